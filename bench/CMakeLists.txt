@@ -1,0 +1,19 @@
+find_package(Boost REQUIRED CONFIG COMPONENTS program_options)
+find_package(nlohmann_json REQUIRED)
+
+file(GLOB common_sources CONFIGURE_DEPENDS common/*.cpp)
+add_library(krysdp_bench_common STATIC ${common_sources})
+krysdp_configure(krysdp_bench_common)
+target_link_libraries(krysdp_bench_common PUBLIC krysdp Boost::program_options nlohmann_json::nlohmann_json)
+
+function(krysdp_program target name folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_executable(${target} ${sources})
+  krysdp_configure(${target})
+  target_link_libraries(${target} PRIVATE krysdp_bench_common)
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+                        INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS ${target})
+endfunction()
+
+krysdp_program(krysdp_solver krysdp solver)

@@ -1,0 +1,22 @@
+// The command line of krysdp.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "krysdp/krysdp.hpp"
+
+namespace krysdp::bench {
+
+struct Arguments {
+  std::string problem;
+  std::optional<std::string> solution, start, json;
+  Options options;
+  Duplicates duplicates = ReadOptions().duplicates;
+  bool quiet = false;
+};
+
+/// Nothing if it has printed the help or the version. Throws UsageError.
+std::optional<Arguments> parse_arguments(int count, const char* const* words);
+
+}  // namespace krysdp::bench

@@ -1,0 +1,9 @@
+// The whole public interface.
+#pragma once
+
+#include "krysdp/errors.hpp"
+#include "krysdp/files.hpp"
+#include "krysdp/options.hpp"
+#include "krysdp/problem.hpp"
+#include "krysdp/result.hpp"
+#include "krysdp/solve.hpp"

@@ -1,0 +1,67 @@
+// What a run reports.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "krysdp/problem.hpp"
+
+namespace krysdp {
+
+/// How the Newton system is solved. `automatic` and `inexact` choose among the others as the run goes.
+enum class Newton { automatic, exact, inexact, pcg, cr, split };
+
+enum class Status {
+  optimal,            ///< all six errors are within the tolerance
+  primal_infeasible,  ///< y is a checked ray: S = Σ yᵢFᵢ ⪰ 0 and cᵀy = −1
+  dual_infeasible,    ///< X is a checked ray: X ⪰ 0, Fᵢ•X = 0 and F₀•X = 1
+  near_optimal,       ///< stalled within 1000 times the tolerance
+  iteration_limit,
+  stalled,
+  numerical_failure,
+  time_limit,
+  interrupted
+};
+
+std::string_view to_string(Newton newton);
+std::string_view to_string(Status status);
+
+/// The objectives of a point and its six DIMACS errors, on the data as given.
+struct Errors {
+  double objective = 0;       ///< F₀•X
+  double dual_objective = 0;  ///< cᵀy
+  /// Primal residual, primal cone, dual residual, dual cone, gap of the objectives, complementarity.
+  std::array<double, 6> dimacs{};
+
+  /// The largest magnitude of the six.
+  [[nodiscard]] double worst() const;
+};
+
+/// One step. `gap`, `eta` and `residual` refer to the scaled problem at the point that the step left, and a
+/// Krylov step is taken only if residual ≤ eta × gap.
+struct Iteration {
+  std::int64_t number = 0;
+  Newton newton = Newton::exact;  ///< the solve used
+  double gap = 0;                 ///< X•S
+  double eta = 0;
+  double residual = 0;  ///< the true ‖r‖ of the direction
+  std::int64_t krylov_steps = 0;
+  double primal_step = 0, dual_step = 0;
+  double seconds = 0;  ///< that this step took
+  Errors errors;       ///< of the point that the step reached, estimated from the scaled problem
+};
+
+struct Result {
+  Status status = Status::stalled;
+  std::string message;  ///< why the run ended
+  Solution solution;    ///< the best point, or the ray
+  Errors errors;        ///< recomputed from `solution`
+  std::vector<Iteration> iterations;
+  bool formed_schur_matrix = false;
+  double seconds = 0;
+};
+
+}  // namespace krysdp

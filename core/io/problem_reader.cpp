@@ -1,0 +1,211 @@
+// Reads SDPA files. Nothing is allocated on the word of the header: memory grows only with what has been
+// read, and against the limit.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <new>
+
+#include "core/io/entry_line.hpp"
+#include "core/memory.hpp"
+#include "core/problem/validation.hpp"
+#include "krysdp/errors.hpp"
+#include "krysdp/files.hpp"
+
+namespace krysdp {
+namespace core {
+namespace {
+
+class ProblemReader {
+ public:
+  ProblemReader(const std::string& path, const ReadOptions& options)
+      : scanner_(path), options_(options), memory_(memory_allowed(options.memory_limit)) {}
+
+  Problem read() {
+    if (scanner_.at_end()) throw ReadError(scanner_.name() + ": the file is empty, or holds only comments");
+    m_ = count("the number of constraints", 0);
+    read_blocks(count("the number of blocks", 1));
+    read_costs();
+    read_matrices();
+    if (const auto line = scanner_.integer_section(); line && options_.on_warning) {
+      options_.on_warning(fmt::format("{}, line {}: the *INTEGER section is ignored: integrality is not enforced",
+                                      scanner_.name(), *line));
+    }
+    return build();
+  }
+
+ private:
+  std::int64_t count(std::string_view what, std::int64_t least) {
+    constexpr std::int64_t kMost = std::numeric_limits<std::int32_t>::max();
+    const std::int64_t line = scanner_.line();
+    const std::int64_t value = scanner_.integer(what);
+    if (value < least || value > kMost) {
+      scanner_.fail(line, fmt::format("{} must be from {} to {}, not {}", what, least, kMost, value));
+    }
+    scanner_.skip_label();
+    return value;
+  }
+
+  void take_memory() {
+    constexpr double kPerItem = 160;  // its copies here and in the builder, while their arrays grow
+    taken_ += kPerItem;
+    if (taken_ > memory_) require_memory(taken_, memory_, "the part of " + scanner_.name() + " read so far");
+  }
+
+  void read_blocks(std::int64_t total) {
+    for (std::int64_t b = 0; b < total; ++b) {
+      const std::int64_t line = scanner_.line();
+      const std::int64_t size = scanner_.integer("a block size");
+      blocks_.push_back({size < 0 ? BlockKind::diagonal : BlockKind::semidefinite, 0});
+      try {
+        builder_.add_block(blocks_.back().kind, std::abs(size));
+      } catch (const InvalidData& error) {
+        scanner_.fail(line, error.what());
+      }
+      blocks_.back().order = static_cast<std::int32_t>(std::abs(size));
+      take_memory();
+    }
+    scanner_.skip_label();
+    if (scanner_.continues_line() && !scanner_.follows_bracket()) {
+      scanner_.fail(scanner_.line(), fmt::format("there are more block sizes than the {} declared", total));
+    }
+  }
+
+  void read_costs() {
+    const std::string what = fmt::format("one of the {} costs that the header declares", m_);
+    NumberLine last;  // the start of the last line of costs
+    bool last_is_indices = false;
+    std::int64_t lines = 0;
+    for (std::int64_t i = 0; i < m_; ++i) {
+      if (scanner_.line() != last.line) {
+        last = {scanner_.line(), {}};
+        last_is_indices = scanner_.word() == "0";
+        ++lines;
+      }
+      const double cost = scanner_.number(what);
+      builder_.add_constraint(cost);
+      if (last.numbers.size() < 6) last.numbers.push_back(cost);
+      take_memory();
+    }
+    scanner_.skip_label();
+    if (scanner_.continues_line() && !scanner_.follows_bracket()) {
+      scanner_.fail(scanner_.line(), fmt::format("the {} costs that the header declares end in the middle of this "
+                                                 "line: there are too many or too few", m_));
+    }
+    // Five missing costs would swallow the first entry without a trace.
+    if (lines == 2 && m_ != 10 && last_is_indices && is_entry(last)) {
+      scanner_.fail(last.line, "this line could be the last five costs or the first entry: if it is costs, join it "
+                               "to the line before");
+    }
+  }
+
+  [[nodiscard]] bool is_entry(const NumberLine& line) const {
+    try {
+      return line.as_entry(blocks_, m_).matrix == 0;
+    } catch (const InvalidData&) {
+      return false;
+    }
+  }
+
+  // A file is sparse if every line is an entry. Otherwise it is dense if it has exactly the numbers for that.
+  void read_matrices() {
+    const bool bracketed = scanner_.follows_bracket();
+    const bool has_rows_of_five = std::ranges::count(blocks_, 5, &BlockShape::order) > 0;
+    std::vector<double> taken;  // as long as the lines so far could also be rows of dense matrices
+    for (NumberLine line; !scanner_.at_end();) {
+      line.read(scanner_);
+      const bool could_be_dense = entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size());
+      if (could_be_dense) taken.insert(taken.end(), line.numbers.begin(), line.numbers.end());
+      try {
+        add(line.as_entry(blocks_, m_), line.line);
+      } catch (const InvalidData& error) {
+        const bool looks_dense = entries_.empty() && bracketed;
+        const std::string cause = could_be_dense ? read_dense(taken, line.line) : error.what();
+        if (cause.empty()) return;
+        scanner_.fail(looks_dense ? scanner_.line() : line.line, looks_dense ? cause : error.what());
+      }
+    }
+  }
+
+  // Returns why the file is not dense, or nothing.
+  std::string read_dense(const std::vector<double>& taken, std::int64_t line) {
+    entries_.clear();
+    lines_.clear();
+    std::size_t used = 0;
+    std::vector<double> values;
+    for (std::int32_t matrix = 0; matrix <= m_; ++matrix) {
+      for (std::int32_t b = 0; b < std::ssize(blocks_); ++b) {
+        values.clear();
+        const double before = taken_;
+        while (std::ssize(values) < stored_size(blocks_[b])) {
+          if (used == taken.size() && scanner_.at_end()) return fmt::format("dense matrix {} is cut short", matrix);
+          values.push_back(used < taken.size() ? taken[used++] : scanner_.number("each entry of a dense matrix"));
+          take_memory();
+        }
+        taken_ = before;
+        if (!add_dense_block(matrix, b, values, line)) {
+          return fmt::format("block {} of dense matrix {} is not symmetric", b + 1, matrix);
+        }
+      }
+    }
+    return used == taken.size() && scanner_.at_end() ? "" : "there are more numbers than the dense matrices hold";
+  }
+
+  bool add_dense_block(std::int32_t matrix, std::int32_t block, const std::vector<double>& values, std::int64_t line) {
+    const BlockShape& shape = blocks_[block];
+    for (std::int32_t i = 0; i < shape.order; ++i) {
+      for (std::int32_t j = i; j < (shape.kind == BlockKind::diagonal ? i + 1 : shape.order); ++j) {
+        const double value = values[stored_index(shape, i, j)];
+        if (std::abs(value - values[stored_index(shape, j, i)]) > 1e-14 * std::abs(value)) return false;
+        if (value != 0) add({matrix, block, i, j, value}, line);
+      }
+    }
+    return true;
+  }
+
+  void add(const Entry& entry, std::int64_t line) {
+    entries_.push_back(entry);
+    lines_.push_back(line);
+    take_memory();
+  }
+
+  Problem build() {
+    for (const auto& [matrix, block, row, column, value] : entries_) {
+      builder_.add_entry(matrix, block, row, column, value);
+    }
+    try {
+      return builder_.build(options_.duplicates);
+    } catch (const InvalidData& error) {
+      const auto pair = find_duplicate(entries_);
+      if (error.cause() != InvalidData::Cause::duplicate || !pair) throw ReadError(scanner_.name() + ": " + error.what());
+      const Entry& entry = entries_[pair->first];
+      scanner_.fail(lines_[pair->second],
+                    fmt::format("entry ({}, {}) of block {} of matrix {}, or its mirror image, is already on line {}; "
+                                "--duplicates sum adds them and --duplicates last keeps the last",
+                                entry.row + 1, entry.column + 1, entry.block + 1, entry.matrix, lines_[pair->first]));
+    }
+  }
+
+  Scanner scanner_;
+  const ReadOptions& options_;
+  double memory_, taken_ = 0;
+  std::int64_t m_ = 0;
+  ProblemBuilder builder_;
+  std::vector<BlockShape> blocks_;
+  std::vector<Entry> entries_;
+  std::vector<std::int64_t> lines_;
+};
+
+}  // namespace
+}  // namespace core
+
+Problem read_problem(const std::string& path, const ReadOptions& options) {
+  try {
+    return core::ProblemReader(path, options).read();
+  } catch (const std::bad_alloc&) {
+    throw OutOfMemory("not enough memory to read " + path);
+  }
+}
+
+}  // namespace krysdp

@@ -1,0 +1,149 @@
+#include "core/io/scanner.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "krysdp/errors.hpp"
+
+namespace krysdp::core {
+namespace {
+
+constexpr std::size_t kLongestWord = 1100;  // a double written out in full has fewer digits
+
+bool is_digit(int c) { return c >= '0' && c <= '9'; }
+bool is_blank(int c) { return c == ' ' || c == '\t' || c == '\f' || c == '\v' || c == 0x1A; }
+bool is_bracket(int c) { return c == '{' || c == '}' || c == '(' || c == ')' || c == '[' || c == ']'; }
+bool is_comment(int c) { return c == '"' || c == '*' || c == '#' || c == '%'; }
+
+bool ends_word(int c) {
+  return !is_digit(c) && (c == TextSource::kEnd || c == '\n' || c == ',' || c == '=' || is_blank(c) || is_bracket(c));
+}
+
+// Reads C and Fortran notation. A number too small for a double is zero, and one too large is infinite.
+std::optional<double> parse(std::string_view text) {
+  if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error == std::errc::invalid_argument) return std::nullopt;
+  if (end != text.data() + text.size()) {
+    if (*end != 'D' && *end != 'd') return std::nullopt;
+    std::string copy(text);
+    copy[end - text.data()] = 'e';
+    return parse(copy);
+  }
+  if (error == std::errc::result_out_of_range) {
+    const bool tiny = text.find('-', 1) != std::string_view::npos || text.starts_with("0.") || text.starts_with("-0.");
+    return tiny && text.find('+') == std::string_view::npos ? 0 : HUGE_VAL;
+  }
+  return value;
+}
+
+// The word as it can safely be shown, with a hint at characters that only look right.
+std::string quoted(const std::string& word) {
+  constexpr std::size_t kShown = 30;
+  std::string text;
+  for (const char c : word.substr(0, kShown)) {
+    text += c >= ' ' && c <= '~' ? std::string(1, c) : fmt::format("\\x{:02X}", static_cast<unsigned char>(c));
+  }
+  text = "'" + text + (word.size() > kShown ? "...'" : "'");
+  if (word.find("\xE2\x88\x92") != std::string::npos) return text + ", which has a Unicode minus sign";
+  if (word.find('\xA0') != std::string::npos) return text + ", which has a no-break space";
+  const bool plain = std::ranges::all_of(word, [](char c) { return c >= ' ' && c <= '~'; });
+  return plain ? text : text + ", which has characters that are not plain ASCII";
+}
+
+}  // namespace
+
+std::optional<std::int64_t> whole(double value) {
+  constexpr double kLargestExact = 9e15;
+  if (!(std::abs(value) <= kLargestExact) || value != std::trunc(value)) return std::nullopt;
+  return static_cast<std::int64_t>(value);
+}
+
+Scanner::Scanner(const std::string& path) : source_(path), next_(source_.get()) { advance(); }
+
+void Scanner::fail(std::int64_t line, std::string_view cause) const {
+  throw ReadError(fmt::format("{}, line {}: {}", name(), line, cause));
+}
+
+void Scanner::skip_comment() {
+  constexpr std::string_view kInteger = "*INTEGER";
+  std::string start;
+  for (; next_ != '\n' && next_ != TextSource::kEnd; next_ = source_.get()) {
+    if (start.size() < kInteger.size()) start += static_cast<char>(next_);
+  }
+  if (start == kInteger) integer_section_ = line_;
+}
+
+// "1,5" is two numbers in a list that commas separate, but in a list that blanks separate it can only be a
+// decimal comma.
+void Scanner::check_separator(int gap, bool comma, bool blank) {
+  if (starts_line_) line_has_tight_comma_ = line_has_blank_ = false;
+  if (starts_line_ || follows_bracket_ || !(is_digit(next_) || next_ == '-' || next_ == '+')) return;
+  line_has_tight_comma_ |= comma && gap == 1 && is_digit(next_);
+  line_has_blank_ |= blank && !comma;
+  if (line_has_tight_comma_ && line_has_blank_) {
+    fail(line_, "a comma stands between digits, in a line that blanks separate: write a decimal point");
+  }
+}
+
+void Scanner::advance() {
+  word_.clear();
+  follows_bracket_ = false;
+  int gap = 0;
+  bool comma = false;
+  bool blank = false;
+  while (next_ != TextSource::kEnd && next_ != '=' && (ends_word(next_) || is_comment(next_))) {
+    if (is_comment(next_)) {
+      skip_comment();
+      continue;
+    }
+    line_ += next_ == '\n' ? 1 : 0;
+    follows_bracket_ |= is_bracket(next_);
+    comma |= next_ == ',';
+    blank |= is_blank(next_);
+    gap = std::min(gap + 1, 2);
+    next_ = source_.get();
+  }
+  if (next_ == TextSource::kEnd) return;
+  starts_line_ = line_ != word_line_;
+  word_line_ = line_;
+  check_separator(gap, comma, blank);
+  do {
+    if (word_.size() == kLongestWord) fail(line_, "a word is too long to be a number: " + quoted(word_));
+    word_ += static_cast<char>(next_);
+    next_ = source_.get();
+  } while (!ends_word(next_));
+}
+
+std::optional<double> Scanner::peek_number() const { return parse(word_); }
+
+double Scanner::number(std::string_view what) {
+  if (at_end()) fail(word_line_, fmt::format("the file ends where {} should be", what));
+  const std::optional<double> value = parse(word_);
+  if (!value || !std::isfinite(*value)) {
+    fail(word_line_, fmt::format("{} must be a finite number, not {}", what, quoted(word_)));
+  }
+  advance();
+  return *value;
+}
+
+std::int64_t Scanner::integer(std::string_view what) {
+  const std::int64_t at = word_line_;
+  const double value = number(what);
+  const std::optional<std::int64_t> result = whole(value);
+  if (!result) fail(at, fmt::format("{} must be a whole number, not {}", what, value));
+  return *result;
+}
+
+void Scanner::skip_label() {
+  // A word that starts like a number is a damaged number, and no label.
+  if (!continues_line() || is_digit(word_[0]) || word_[0] == '.' || peek_number()) return;
+  skip_comment();
+  advance();
+}
+
+}  // namespace krysdp::core

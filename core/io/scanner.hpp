@@ -1,0 +1,54 @@
+// Splits SDPA and solution files into words. Blanks, commas and brackets separate them, and a comment runs
+// from ", *, # or % to the end of its line. It holds one word at a time, so no line is too long for it.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/io/text_source.hpp"
+
+namespace krysdp::core {
+
+class Scanner {
+ public:
+  explicit Scanner(const std::string& path);
+
+  [[nodiscard]] bool at_end() const { return word_.empty(); }
+  /// Facts about the word that comes next.
+  [[nodiscard]] std::int64_t line() const { return word_line_; }
+  [[nodiscard]] bool continues_line() const { return !at_end() && !starts_line_; }
+  [[nodiscard]] bool follows_bracket() const { return follows_bracket_; }
+  [[nodiscard]] std::optional<double> peek_number() const;
+  [[nodiscard]] const std::string& word() const { return word_; }
+
+  /// Takes the next word, which must be a finite number. `what` names it in the error.
+  double number(std::string_view what);
+  std::int64_t integer(std::string_view what);
+  /// Skips the rest of the line if it is a label, such as "= mDIM".
+  void skip_label();
+
+  /// The line of an *INTEGER section, once it has been passed.
+  [[nodiscard]] std::optional<std::int64_t> integer_section() const { return integer_section_; }
+  [[nodiscard]] const std::string& name() const { return source_.name(); }
+  [[noreturn]] void fail(std::int64_t line, std::string_view cause) const;
+
+ private:
+  void advance();
+  void skip_comment();
+  void check_separator(int gap, bool comma, bool blank);
+
+  TextSource source_;
+  int next_;
+  std::int64_t line_ = 1, word_line_ = 0;
+  std::string word_;
+  bool starts_line_ = true, follows_bracket_ = false;
+  bool line_has_tight_comma_ = false, line_has_blank_ = false;
+  std::optional<std::int64_t> integer_section_;
+};
+
+/// A number as a whole number, if it is one.
+std::optional<std::int64_t> whole(double value);
+
+}  // namespace krysdp::core

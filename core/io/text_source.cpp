@@ -1,0 +1,108 @@
+#include "core/io/text_source.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <string_view>
+#include <system_error>
+#include <utility>
+
+#include "krysdp/errors.hpp"
+
+namespace krysdp::core {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::size_t kChunk = 1 << 16;
+
+struct Mark {
+  std::string_view bytes;
+  std::size_t width;
+  bool big_endian;
+};
+
+constexpr std::array kMarks{Mark{"\xFF\xFE\0\0"sv, 4, false}, Mark{"\0\0\xFE\xFF"sv, 4, true},
+                            Mark{"\xFF\xFE"sv, 2, false}, Mark{"\xFE\xFF"sv, 2, true},
+                            Mark{"\xEF\xBB\xBF"sv, 1, false}};
+
+constexpr std::array kArchives{std::pair{"\xFD\x37zXZ"sv, "an xz"}, std::pair{"BZh"sv, "a bzip2"},
+                               std::pair{"PK\x03\x04"sv, "a zip"}, std::pair{"\x28\xB5\x2F\xFD"sv, "a zstd"}};
+
+}  // namespace
+
+void TextSource::Close::operator()(gzFile_s* file) const { gzclose(file); }
+
+TextSource::TextSource(const std::string& path) : name_(path == "-" ? "standard input" : path), bytes_(kChunk) {
+  const int descriptor = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) throw ReadError(name_ + ": cannot open: " + std::generic_category().message(errno));
+  file_.reset(gzdopen(descriptor, "rb"));
+  if (!file_) {
+    close(descriptor);
+    throw OutOfMemory("not enough memory to open " + name_);
+  }
+}
+
+// Returns the length of the byte-order mark. Without one, the zero bytes of the first character tell.
+std::size_t TextSource::detect_encoding(std::size_t count) {
+  const std::string_view head(reinterpret_cast<const char*>(bytes_.data()), count);
+  for (const auto& [magic, kind] : kArchives) {
+    if (head.starts_with(magic)) throw ReadError(name_ + ": this is " + kind + " file: unpack it, or use gzip");
+  }
+  for (const Mark& mark : kMarks) {
+    if (!head.starts_with(mark.bytes)) continue;
+    width_ = mark.width;
+    big_endian_ = mark.big_endian;
+    return mark.bytes.size();
+  }
+  const auto zeros = [&](std::size_t length) { return std::ranges::count(head.substr(0, length), '\0'); };
+  width_ = zeros(4) == 3 ? 4 : zeros(2) == 1 ? 2 : 1;
+  big_endian_ = zeros(1) == 1;
+  return 0;
+}
+
+void TextSource::append(char32_t character) {
+  const bool second_half = std::exchange(after_return_, character == '\r') && character == '\n';
+  if (second_half) return;
+  if (character == '\r') character = '\n';
+  if (width_ == 1 || character < 0x80) {
+    text_ += static_cast<char>(character);
+  } else if (character < 0x800) {
+    text_ += {static_cast<char>(0xC0 | character >> 6), static_cast<char>(0x80 | (character & 0x3F))};
+  } else {
+    text_ += {static_cast<char>(0xE0 | (character >> 12 & 0xF)), static_cast<char>(0x80 | (character >> 6 & 0x3F)),
+              static_cast<char>(0x80 | (character & 0x3F))};
+  }
+}
+
+bool TextSource::refill() {
+  text_.clear();
+  next_ = 0;
+  while (text_.empty()) {
+    const int read = gzread(file_.get(), bytes_.data(), kChunk);
+    const int cause = errno;
+    int status = Z_OK;
+    gzerror(file_.get(), &status);
+    if (status == Z_ERRNO) throw ReadError(name_ + ": cannot read: " + std::generic_category().message(cause));
+    if (status == Z_BUF_ERROR) throw ReadError(name_ + ": the gzip stream is cut short");
+    if (status != Z_OK || read < 0) throw ReadError(name_ + ": the gzip stream is damaged");
+    if (read == 0) return false;
+    const auto count = static_cast<std::size_t>(read);
+    std::size_t at = width_ == 0 ? detect_encoding(count) : 0;
+    if (count % width_ != 0) throw ReadError(name_ + ": the UTF-16 or UTF-32 text is cut short");
+    for (; at < count; at += width_) {
+      char32_t character = 0;
+      for (std::size_t k = 0; k < width_; ++k) {
+        character = character << 8 | bytes_[at + (big_endian_ ? k : width_ - 1 - k)];
+      }
+      append(character);
+    }
+  }
+  return true;
+}
+
+}  // namespace krysdp::core

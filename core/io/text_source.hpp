@@ -1,0 +1,42 @@
+// The characters of a text file, whatever its compression, encoding and line ends.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+struct gzFile_s;
+
+namespace krysdp::core {
+
+class TextSource {
+ public:
+  static constexpr int kEnd = -1;
+
+  /// "-" is standard input. Throws ReadError, here and from get().
+  explicit TextSource(const std::string& path);
+
+  /// The next character, or kEnd. Every kind of line end comes as '\n'. UTF-16 and UTF-32 come as UTF-8.
+  int get() { return next_ < text_.size() || refill() ? static_cast<unsigned char>(text_[next_++]) : kEnd; }
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+
+ private:
+  struct Close {
+    void operator()(gzFile_s* file) const;
+  };
+
+  bool refill();
+  std::size_t detect_encoding(std::size_t count);
+  void append(char32_t character);
+
+  std::string name_;
+  std::unique_ptr<gzFile_s, Close> file_;
+  std::vector<unsigned char> bytes_;
+  std::string text_;
+  std::size_t next_ = 0;
+  std::size_t width_ = 0;  // bytes per code unit; 0 before the first read
+  bool big_endian_ = false, after_return_ = false;
+};
+
+}  // namespace krysdp::core

@@ -1,0 +1,58 @@
+// Writes problems and solutions. Each number is the shortest text that reads back as the same double.
+#include <fmt/compile.h>
+
+#include <array>
+
+#include "core/io/output_file.hpp"
+#include "core/problem/validation.hpp"
+#include "krysdp/files.hpp"
+
+namespace krysdp {
+namespace {
+
+void write_entry(core::OutputFile& file, const Entry& entry) {
+  std::array<char, 96> line;  // NOLINT(*-member-init)
+  const char* end = fmt::format_to(line.data(), FMT_COMPILE("{} {} {} {} {}\n"), entry.matrix, entry.block + 1,
+                                   entry.row + 1, entry.column + 1, entry.value);
+  file.write({line.data(), end});
+}
+
+void write_vector(core::OutputFile& file, const std::vector<double>& values) {
+  for (const double value : values) file.write(fmt::format(FMT_COMPILE("{} "), value));
+  file.write("\n");
+}
+
+}  // namespace
+
+void write_problem(const std::string& path, const Problem& problem) {
+  core::OutputFile file(path);
+  file.write(fmt::format("{}\n{}\n", problem.rhs().size(), problem.blocks().size()));
+  for (const auto [kind, order] : problem.blocks()) {
+    file.write(fmt::format("{} ", kind == BlockKind::diagonal ? -order : order));
+  }
+  file.write("\n");
+  write_vector(file, problem.rhs());
+  for (const Entry& entry : problem.entries()) write_entry(file, entry);
+  file.commit();
+}
+
+void write_solution(const std::string& path, const Problem& problem, const Solution& solution) {
+  core::check_fits(problem, solution);
+  core::OutputFile file(path);
+  write_vector(file, solution.y);
+  for (const std::int32_t matrix : {1, 2}) {
+    for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
+      const BlockShape& shape = problem.blocks()[b];
+      const std::vector<double>& block = (matrix == 1 ? solution.s : solution.x)[b];
+      for (std::int32_t i = 0; i < shape.order; ++i) {
+        for (std::int32_t j = i; j < (shape.kind == BlockKind::diagonal ? i + 1 : shape.order); ++j) {
+          const double value = block[core::stored_index(shape, j, i)];
+          if (value != 0) write_entry(file, {matrix, b, i, j, value});
+        }
+      }
+    }
+  }
+  file.commit();
+}
+
+}  // namespace krysdp

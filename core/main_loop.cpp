@@ -1,0 +1,152 @@
+#include "core/main_loop.hpp"
+
+#include <fmt/core.h>
+
+#include "core/memory.hpp"
+#include "core/methods/method.hpp"
+#include "core/monitor.hpp"
+#include "core/newton/selector.hpp"
+#include "core/problem/validation.hpp"
+#include "krysdp/errors.hpp"
+#include "linalg/dense.hpp"
+
+namespace krysdp::core {
+namespace {
+
+// LAPACK counts the workspace of an eigendecomposition, 2n² numbers, in a 32-bit integer.
+constexpr Index kLargestOrder = 32000;
+
+// Thrown by the poll to unwind a long computation.
+struct StopRequest {
+  Status status;
+  const char* message;
+};
+
+// The data, the answer and its check. For the model: the iterate with its factors, residuals, best copy,
+// scaling and direction, and the extra points of the other methods.
+double memory_needed(const Problem& problem, const linalg::BlockLayout& layout, Method method) {
+  constexpr double kProgram = 24 << 20;  // code, stacks and BLAS buffers
+  constexpr double kPerEntry = 200;
+  const double matrices = method == Method::predictor_corrector ? 19 : method == Method::kmm ? 21 : 36;
+  return kProgram + 2 * solution_bytes(problem) +
+         kPerEntry * static_cast<double>(problem.entries().size() + problem.rhs().size()) +
+         matrices * sizeof(double) * static_cast<double>(layout.size());
+}
+
+struct Run {
+  const Model& model;
+  const Options& options;
+  const Stopwatch& clock;
+  Monitor& monitor;
+  InteriorPointMethod& method;
+  NewtonSelector& selector;
+  const linalg::Poll& poll;
+  std::vector<Iteration>& log;
+};
+
+// Tries the Newton systems until one gives a step. The record counts the Krylov steps of every attempt.
+Step take_step(const Run& run, Iterate& iterate, const Residuals& residuals, Iteration& record) {
+  for (;;) {
+    NewtonSystem& system = run.selector.choose();
+    Step step = run.method.step(iterate, residuals, system);
+    record.newton = system.name();
+    record.krylov_steps += step.solve.steps;
+    if (step.solve.accepted) {
+      run.selector.succeeded();
+      return step;
+    }
+    if (!run.selector.failed()) {
+      step.dead_end = "no Krylov solve reaches the accuracy that the next step needs";
+      return step;
+    }
+  }
+}
+
+Result iterate_to_the_end(const Run& run, Iterate& iterate) {
+  Residuals residuals;
+  residuals.measure(run.model, iterate.point());
+  for (;;) {
+    if (auto answer = run.monitor.examine(iterate.point(), residuals)) return std::move(*answer);
+    if (run.monitor.stalled(run.method.patience())) {
+      return run.monitor.give_up(Status::stalled, "the errors have stopped falling");
+    }
+    if (std::ssize(run.log) >= run.options.max_iterations.value_or(run.method.iteration_limit())) {
+      return run.monitor.give_up(Status::iteration_limit, "the iteration limit is reached");
+    }
+    run.poll();
+
+    const double began = run.clock.seconds();
+    Iteration record;
+    record.number = std::ssize(run.log) + 1;
+    record.gap = residuals.gap;
+    const Step step = take_step(run, iterate, residuals, record);
+    if (!step.dead_end.empty()) return run.monitor.give_up(Status::stalled, step.dead_end);
+    residuals.measure(run.model, iterate.point());
+
+    record.eta = step.eta;
+    record.residual = step.solve.primal_residual;
+    record.primal_step = step.lengths.primal;
+    record.dual_step = step.lengths.dual;
+    record.errors = run.monitor.estimate(residuals);
+    record.seconds = run.clock.seconds() - began;
+    run.log.push_back(record);
+    if (run.options.on_iteration && !run.options.on_iteration(record)) {
+      if (auto answer = run.monitor.examine(iterate.point(), residuals)) return std::move(*answer);
+      return run.monitor.give_up(Status::interrupted, "the callback stopped the run");
+    }
+  }
+}
+
+// Presolve alone may have the answer, and so may the start.
+std::optional<Result> immediate_answer(const Reduction& reduction, const Monitor& monitor, const Solution* start) {
+  for (const Solution& ray : reduction.suspected_rays()) {
+    if (auto answer = monitor.as_ray(ray)) return answer;
+  }
+  if (reduction.model().a.count() == 0) return monitor.give_up(Status::stalled, "no constraints are left");
+  return start != nullptr ? monitor.as_optimum(*start) : std::nullopt;
+}
+
+}  // namespace
+
+Result run_method(const Problem& problem, const Options& options, const Solution* start, double memory,
+                  const Stopwatch& clock) {
+  const bool presolve = options.presolve || problem.rhs().empty();
+  require_memory(memory_needed(problem, {}, options.method), memory, "this problem");
+  BlockPartition partition(problem, presolve);
+  const double needed = memory_needed(problem, partition.layout(), options.method);
+  require_memory(needed, memory, "this problem");
+  if (partition.layout().largest_full_order() > kLargestOrder) {
+    throw OutOfMemory(fmt::format("LAPACK cannot address the memory of a block of order above {}", kLargestOrder));
+  }
+  const Reduction reduction(problem, std::move(partition), presolve, memory - needed);
+  const Model& model = reduction.model();
+  Monitor monitor(problem, reduction, options.tolerance);
+  if (auto answer = immediate_answer(reduction, monitor, start)) return std::move(*answer);
+
+  const linalg::Poll poll = [&] {
+    if (options.interrupt != nullptr && *options.interrupt) throw StopRequest{Status::interrupted, "interrupted"};
+    if (options.time_limit && clock.seconds() > *options.time_limit) {
+      throw StopRequest{Status::time_limit, "the time limit is reached"};
+    }
+  };
+  const auto method = make_method(model, options);
+  NewtonSelector selector(method->constraints(), {options.newton, memory - needed, poll, options.method == Method::kmm,
+                                                  options.method == Method::ip_pmm, needed});
+  std::vector<Iteration> log;
+  Result result;
+  try {
+    Iterate iterate(model);
+    if (start != nullptr) iterate.reset(reduction.to_model(*start));
+    method->start(iterate, start != nullptr);
+    result = iterate_to_the_end({model, options, clock, monitor, *method, selector, poll, log}, iterate);
+  } catch (const StopRequest& request) {
+    result = monitor.give_up(request.status, request.message);
+  } catch (const linalg::NumericalError& error) {
+    result = monitor.give_up(Status::numerical_failure, error.what());
+  }
+  result.iterations = std::move(log);
+  result.formed_schur_matrix = selector.formed_schur_matrix();
+  return result;
+}
+
+}  // namespace krysdp::core

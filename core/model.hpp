@@ -1,0 +1,39 @@
+// The problem as the methods see it: presolved, scaled, and with the signs of the papers,
+//
+//     minimise C•X subject to A X = b, X ⪰ 0;      maximise bᵀy subject to Aᵀy + S = C, S ⪰ 0.
+#pragma once
+
+#include "linalg/constraint_map.hpp"
+
+namespace krysdp::core {
+
+using linalg::Index;
+using linalg::Span;
+using linalg::Vector;
+using linalg::View;
+
+/// What one unit of a scaled quantity is in the data as given.
+struct Units {
+  Vector primal_error;      ///< per unit of each row's residual, in the first DIMACS error
+  double dual_error = 1;    ///< per unit of ‖R_d‖, in the third
+  double objective = 1;
+};
+
+struct Model {
+  linalg::ConstraintMap a;
+  Vector b, c;
+  Units units;
+
+  [[nodiscard]] const linalg::BlockLayout& layout() const { return a.layout(); }
+  /// The n of the papers.
+  [[nodiscard]] double order() const { return static_cast<double>(layout().order()); }
+};
+
+/// A point, or a direction.
+struct Point {
+  Vector x, y, s;
+
+  explicit Point(const linalg::ConstraintMap& a) : x(a.layout().size()), y(a.count()), s(x.size()) {}
+};
+
+}  // namespace krysdp::core

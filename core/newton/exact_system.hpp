@@ -1,0 +1,58 @@
+// The exact solve: M is assembled from the sparse data and factored by Cholesky.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "core/newton/schur_system.hpp"
+#include "linalg/schur_assembler.hpp"
+#include "linalg/sparse_cholesky.hpp"
+
+namespace krysdp::core {
+
+/// The factor of M, dense in LAPACK or sparse in CHOLMOD. Building it plans; only factor() takes the memory.
+class SchurFactor final : public krylov::Operator<double> {
+ public:
+  /// `damped` says that D will have no form sym(P V Q), so that M has to be built from m products.
+  SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory);
+
+  /// Where M is singular to rounding, it factors M + shift diag(M) for the least shift that works.
+  void factor(const linalg::ScalingMap& map, krylov::Operator<double>& product, const linalg::Poll& poll);
+  void apply(View r, Span z) override;
+
+  [[nodiscard]] double work() const override;
+  [[nodiscard]] double factor_work() const;
+  [[nodiscard]] double bytes() const;
+
+ private:
+  bool try_factor(const linalg::ScalingMap& map, krylov::Operator<double>& product, const linalg::Poll& poll);
+  void assemble_from_products(krylov::Operator<double>& product, const linalg::Poll& poll);
+
+  const linalg::ConstraintMap& a_;
+  bool damped_;
+  linalg::SchurAssembler assembler_;
+  linalg::SparseMatrix sparse_;
+  std::unique_ptr<linalg::SparseCholesky> sparse_factor_;
+  std::unique_ptr<double[]> dense_;  // NOLINT(*-avoid-c-arrays): its upper half is never touched
+  Vector permuted_;
+  double shift_ = 0;
+};
+
+class ExactSystem final : public SchurSystem {
+ public:
+  ExactSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor, linalg::Poll poll)
+      : SchurSystem(a, std::move(poll)), factor_(std::move(factor)) {}
+
+  [[nodiscard]] Newton name() const override { return Newton::exact; }
+  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::hkm; }
+  [[nodiscard]] double expected_work() const override { return factor_->factor_work(); }
+
+ private:
+  void factor() override;
+  Index solve_reduced(Span r, Span x, Tolerances tolerances, bool refining) override;
+  [[nodiscard]] bool is_direct() const override { return true; }
+
+  std::unique_ptr<SchurFactor> factor_;
+};
+
+}  // namespace krysdp::core

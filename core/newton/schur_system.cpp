@@ -1,0 +1,119 @@
+#include "core/newton/schur_system.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "linalg/dense.hpp"
+#include "linalg/tune.hpp"
+
+namespace krysdp::core {
+namespace {
+
+constexpr int kMostRefinements = 5;
+// The recurred residual drifts from the true one, so the recurrence aims a little lower.
+constexpr double kMargin = 0.9;
+
+}  // namespace
+
+SchurSystem::SchurSystem(const linalg::ConstraintMap& a, linalg::Poll poll)
+    : a_(a),
+      poll_(std::move(poll)),
+      product_(a),
+      solver_(a.count(), true),
+      h_(a.count()),
+      residual_(h_),
+      correction_(h_),
+      last_dy_(h_),
+      last_image_(h_),
+      matrix_(a.layout().size()),
+      image_(matrix_) {}
+
+double SchurSystem::bytes(const linalg::ConstraintMap& a) {
+  return sizeof(double) * static_cast<double>(4 * a.layout().size() + 14 * a.count());
+}
+
+void SchurSystem::prepare(const Linearisation& at) {
+  map_ = &at.map;
+  product_.use(at.map);
+  warm_ = false;
+  factor();
+}
+
+// h = r_p + A (D(R_d) − R_c).
+void SchurSystem::reduce(const Equations& equations) {
+  a_.apply(equations.complementarity, h_);
+  linalg::combine(1, equations.primal, -1, h_, h_);
+  if (equations.dual.empty()) return;
+  map_->apply_on_support(equations.dual, a_, image_);
+  a_.apply(image_, residual_);
+  linalg::add(1, residual_, h_);
+}
+
+// Adding a correction, where recomputing would do, also corrects the rounding errors of the first ΔX.
+void SchurSystem::add_to_direction(View dy, double sign, Point& direction) {
+  a_.set_adjoint(dy, matrix_);
+  map_->apply(matrix_, image_);
+  linalg::add(sign, dy, direction.y);
+  linalg::add(-sign, matrix_, direction.s);
+  linalg::add(sign, image_, direction.x);
+}
+
+double SchurSystem::true_residual(const Equations& equations, const Point& direction) {
+  a_.apply(direction.x, residual_);
+  linalg::combine(1, equations.primal, -1, residual_, residual_);
+  effort.spent += 2 * a_.layout().product_work();
+  return linalg::norm(residual_);
+}
+
+SolveReport SchurSystem::solve(const Equations& equations, const Accuracy& accuracy, Point& direction) {
+  reduce(equations);
+  const double required = std::min(accuracy.primal, accuracy.relative * linalg::norm(h_));
+  const Tolerances tolerances{kMargin * required, kMargin * std::min(required, accuracy.wanted)};
+
+  // Start from the best multiple of the last Δy.
+  const double squares = warm_ && !is_direct() ? linalg::dot(last_image_, last_image_) : 0;
+  const double share = squares > 0 ? linalg::dot(last_image_, h_) / squares : 0;
+  linalg::combine(1, h_, -share, last_image_, residual_);
+  SolveReport report;
+  report.steps = solve_reduced(residual_, correction_, tolerances, false);
+  linalg::combine(1, correction_, share, last_dy_, direction.y);
+
+  if (equations.dual.empty()) std::ranges::fill(direction.s, 0.0);
+  std::ranges::copy(equations.dual, direction.s.begin());
+  a_.add_adjoint(-1, direction.y, direction.s);
+  map_->apply(direction.s, direction.x);
+  linalg::combine(1, equations.complementarity, -1, direction.x, direction.x);
+  double residual = true_residual(equations, direction);
+  if (!std::isfinite(residual)) throw linalg::NumericalError("the Newton direction has overflowed");
+
+  const double goal = is_direct() ? std::min(accuracy.primal, accuracy.wanted) : accuracy.primal;
+  for (int round = 0; round < kMostRefinements && residual > goal && effort.spent < effort.budget; ++round) {
+    report.steps += solve_reduced(residual_, correction_, tolerances, true);
+    add_to_direction(correction_, 1, direction);
+    const double before = std::exchange(residual, true_residual(equations, direction));
+    TRACE("   refine %.2e -> %.2e (goal %.1e) steps %ld\n", before, residual, goal, report.steps);
+    if (residual > before) {
+      add_to_direction(correction_, -1, direction);
+      residual = true_residual(equations, direction);
+    }
+    if (residual > 0.5 * before) break;
+  }
+  last_dy_ = direction.y;
+  linalg::combine(1, h_, -1, residual_, last_image_);
+  warm_ = true;
+  report.primal_residual = residual;
+  report.accepted = is_direct() || (residual <= accuracy.primal && effort.spent < effort.budget);
+  return report;
+}
+
+krylov::Outcome SchurSystem::iterate(krylov::Algorithm algorithm, krylov::Operator<double>& preconditioner,
+                                     Span r, Span x, krylov::Limits limits) {
+  const double per_step = product_.work() + preconditioner.work();
+  limits.steps = std::min(limits.steps, effort.steps_left(per_step));
+  const krylov::Outcome outcome = solver_.solve(algorithm, product_, &preconditioner, r, x, limits, poll_);
+  effort.spent += static_cast<double>(outcome.steps) * per_step;
+  return outcome;
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,151 @@
+#include "core/newton/selector.hpp"
+
+#include <algorithm>
+
+#include "core/memory.hpp"
+#include "core/newton/exact_system.hpp"
+#include "core/newton/krylov_systems.hpp"
+#include "core/newton/split_system.hpp"
+#include "linalg/tune.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::core {
+namespace {
+
+// With a diagonal preconditioner, the steps per solve grow about this much from one iteration to the next.
+const double kJacobiGrowth = TUNE("jgrow", 1.6);
+// The price of the one of low_rank and split that the problem's shape speaks against, over its estimate.
+constexpr double kUnsuited = 100;
+// An exact iteration this cheap is not worth replacing.
+constexpr double kTrivialWork = 2e8;
+
+// True for trusses, sensor networks and the like: nearly every constraint has a slack or a bound of its own.
+// M is then close to diagonal plus low rank.
+bool diagonal_blocks_dominate(const linalg::ConstraintMap& a) {
+  std::vector<bool> has_own(a.count());
+  for (Index p = 0; p < std::ssize(a.support()); ++p) {
+    if (a.layout()[a.support()[p].block].diagonal && a.by_position().length(p) == 1) {
+      has_own[a.by_position().rows()[a.by_position().begin(p)]] = true;
+    }
+  }
+  return static_cast<double>(std::ranges::count(has_own, true)) > 0.95 * static_cast<double>(a.count());
+}
+
+}  // namespace
+
+NewtonSelector::NewtonSelector(const linalg::ConstraintMap& a, Setting setting)
+    : a_(a), setting_(std::move(setting)) {
+  const Newton choice = setting_.choice;
+  const bool any = choice == Newton::automatic || choice == Newton::inexact;
+  // Until a candidate is planned its price is a lower bound, so that only those in the running are planned.
+  const double product = a.layout().product_work();
+  if (choice == Newton::automatic || choice == Newton::exact) {
+    const double nonzeros = linalg::schur_nonzeros_bound(a);
+    const auto m = static_cast<double>(a.count());
+    candidates_.push_back({Kind::exact, nonzeros > m * m / 4 ? linalg::work::cholesky(m) : 0, nullptr});
+  }
+  if (any || choice == Newton::pcg || choice == Newton::cr) {
+    candidates_.push_back({Kind::jacobi, kTrivialWork + 10 * product, nullptr});
+    candidates_.push_back({Kind::low_rank, kTrivialWork + 50 * product, nullptr});
+  }
+  if (choice == Newton::split || (any && !setting_.hkm_only)) {
+    candidates_.push_back({Kind::split, kTrivialWork + 50 * product, nullptr});
+  }
+  if (cheapest(nullptr, kInfinity) != nullptr) return;
+  require_memory(setting_.memory_in_use + least_memory_, setting_.memory_in_use + setting_.memory,
+                 std::string("the ") + std::string(to_string(choice)) + " solve",
+                 choice == Newton::exact || choice == Newton::split ? "--newton inexact needs less" : "");
+}
+
+// Null if the system would not fit.
+std::unique_ptr<NewtonSystem> NewtonSelector::build(Kind kind) {
+  const auto fits = [&](double bytes) {
+    if (bytes > setting_.memory) least_memory_ = std::min(least_memory_, bytes);
+    return bytes <= setting_.memory;
+  };
+  const auto algorithm = setting_.choice == Newton::cr ? krylov::Algorithm::conjugate_residual
+                                                       : krylov::Algorithm::conjugate_gradient;
+  const double base = SchurSystem::bytes(a_);
+  const auto m = static_cast<double>(a_.count());
+  switch (kind) {
+    case Kind::jacobi:
+      return fits(base) ? std::make_unique<JacobiSystem>(a_, algorithm, setting_.poll) : nullptr;
+    case Kind::low_rank:
+      if (!fits(3 * base)) return nullptr;
+      return std::make_unique<LowRankSystem>(a_, algorithm, (setting_.memory - 2 * base) / 2, setting_.poll);
+    case Kind::split: {
+      const double dense = SplitSystem::dense_bytes(a_);
+      if (!fits(dense + 48 * std::min(m * m, linalg::gram_nonzeros_bound(a_.by_position())))) return nullptr;
+      auto system = std::make_unique<SplitSystem>(a_, setting_.poll);
+      return fits(dense + system->factor_bytes()) ? std::move(system) : nullptr;
+    }
+    case Kind::exact: {
+      auto factor = std::make_unique<SchurFactor>(a_, setting_.damped, setting_.memory);
+      if (!fits(base + factor->bytes())) return nullptr;
+      return std::make_unique<ExactSystem>(a_, std::move(factor), setting_.poll);
+    }
+  }
+  return nullptr;
+}
+
+double NewtonSelector::scaling_work(const NewtonSystem& system) const {
+  const bool eigen = system.symmetrisation() == Symmetrisation::nesterov_todd;
+  return (eigen ? linalg::work::kEigenProducts + 6 : 2) * a_.layout().product_work();
+}
+
+void NewtonSelector::plan(Candidate& candidate) {
+  candidate.planned = true;
+  candidate.system = build(candidate.kind);
+  candidate.price = kInfinity;
+  if (!candidate.system) return;
+  candidate.price = candidate.system->expected_work() + scaling_work(*candidate.system);
+  if (candidate.kind == Kind::exact) return;
+  candidate.price += kTrivialWork;
+  const Kind unsuited = diagonal_blocks_dominate(a_) && !setting_.damped ? Kind::split : Kind::low_rank;
+  if (candidate.kind == unsuited) candidate.price *= kUnsuited;
+  TRACE("   plan kind %d price %.1e\n", (int)candidate.kind, candidate.price);
+}
+
+// Candidates dearer than the ceiling may be returned unplanned.
+NewtonSelector::Candidate* NewtonSelector::cheapest(const Candidate* except, double ceiling) {
+  for (;;) {
+    Candidate* best = nullptr;
+    for (Candidate& candidate : candidates_) {
+      if (&candidate != except && candidate.price < (best != nullptr ? best->price : kInfinity)) best = &candidate;
+    }
+    if (best == nullptr || best->planned || best->price > ceiling) return best;
+    plan(*best);
+  }
+}
+
+NewtonSystem& NewtonSelector::choose() {
+  current_ = cheapest(nullptr, kInfinity);
+  NewtonSystem& system = *current_->system;
+  system.effort = {scaling_work(system), kInfinity};
+  if (current_->kind == Kind::exact) {
+    formed_schur_matrix_ = true;
+  } else if (const Candidate* next = cheapest(current_, kInfinity)) {
+    system.effort.budget = std::max(TUNE("budget", 1.5) * next->price, 2 * current_->price);
+  }
+  return system;
+}
+
+void NewtonSelector::succeeded() {
+  const double spent = current_->system->effort.spent;
+  TRACE("   kind %d spent %.1e budget %.1e\n", (int)current_->kind, spent, current_->system->effort.budget);
+  if (current_->kind != Kind::exact) current_->price = (current_->kind == Kind::jacobi ? kJacobiGrowth : 1) * spent;
+  // The diagonal preconditioner only gets worse, so it is not tried again while another works.
+  for (Candidate& other : candidates_) {
+    if (other.kind == Kind::jacobi && &other != current_) other.price = std::max(other.price, 4 * current_->price);
+  }
+}
+
+bool NewtonSelector::failed() {
+  const Effort& effort = current_->system->effort;
+  TRACE("   kind %d FAILED spent %.1e budget %.1e\n", (int)current_->kind, effort.spent, effort.budget);
+  const bool ran_out = effort.spent > 0.8 * effort.budget;
+  current_->price = ran_out ? 2 * effort.spent : kInfinity;
+  return cheapest(nullptr, kInfinity) != nullptr;
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,60 @@
+// Chooses the Newton system for each iteration, from counted work alone.
+//
+// Each candidate has a price: what its last iteration cost, or an estimate before it has run. The cheapest is
+// used, with the price of the next as its budget. If it runs out, its price rises, and the iteration is
+// repeated with the new cheapest. So a wrong choice wastes about one iteration of the right one.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/newton/newton_system.hpp"
+
+namespace krysdp::core {
+
+class NewtonSelector {
+ public:
+  struct Setting {
+    Newton choice;
+    double memory;  ///< bytes that the systems may take
+    linalg::Poll poll;
+    bool hkm_only = false;  ///< avoid the split system, unless the user asks for it
+    bool damped = false;    ///< D will have no form sym(P V Q)
+    double memory_in_use = 0;  ///< for messages
+  };
+
+  /// Throws OutOfMemory if no system that the choice allows fits.
+  NewtonSelector(const linalg::ConstraintMap& a, Setting setting);
+
+  /// The system for the next attempt, with its budget set.
+  NewtonSystem& choose();
+  /// The attempt gave a step.
+  void succeeded();
+  /// The attempt missed its accuracy. False if no other is worth making.
+  bool failed();
+
+  [[nodiscard]] bool formed_schur_matrix() const { return formed_schur_matrix_; }
+
+ private:
+  enum class Kind { jacobi, low_rank, split, exact };
+  struct Candidate {
+    Kind kind;
+    double price;
+    std::unique_ptr<NewtonSystem> system;  // built when first needed
+    bool planned = false;
+  };
+
+  void plan(Candidate& candidate);
+  std::unique_ptr<NewtonSystem> build(Kind kind);
+  [[nodiscard]] double scaling_work(const NewtonSystem& system) const;
+  Candidate* cheapest(const Candidate* except, double ceiling);
+
+  const linalg::ConstraintMap& a_;
+  Setting setting_;
+  std::vector<Candidate> candidates_;
+  Candidate* current_ = nullptr;
+  double least_memory_ = kInfinity;  // that a refused system needed
+  bool formed_schur_matrix_ = false;
+};
+
+}  // namespace krysdp::core

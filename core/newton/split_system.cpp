@@ -1,0 +1,127 @@
+#include "core/newton/split_system.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "linalg/dense.hpp"
+#include "linalg/tune.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::core {
+namespace {
+
+constexpr int kMostRounds = 12;
+// One round in single precision with a truncated F cannot gain more than this.
+const double kBestRound = TUNE("bestround", 1e-4);
+constexpr double kMargin = 0.9;
+constexpr double kTypicalSteps = 80;
+
+// Calls visit(i) for each stored number.
+template <class Visit>
+void for_entries(const Vector& shape, const Visit& visit) {
+  linalg::for_ranges(std::ssize(shape), std::ssize(shape), [&](Index begin, Index end) {
+#pragma omp simd
+    for (Index i = begin; i < end; ++i) visit(i);
+  });
+}
+
+}  // namespace
+
+SplitSystem::SplitSystem(const linalg::ConstraintMap& a, linalg::Poll poll)
+    : a_(a),
+      poll_(std::move(poll)),
+      operator_(a),
+      solver_(operator_.packing.size(), false),
+      v_(a.layout().size()),
+      residual_(v_),
+      rows_(a.count()),
+      packed_residual_(operator_.packing.size()),
+      packed_correction_(packed_residual_) {}
+
+double SplitSystem::dense_bytes(const linalg::ConstraintMap& a) {
+  return sizeof(double) * static_cast<double>(10 * a.layout().size() + 8 * a.by_constraint().nonzeros());
+}
+
+double SplitSystem::expected_work() const {
+  const double product = a_.layout().product_work();
+  return operator_.filter.setup_work() + operator_.projector.setup_work() + 4 * operator_.filter.exact_work() +
+         kTypicalSteps * (0.7 * product + operator_.projector.work());
+}
+
+void SplitSystem::prepare(const Linearisation& at) {
+  operator_.prepare(at.map, at.x, at.s);
+  const Vector& t = operator_.filter.t();
+  for_entries(t, [&](Index i) {
+    v_[i] = at.x[i] / t[i];
+    residual_[i] = at.s[i] * t[i];
+  });
+  point_norm_ = std::hypot(linalg::norm(v_), linalg::norm(residual_));
+  std::ranges::fill(v_, 0.0);
+  cold_norm_ = 0;
+  effort.spent += operator_.filter.setup_work() + operator_.projector.setup_work();
+}
+
+// Turns v into a direction, measures its true residuals, and leaves ρ in residual_. Returns ‖ρ‖.
+double SplitSystem::recover(const Equations& equations, Point& direction, SolveReport& report) {
+  const Vector& t = operator_.filter.t();
+  for_entries(t, [&](Index i) { direction.s[i] = equations.complementarity[i] / t[i] - v_[i]; });
+  operator_.filter.apply(direction.s);
+  const bool has_dual = !equations.dual.empty();
+  for_entries(t, [&](Index i) {
+    direction.x[i] = t[i] * (v_[i] + direction.s[i]);
+    direction.s[i] /= t[i];
+    residual_[i] = t[i] * t[i] * ((has_dual ? equations.dual[i] : 0) - direction.s[i]);
+  });
+  a_.apply(residual_, direction.y);
+  operator_.projector.solve(direction.y);
+
+  for_entries(t, [&](Index i) { residual_[i] = (has_dual ? equations.dual[i] : 0) - direction.s[i]; });
+  a_.add_adjoint(-1, direction.y, residual_);
+  report.dual_residual = linalg::norm(residual_);
+  a_.apply(direction.x, rows_);
+  linalg::combine(1, equations.primal, -1, rows_, rows_);
+  report.primal_residual = linalg::norm(rows_);
+
+  // ρ = t ∘ (dual residual + Aᵀ (Â Âᵀ)⁻¹ primal residual).
+  operator_.projector.solve(rows_);
+  a_.add_adjoint(1, rows_, residual_);
+  for_entries(t, [&](Index i) { residual_[i] *= t[i]; });
+  effort.spent += operator_.filter.exact_work() + 2 * operator_.projector.work();
+  const double size = linalg::norm(residual_);
+  if (!std::isfinite(size)) throw linalg::NumericalError("the Newton direction has overflowed");
+  return size;
+}
+
+// One round of conjugate residual on the normalised ρ. False if another round would be wasted.
+bool SplitSystem::correct(double residual, double tolerance, SolveReport& report) {
+  operator_.packing.pack(1 / residual, residual_, packed_residual_);
+  const krylov::Limits limits{std::max(kBestRound, kMargin * tolerance / residual), effort.steps_left(operator_.work())};
+  const krylov::Outcome outcome = solver_.solve(krylov::Algorithm::conjugate_residual, operator_, nullptr,
+                                                packed_residual_, packed_correction_, limits, poll_);
+  TRACE("   split res %.1e tol %.1e steps %ld stop %d got %.1e flops %.1e\n", residual, tolerance, outcome.steps, (int)outcome.stop, outcome.residual * residual, operator_.filter.flops());
+  operator_.packing.add_unpacked(residual, packed_correction_, v_);
+  report.steps += outcome.steps;
+  effort.spent += static_cast<double>(outcome.steps) * operator_.work();
+  return outcome.stop == krylov::Stop::converged;
+}
+
+SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accuracy, Point& direction) {
+  SolveReport report;
+  double residual = recover(equations, direction, report);
+  if (cold_norm_ == 0) cold_norm_ = residual;
+  // The second bound keeps the error in X•S below η X•S. Without it the gap outruns the infeasibility.
+  const double bound = std::min(accuracy.relative * cold_norm_, accuracy.primal / point_norm_);
+  bool progressing = true;
+  for (int round = 0;; ++round) {
+    const double excess = std::max({residual / bound, report.primal_residual / accuracy.primal,
+                                    report.dual_residual / accuracy.dual});
+    report.accepted = residual == 0 || excess <= 1;
+    if (report.accepted || !progressing || round == kMostRounds) return report;
+    progressing = correct(residual, residual / excess, report);
+    const double before = std::exchange(residual, recover(equations, direction, report));
+    progressing = progressing && residual < before;
+  }
+}
+
+}  // namespace krysdp::core

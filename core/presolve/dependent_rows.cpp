@@ -1,0 +1,151 @@
+#include "core/presolve/dependent_rows.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <random>
+
+#include "linalg/sparse_cholesky.hpp"
+
+namespace krysdp::core {
+
+using linalg::Index;
+using linalg::SparseCholesky;
+using linalg::SparseMatrix;
+using linalg::Vector;
+
+namespace {
+
+constexpr double kShift = 1e-13;           // keeps the factorisation of a singular Gram matrix going
+constexpr double kSuspectPivot = 1e-8;     // a squared distance from the span of the earlier rows
+constexpr double kDependentDistance = 1e-12;
+constexpr double kContradiction = 1e-9;    // relative to the right-hand sides that were combined
+constexpr double kMostWork = 5e10;
+
+// A row that alone touches some position depends on no others. Removing it may free more.
+std::vector<Index> entangled_rows(const linalg::ConstraintMap& a) {
+  const SparseMatrix& rows = a.by_constraint();
+  const SparseMatrix& positions = a.by_position();
+  std::vector<Index> users(positions.column_count());
+  std::vector<Index> lonely;
+  for (Index p = 0; p < positions.column_count(); ++p) {
+    users[p] = positions.length(p);
+    if (users[p] == 1) lonely.push_back(p);
+  }
+  std::vector<bool> freed(a.count());
+  while (!lonely.empty()) {
+    const Index p = lonely.back();
+    lonely.pop_back();
+    for (Index k = positions.begin(p); k < positions.end(p); ++k) {
+      const Index i = positions.rows()[k];
+      if (freed[i]) continue;
+      freed[i] = true;
+      for (Index e = rows.begin(i); e < rows.end(i); ++e) {
+        if (--users[rows.rows()[e]] == 1) lonely.push_back(rows.rows()[e]);
+      }
+    }
+  }
+  std::vector<Index> result;
+  for (Index i = 0; i < a.count(); ++i) {
+    if (!freed[i]) result.push_back(i);
+  }
+  return result;
+}
+
+// Some rows of A, with a factor of their Gram matrix.
+class RowSpace {
+ public:
+  RowSpace(const linalg::ConstraintMap& a, const std::vector<Index>& rows)
+      : columns_(a.by_constraint().select_columns(rows)),
+        rows_(columns_.transpose()),
+        gram_(rows_, SparseCholesky::Form::gram) {}
+
+  [[nodiscard]] const SparseCholesky& gram() const { return gram_; }
+  bool factor() { return gram_.factor(rows_, kShift); }
+
+  [[nodiscard]] Vector apply(const Vector& x) const {
+    Vector y(columns_.column_count());
+    columns_.multiply_transposed(x, y);
+    return y;
+  }
+
+  // The shortest x with (rows) x = target, and its multipliers. Refinement undoes the shift.
+  [[nodiscard]] std::pair<Vector, Vector> shortest(const Vector& target) const {
+    Vector x(rows_.column_count());
+    Vector multipliers(target.size());
+    for (int round = 0; round < 4; ++round) {
+      Vector residual = apply(x);
+      linalg::combine(1, target, -1, residual, residual);
+      gram_.solve(residual);
+      linalg::add(1, residual, multipliers);
+      rows_.multiply_transposed(multipliers, x);
+    }
+    return {x, multipliers};
+  }
+
+ private:
+  SparseMatrix columns_, rows_;
+  SparseCholesky gram_;
+};
+
+// Splits the rows by the size of their pivots. Nothing is suspect if the factorisation is too dear.
+std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linalg::ConstraintMap& a,
+                                                                     const std::vector<Index>& rows,
+                                                                     double memory) {
+  const auto count = static_cast<double>(rows.size());
+  const double pairs = linalg::gram_nonzeros_bound(a.by_constraint().select_columns(rows).transpose());
+  if (rows.empty() || 20 * pairs > kMostWork || 48 * std::min(pairs, count * count) > memory) return {};
+  RowSpace space(a, rows);
+  if (space.gram().factor_work() > kMostWork || space.gram().bytes() > memory || !space.factor()) return {};
+  std::pair<std::vector<Index>, std::vector<Index>> result;
+  for (Index k = 0; k < std::ssize(rows); ++k) {
+    const bool suspect = std::pow(space.gram().columns()[k].values[0], 2) < kSuspectPivot;
+    (suspect ? result.second : result.first).push_back(rows[space.gram().permutation()[k]]);
+  }
+  return result;
+}
+
+}  // namespace
+
+Dependence find_dependent_rows(const linalg::ConstraintMap& a, linalg::View b, double memory) {
+  Dependence result{std::vector<Index>(a.count()), std::nullopt};
+  std::iota(result.kept.begin(), result.kept.end(), 0);
+  const auto [basis, suspects] = basis_and_suspects(a, entangled_rows(a), memory);
+  if (suspects.empty()) return result;
+  RowSpace space(a, basis);
+  if (!space.factor()) return result;
+
+  // A dependent row is orthogonal to a random vector from the null space of the basis.
+  Vector probe(a.support().size());
+  std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): runs must repeat
+  std::ranges::generate(probe, [&] { return std::uniform_real_distribution(-1.0, 1.0)(random); });
+  linalg::add(-1, space.shortest(space.apply(probe)).first, probe);
+  Vector distances(a.count());
+  a.by_constraint().multiply_transposed(probe, distances);
+
+  Vector basis_rhs;
+  for (const Index i : basis) basis_rhs.push_back(b[i]);
+  const Vector point = space.shortest(basis_rhs).first;
+  Vector misfit(a.count());
+  a.by_constraint().multiply_transposed(point, misfit);
+  linalg::combine(1, b, -1, misfit, misfit);
+
+  std::vector<bool> dropped(a.count());
+  Index worst = -1;
+  for (const Index i : suspects) {
+    dropped[i] = std::abs(distances[i]) < kDependentDistance;
+    if (dropped[i] && (worst < 0 || std::abs(misfit[i]) > std::abs(misfit[worst]))) worst = i;
+  }
+  std::erase_if(result.kept, [&](Index i) { return dropped[i]; });
+  if (worst < 0 || std::abs(misfit[worst]) <= kContradiction * linalg::norm(point)) return result;
+
+  Vector unit(a.count());
+  unit[worst] = std::copysign(1.0, misfit[worst]);
+  a.by_position().multiply_transposed(unit, probe);
+  const Vector multipliers = space.shortest(space.apply(probe)).second;
+  for (std::size_t k = 0; k < basis.size(); ++k) unit[basis[k]] = -multipliers[k];
+  result.contradiction = unit;
+  return result;
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,70 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <tuple>
+
+#include "core/problem/validation.hpp"
+#include "krysdp/errors.hpp"
+#include "krysdp/problem.hpp"
+
+namespace krysdp {
+namespace {
+
+using Cause = InvalidData::Cause;
+constexpr std::int64_t kMost = std::numeric_limits<std::int32_t>::max();
+
+auto place(const Entry& entry) { return std::tuple(entry.matrix, entry.block, entry.row, entry.column); }
+
+}  // namespace
+
+std::int32_t ProblemBuilder::add_block(BlockKind kind, std::int64_t order) {
+  if (order < 1 || order > kMost) {
+    throw InvalidData(Cause::size, fmt::format("a block's order must be from 1 to {}, not {}", kMost, order));
+  }
+  if (std::ssize(draft_.blocks_) == kMost) throw InvalidData(Cause::size, "there are too many blocks");
+  draft_.blocks_.push_back({kind, static_cast<std::int32_t>(order)});
+  return static_cast<std::int32_t>(draft_.blocks_.size() - 1);
+}
+
+std::int32_t ProblemBuilder::add_constraint(double rhs) {
+  if (!std::isfinite(rhs)) throw InvalidData(Cause::not_finite, "a right-hand side is not a finite number");
+  if (std::ssize(draft_.rhs_) == kMost) throw InvalidData(Cause::size, "there are too many constraints");
+  draft_.rhs_.push_back(rhs);
+  return static_cast<std::int32_t>(draft_.rhs_.size());
+}
+
+void ProblemBuilder::add_entry(std::int64_t matrix, std::int64_t block, std::int64_t row, std::int64_t column,
+                               double value) {
+  draft_.entries_.push_back(
+      core::checked_entry(draft_.blocks_, std::ssize(draft_.rhs_), matrix, block, row, column, value, 0));
+}
+
+Problem ProblemBuilder::build(Duplicates duplicates) const {
+  if (draft_.blocks_.empty()) throw InvalidData(Cause::size, "a problem needs at least one block");
+  Problem problem = draft_;
+  std::vector<Entry>& entries = problem.entries_;
+  if (!std::ranges::is_sorted(entries, {}, place)) std::ranges::stable_sort(entries, {}, place);
+  std::size_t kept = 0;
+  for (const Entry& entry : entries) {
+    if (kept == 0 || place(entries[kept - 1]) != place(entry)) {
+      entries[kept++] = entry;
+      continue;
+    }
+    if (duplicates == Duplicates::refuse) {
+      throw InvalidData(Cause::duplicate,
+                        fmt::format("entry ({}, {}) of block {} of matrix {} is given twice; build with "
+                                    "Duplicates::sum or Duplicates::last to accept that",
+                                    entry.row, entry.column, entry.block, entry.matrix));
+    }
+    double& value = entries[kept - 1].value;
+    value = entry.value + (duplicates == Duplicates::sum ? value : 0);
+    if (!std::isfinite(value)) throw InvalidData(Cause::not_finite, "a sum of duplicate entries overflows");
+  }
+  entries.resize(kept);
+  std::erase_if(entries, [](const Entry& entry) { return entry.value == 0; });
+  return problem;
+}
+
+}  // namespace krysdp

@@ -1,0 +1,31 @@
+// The rules for problem data, shared by the builder and the file readers.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "krysdp/problem.hpp"
+
+namespace krysdp::core {
+
+/// Checks a place and a value, and returns them with row ≤ column. Blocks, rows and columns count from
+/// `base`, in the arguments and in the message of InvalidData, and from 0 in the result.
+Entry checked_entry(const std::vector<BlockShape>& blocks, std::int64_t last_matrix, std::int64_t matrix,
+                    std::int64_t block, std::int64_t row, std::int64_t column, double value, int base);
+
+/// The indices of two entries that name the same place, if there are any.
+std::optional<std::pair<std::size_t, std::size_t>> find_duplicate(const std::vector<Entry>& entries);
+
+/// Throws InvalidData unless the point has the problem's shape and is finite and symmetric.
+void check_fits(const Problem& problem, const Solution& point);
+
+/// How many numbers a block holds, and where one of them is.
+std::int64_t stored_size(const BlockShape& shape);
+std::int64_t stored_index(const BlockShape& shape, std::int64_t row, std::int64_t column);
+
+Solution zero_solution(const Problem& problem);
+double solution_bytes(const Problem& problem);
+
+}  // namespace krysdp::core

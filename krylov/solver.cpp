@@ -1,0 +1,133 @@
+#include "krylov/solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace krysdp::krylov {
+
+using linalg::combine;
+using linalg::dot;
+
+namespace {
+
+// A solve has stagnated when a window of steps gains less than this. Windows grow with the step count,
+// because Krylov methods cross plateaus that are long in proportion.
+constexpr double kLeastGain = 0.98;
+constexpr Index kShortestWindow = 150;
+
+}  // namespace
+
+template <class Real>
+struct Solver<Real>::Run {
+  Operator<Real>& matrix;
+  Operator<Real>* preconditioner;
+  Span r, z, x;        // z is the preconditioned residual, or r itself
+  double previous = 0;  // the last step's numerator; zero restarts the recurrence
+  double residual = 0;
+};
+
+template <class Real>
+Solver<Real>::Solver(Index size, bool preconditioned)
+    : direction_(size),
+      image_(size),
+      product_(size),
+      preconditioned_(preconditioned ? size : 0),
+      iterate_(preconditioned_.size()),
+      smoothed_(preconditioned_.size()) {}
+
+template <class Real>
+bool Solver<Real>::gradient_step(Run& run) {
+  const double numerator = dot(run.r, run.z);
+  combine(1, run.z, run.previous == 0 ? 0 : numerator / run.previous, direction_, direction_);
+  run.matrix.apply(direction_, image_);
+  const double length = numerator / dot(direction_, image_);
+  if (!(length > 0) || !std::isfinite(length)) return false;
+  combine(1, run.x, length, direction_, run.x);
+  combine(1, run.r, -length, image_, run.r);
+  if (run.preconditioner != nullptr) run.preconditioner->apply(run.r, run.z);
+  run.previous = numerator;
+  return true;
+}
+
+template <class Real>
+bool Solver<Real>::residual_step(Run& run) {
+  run.matrix.apply(run.z, product_);
+  const double numerator = dot(run.z, product_);
+  const double carry = run.previous == 0 ? 0 : numerator / run.previous;
+  combine(1, run.z, carry, direction_, direction_);
+  combine(1, product_, carry, image_, image_);
+  if (run.preconditioner != nullptr) {
+    run.preconditioner->apply(image_, product_);
+    const double length = numerator / dot(image_, product_);
+    if (!(length > 0) || !std::isfinite(length)) return false;
+    combine(1, run.z, -length, product_, run.z);
+    combine(1, run.x, length, direction_, run.x);
+    combine(1, run.r, -length, image_, run.r);
+  } else {
+    const double squares = dot(image_, image_);
+    const double noise = 4 * std::numeric_limits<Real>::epsilon() * run.residual * std::sqrt(squares);
+    if (!(std::abs(numerator) > noise)) return escape_breakdown(run);
+    combine(1, run.x, numerator / squares, direction_, run.x);
+    combine(1, run.r, -numerator / squares, image_, run.r);
+  }
+  run.previous = numerator;
+  return true;
+}
+
+// With an indefinite matrix K, rᵀK r can vanish. K r is then still a descent direction for ‖r‖.
+template <class Real>
+bool Solver<Real>::escape_breakdown(Run& run) {
+  run.matrix.apply(product_, image_);
+  const double length = dot(run.r, image_) / dot(image_, image_);
+  if (!std::isfinite(length)) return false;
+  combine(1, run.x, length, product_, run.x);
+  combine(1, run.r, -length, image_, run.r);
+  run.previous = 0;
+  return true;
+}
+
+// Minimal residual smoothing (Zhou and Walker 1994): a preconditioned method minimises another norm than
+// the one that is tested, so x moves to the best point on the line to the new iterate.
+template <class Real>
+double Solver<Real>::smooth(Run& run, Span x) {
+  combine(1, run.r, -1, smoothed_, product_);
+  const double squares = dot(product_, product_);
+  const double share = squares > 0 ? -dot(smoothed_, product_) / squares : 0;
+  combine(1, smoothed_, share, product_, smoothed_);
+  combine(1 - share, x, share, run.x, x);
+  return std::sqrt(dot(smoothed_, smoothed_));
+}
+
+template <class Real>
+Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operator<Real>* preconditioner, Span r,
+                            Span x, const Limits& limits, const linalg::Poll& poll) {
+  Run run{matrix, preconditioner, r, r, x, 0, std::sqrt(dot(r, r))};
+  for (const Span vector : {x, Span(direction_), Span(image_), Span(iterate_)}) std::ranges::fill(vector, 0);
+  if (preconditioner != nullptr) {
+    run.z = preconditioned_;
+    run.x = iterate_;
+    std::ranges::copy(r, smoothed_.begin());
+    preconditioner->apply(r, run.z);
+  }
+  double window_residual = run.residual;
+  Index window_end = kShortestWindow;
+  for (Index steps = 0;; ++steps) {
+    if (run.residual <= limits.tolerance) return {Stop::converged, steps, run.residual};
+    if (steps >= limits.steps) return {Stop::step_limit, steps, run.residual};
+    if (steps == window_end) {
+      if (!(run.residual < kLeastGain * window_residual)) return {Stop::stagnated, steps, run.residual};
+      window_residual = run.residual;
+      window_end += std::max(kShortestWindow, steps / 2);
+    }
+    poll();
+    const bool moved = algorithm == Algorithm::conjugate_gradient ? gradient_step(run) : residual_step(run);
+    if (!moved) return {Stop::breakdown, steps + 1, run.residual};
+    run.residual = preconditioner != nullptr ? smooth(run, x) : std::sqrt(dot(r, r));
+  }
+}
+
+template class Solver<float>;
+template class Solver<double>;
+
+}  // namespace krysdp::krylov

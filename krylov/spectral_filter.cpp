@@ -1,0 +1,186 @@
+#include "krylov/spectral_filter.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/dense.hpp"
+#include "linalg/tune.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::krylov {
+
+using linalg::Index;
+using linalg::plain;
+using linalg::transposed;
+
+namespace {
+
+// How far from 0 or 1 the dropped part of Φ may be. Larger values begin to cost steps.
+const double kTruncation = TUNE("trunc", 0.003);
+constexpr float kRootTwo = std::numbers::sqrt2_v<float>;
+
+// Single precision has few exponents, and subnormal numbers are very slow.
+float flushed(double value) { return std::abs(value) < 1e-12 ? 0.0F : static_cast<float>(value); }
+
+KRYSDP_VECTORISED void multiply_entries(Index count, const float* weights, float* values) {
+  for (Index i = 0; i < count; ++i) values[i] *= weights[i];
+}
+
+KRYSDP_VECTORISED void subtract_entries(Index count, const float* a, float factor, const float* b, float* out) {
+  for (Index i = 0; i < count; ++i) out[i] = a[i] - factor * b[i];
+}
+
+}  // namespace
+
+SpectralFilter::SpectralFilter(const linalg::BlockLayout& layout, const Packing& packing)
+    : layout_(layout),
+      packing_(packing),
+      t_(layout.size()),
+      q_(layout.size()),
+      w_(layout.order()),
+      single_q_(layout.size()),
+      weights_(layout.size()),
+      kept_(layout.count()),
+      scratch_(layout, 1),
+      single_scratch_(layout, 3) {}
+
+void SpectralFilter::prepare(const linalg::ScalingMap& map, linalg::View x, linalg::View s) {
+  damping_ = map.damping;
+  layout_.for_each([&](Index block, int) { decompose(map, block); });
+  balance(x, s);
+  layout_.for_each([&](Index block, int) { truncate(block); });
+  work_ = flops_ = 0;
+  for (Index block = 0; block < layout_.count(); ++block) {
+    if (layout_[block].diagonal) continue;
+    const auto n = static_cast<double>(layout_[block].order);
+    const double flops = 8 * n * n * static_cast<double>(kept_[block].count);
+    flops_ += flops;
+    work_ += 0.6 * flops * (1 + 40 / n) + 4 * linalg::work::kCall + 3 * linalg::work::kStream * n * n;
+  }
+}
+
+void SpectralFilter::decompose(const linalg::ScalingMap& map, Index block) {
+  const auto [n, diagonal, offset, first] = layout_[block];
+  if (diagonal) {
+    for (Index i = offset; i < offset + n; ++i) t_[i] = std::sqrt(map.left[i] * map.right[i]);
+  } else if (damping_ > 0) {
+    // A damped map is diagonal only in W's own eigenvectors, so d stays 1.
+    std::fill_n(&t_[offset], n * n, 1.0);
+    std::copy_n(&map.eigenvectors[offset], n * n, &q_[offset]);
+    std::copy_n(&map.eigenvalues[first], n, &w_[first]);
+  } else {
+    double* d = &w_[first];
+    for (Index i = 0; i < n; ++i) d[i] = std::sqrt(map.left[offset + i * (n + 1)]);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) {
+        t_[offset + i + j * n] = d[i] * d[j];
+        q_[offset + i + j * n] = map.left[offset + i + j * n] / (d[i] * d[j]);
+      }
+    }
+    linalg::eigen(n, &q_[offset], &w_[first], true);
+    for (Index i = first; i < first + n; ++i) w_[i] = std::max(w_[i], 0.0);
+  }
+}
+
+void SpectralFilter::balance(linalg::View x, linalg::View s) {
+  double primal = 0;
+  double dual = 0;
+  for (const linalg::Block& block : layout_.blocks()) {
+    for (Index i = block.offset; !block.diagonal && i < block.offset + block.size(); ++i) {
+      primal += (x[i] / t_[i]) * (x[i] / t_[i]);
+      dual += (s[i] * t_[i]) * (s[i] * t_[i]);
+    }
+  }
+  tau_ = TUNE("tau", 1) * (dual > 0 ? std::sqrt(primal / dual) : 1);
+  for (const linalg::Block& block : layout_.blocks()) {
+    const linalg::Span part = linalg::Span(t_).subspan(block.offset, block.size());
+    if (!block.diagonal) linalg::scale(std::sqrt(tau_), part, part);
+  }
+}
+
+void SpectralFilter::truncate(Index block) {
+  const auto [n, diagonal, offset, first] = layout_[block];
+  if (diagonal) return;
+  const double* w = &w_[first];
+  const Index small = std::count_if(w, w + n, [&](double e) { return phi(e * e) > 1 - kTruncation; });
+  const Index large = std::count_if(w, w + n, [&](double e) { return phi(e * e) < kTruncation; });
+  const Index count = std::max<Index>(1, n - std::max(small, large));
+  const Kept kept = kept_[block] = small >= large ? Kept{n - count, count, true} : Kept{0, count, false};
+  std::transform(&q_[offset], &q_[offset] + n * n, &single_q_[offset], flushed);
+  for (Index j = 0; j < count; ++j) {
+    for (Index i = 0; i < n; ++i) {
+      // The sum of the result and its transpose counts a pair of kept eigenvectors twice.
+      const double share = i >= kept.first && i < kept.first + count ? 0.5 : 1;
+      const double value = phi(w[i] * w[kept.first + j]);
+      weights_[offset + i + j * n] = flushed(share * (kept.large ? 1 - value : -value));
+    }
+  }
+}
+
+void SpectralFilter::apply(linalg::Span v) {
+  layout_.for_each([&](Index block, int thread) {
+    const auto [n, diagonal, offset, first] = layout_[block];
+    double* part = &v[offset];
+    if (diagonal) {
+      for (Index i = 0; i < n; ++i) part[i] *= 0.5;
+      return;
+    }
+    linalg::congruence(n, transposed<double>(&q_[offset], n), part, part, scratch_(thread, 0));
+    linalg::for_ranges(n, 4 * n * n, [&, n = n, w = &w_[first]](Index begin, Index end) {
+      for (Index j = begin; j < end; ++j) {
+        for (Index i = 0; i < n; ++i) part[i + j * n] *= phi(w[i] * w[j]);
+      }
+    });
+    linalg::congruence(n, plain<double>(&q_[offset], n), part, part, scratch_(thread, 0));
+  });
+}
+
+// With Qₖ the kept eigenvectors: Y = Q (weights ∘ (Qᵀ V Qₖ)), and the result is Y Qₖᵀ + Qₖ Yᵀ.
+// The matrices are √2 times their values, which leaves only the diagonals to rescale.
+void SpectralFilter::apply_block(Index block, int thread, const float* v, float* out) {
+  const Index n = layout_[block].order;
+  const Kept kept = kept_[block];
+  const float* q = &single_q_[layout_[block].offset];
+  float* full = single_scratch_(thread, 0);
+  float* tall = single_scratch_(thread, 1);
+  float* rotated = single_scratch_(thread, 2);
+  const auto for_columns = [n](const auto& visit) {
+    linalg::for_ranges((n + 1) / 2, n * n / 2, [&](Index begin, Index end) {
+      for (Index j = begin; j < end; ++j) {  // a long column and a short one, for an even load
+        visit(j, Packing::column_start(n, j));
+        if (n - 1 - j != j) visit(n - 1 - j, Packing::column_start(n, n - 1 - j));
+      }
+    });
+  };
+  for_columns([&](Index j, Index start) {
+    std::copy_n(v + start, n - j, full + j * (n + 1));
+    full[j * (n + 1)] *= kRootTwo;
+  });
+  linalg::multiply_by_lower(n, kept.count, full, q + kept.first * n, tall);
+  linalg::multiply(n, kept.count, n, transposed(q, n), plain<float>(tall, n), rotated, n);
+  multiply_entries(n * kept.count, &weights_[layout_[block].offset], rotated);
+  linalg::multiply(n, kept.count, n, plain(q, n), plain<float>(rotated, n), tall, n);
+  linalg::symmetric_outer(n, kept.count, tall, q + kept.first * n, full);
+  for_columns([&](Index j, Index start) {
+    full[j * (n + 1)] /= kRootTwo;
+    subtract_entries(n - j, full + j * (n + 1), kept.large ? 1 : 0, v + start, out + start);
+  });
+}
+
+void SpectralFilter::apply_negated(std::span<const float> v, std::span<float> out) {
+  layout_.for_each([&](Index block, int thread) {
+    const Index start = packing_.offset(block);
+    if (layout_[block].diagonal) {
+      const auto part = v.subspan(start, layout_[block].order);
+      linalg::combine(-0.5, part, 0, part, out.subspan(start, part.size()));
+    } else {
+      apply_block(block, thread, &v[start], &out[start]);
+    }
+  });
+}
+
+double SpectralFilter::setup_work() const { return (linalg::work::kEigenProducts + 1) * layout_.product_work(); }
+
+double SpectralFilter::exact_work() const { return 4 * layout_.product_work(); }
+
+}  // namespace krysdp::krylov

@@ -1,0 +1,68 @@
+// The constraint map A X = (A₁•X, ..., Aₘ•X) and its adjoint Aᵀy = Σ yᵢAᵢ.
+#pragma once
+
+#include <numbers>
+#include <span>
+#include <vector>
+
+#include "linalg/block_layout.hpp"
+#include "linalg/sparse_matrix.hpp"
+
+namespace krysdp::linalg {
+
+/// A place in the lower triangle of a block: row ≥ column.
+struct Position {
+  std::int32_t block, row, column;
+
+  /// An entry off the diagonal counts twice in an inner product, so its coordinate is √2 times its value.
+  [[nodiscard]] double weight() const { return row == column ? 1 : std::numbers::sqrt2; }
+  bool operator==(const Position&) const = default;
+};
+
+struct ConstraintEntry {
+  Index constraint;
+  Position position;
+  double value;
+};
+
+/// The support is the set of positions that some Aᵢ touches, sorted by block, column and row. In its
+/// coordinates A is an ordinary sparse matrix, held in CHOLMOD form both by columns and by rows.
+class ConstraintMap {
+ public:
+  /// No two entries may share both constraint and position.
+  ConstraintMap(BlockLayout layout, Index count, std::vector<ConstraintEntry> entries);
+
+  [[nodiscard]] const BlockLayout& layout() const { return layout_; }
+  [[nodiscard]] Index count() const { return by_constraint_.column_count(); }
+  [[nodiscard]] const std::vector<Position>& support() const { return support_; }
+  [[nodiscard]] std::span<const Position> support(Index block) const;
+  /// Support × constraints, and its transpose.
+  [[nodiscard]] const SparseMatrix& by_constraint() const { return by_constraint_; }
+  [[nodiscard]] const SparseMatrix& by_position() const { return by_position_; }
+  [[nodiscard]] std::vector<ConstraintEntry> entries() const { return entries_of(by_constraint_); }
+  /// The map of the given constraints alone, in that order.
+  [[nodiscard]] ConstraintMap select(const std::vector<Index>& constraints) const;
+
+  /// y = A X. Reads only the lower triangle of X, on the support.
+  void apply(View x, Span y) const;
+  /// X += factor Aᵀy.
+  void add_adjoint(double factor, View y, Span x) const;
+  /// X = Aᵀy on the support. The rest of X is left as it is.
+  void set_adjoint(View y, Span x) const;
+
+  /// The counted work of apply() or of an adjoint.
+  [[nodiscard]] double work() const;
+
+ private:
+  [[nodiscard]] std::vector<ConstraintEntry> entries_of(const SparseMatrix& columns) const;
+  template <class Store>
+  void adjoint(View y, Span x, const Store& store) const;
+
+  BlockLayout layout_;
+  std::vector<Position> support_;
+  std::vector<Index> block_starts_;
+  SparseMatrix by_constraint_, by_position_;
+  mutable Vector coordinates_;
+};
+
+}  // namespace krysdp::linalg

@@ -1,0 +1,31 @@
+// A sparse symmetric matrix as a short sum of outer products u vᵀ of sparse vectors. With it, P A Q costs
+// one pair of sparse products per term.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "linalg/vector.hpp"
+
+namespace krysdp::linalg {
+
+struct LowerEntry {
+  std::int32_t row, column;
+  double value;
+};
+
+struct Component {
+  Index index;
+  double value;
+};
+
+struct OuterProduct {
+  std::vector<Component> u, v;
+};
+
+/// The fewest terms among three forms: rank one; a term for each column; two terms for each column of a set
+/// that covers all entries, which suits arrow shapes. The entries are sorted by column and then row.
+/// A single term means that the matrix has rank one and that u and v have the same indices.
+std::vector<OuterProduct> outer_products(std::span<const LowerEntry> entries);
+
+}  // namespace krysdp::linalg

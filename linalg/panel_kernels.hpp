@@ -1,0 +1,52 @@
+// Products and solves of a dense square matrix with a sparse one. Each works on panels of a few rows, laid
+// out so that every sparse entry drives whole vector registers.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "linalg/constraint_map.hpp"
+#include "linalg/sparse_cholesky.hpp"
+
+namespace krysdp::linalg {
+
+/// The nonzeros of a square matrix that is stored densely, by columns.
+class SparseColumns {
+ public:
+  /// Room for any matrix up to this order that is sparse enough to be worth treating so.
+  explicit SparseColumns(Index largest_order);
+
+  /// How many nonzeros a matrix of order n may have for the sparse product to beat the dense one.
+  static Index capacity(Index n);
+  /// False if there are more than capacity(n) nonzeros.
+  bool assign(Index n, const double* matrix);
+  /// y = Vᵀ x.
+  void multiply_transposed(Index n, const double* x, double* y) const;
+
+ private:
+  friend class PanelKernels;
+  std::vector<Index> starts_, rows_;
+  Vector values_;
+};
+
+class PanelKernels {
+ public:
+  /// Smaller matrices are left to BLAS, and one object serves one caller at a time.
+  static constexpr Index kSmallestOrder = BlockLayout::kSharedOrder + 1;
+
+  explicit PanelKernels(Index largest_order);
+
+  /// out = P V, or its transpose, if V is sparse. Otherwise returns false and does nothing.
+  bool multiply(Index n, const double* p, const double* v, bool transpose, double* out);
+  /// B = B A⁻¹, where A is the factored matrix.
+  void solve_from_right(const SparseCholesky& factor, double* b);
+
+ private:
+  SparseColumns sparse_;
+  std::vector<Vector> panels_;  // one for each thread
+};
+
+/// The entries of sym(Tᵀ Q) at the given positions, stored in the lower triangle of `out`.
+void sample_product(Index n, const double* t, const double* q, std::span<const Position> positions, double* out);
+
+}  // namespace krysdp::linalg

@@ -1,0 +1,70 @@
+// Threads. OpenMP is the only runtime: OpenBLAS uses it too, and runs serially inside a parallel loop.
+#pragma once
+
+#include <omp.h>
+
+#include <exception>
+#include <functional>
+
+#include "linalg/vector.hpp"
+
+namespace krysdp::linalg {
+
+/// Below this many simple operations, waking the other threads costs more than it saves.
+constexpr Index kThreadedLength = 16384;
+
+/// Sets the thread count of the calling thread's loops and BLAS calls while it lives. OpenBLAS keeps one
+/// team size for the process, so a threaded scope that opens while another is open takes that one's count.
+class ThreadScope {
+ public:
+  explicit ThreadScope(int threads);  ///< 0 keeps OpenMP's default
+  ~ThreadScope();
+  ThreadScope(const ThreadScope&) = delete;
+  ThreadScope& operator=(const ThreadScope&) = delete;
+
+ private:
+  int previous_;
+  bool shares_team_;
+};
+
+/// Calls body(begin, end) on one contiguous part of [0, count) per thread. The body must not throw.
+template <class Body>
+void for_ranges(Index count, Index operations, const Body& body) {
+  if (operations < kThreadedLength || omp_in_parallel() != 0 || omp_get_max_threads() == 1) {
+    body(Index{0}, count);
+    return;
+  }
+#pragma omp parallel
+  {
+    const Index thread = omp_get_thread_num();
+    const Index threads = omp_get_num_threads();
+    body(count * thread / threads, count * (thread + 1) / threads);
+  }
+}
+
+/// Calls body(i, thread) for each i in [0, count), handed out as threads fall free. `thread` is below
+/// omp_get_max_threads(). An exception is carried to the caller.
+template <class Body>
+void for_tasks(Index count, bool threaded, const Body& body) {
+  if (!threaded || count < 2 || omp_in_parallel() != 0 || omp_get_max_threads() == 1) {
+    for (Index i = 0; i < count; ++i) body(i, 0);
+    return;
+  }
+  std::exception_ptr failure;
+  const Index chunk = 1 + count / (Index{32} * omp_get_max_threads());
+#pragma omp parallel for schedule(dynamic, chunk)
+  for (Index i = 0; i < count; ++i) {
+    try {
+      body(i, omp_get_thread_num());
+    } catch (...) {
+#pragma omp critical(krysdp_task_failure)
+      failure = std::current_exception();
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+/// Called often by long computations, from the thread that started them. It stops them by throwing.
+using Poll = std::function<void()>;
+
+}  // namespace krysdp::linalg

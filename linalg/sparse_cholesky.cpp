@@ -1,0 +1,151 @@
+#include "linalg/sparse_cholesky.hpp"
+
+#include <omp.h>
+
+#include <algorithm>
+#include <array>
+
+#include "linalg/work.hpp"
+
+namespace krysdp::linalg {
+namespace {
+
+// CHOLMOD's supernodal code asks for four OpenMP threads whatever the caller allows, and they fight the
+// team that OpenBLAS uses. While this object lives, the calling thread starts no team at all.
+class SerialScope {
+ public:
+  SerialScope() {
+    omp_set_num_threads(1);
+    omp_set_max_active_levels(0);
+  }
+  ~SerialScope() {
+    omp_set_max_active_levels(levels_);
+    omp_set_num_threads(threads_);
+  }
+  SerialScope(const SerialScope&) = delete;
+  SerialScope& operator=(const SerialScope&) = delete;
+
+ private:
+  int threads_ = omp_get_max_threads();
+  int levels_ = omp_get_max_active_levels();
+};
+
+cholmod_sparse header(const SparseMatrix& matrix, SparseCholesky::Form form) {
+  cholmod_sparse copy = *matrix.get();
+  copy.stype = form == SparseCholesky::Form::lower ? -1 : 0;
+  return copy;
+}
+
+// The columns of the last, dense supernode need no indices, and their loops vectorise.
+bool is_contiguous(const SparseCholesky::Column& column) {
+  return column.length > 16 && column.rows[column.length - 1] - column.rows[0] == column.length - 1;
+}
+
+}  // namespace
+
+SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form) : form_(form) {
+  cholmod_common& common = *context_.get();
+  common.final_ll = 1;
+  common.quick_return_if_not_posdef = 1;
+  // AMD alone: METIS keeps a global random state, which two solves in one process would share.
+  common.nmethods = 1;
+  common.method[0].ordering = CHOLMOD_AMD;
+  // Merging supernodes stores zeros, which every solve would then read.
+  std::ranges::fill(common.nrelax, 0);
+  std::ranges::fill(common.zrelax, 0.02);
+  cholmod_sparse matrix = header(pattern, form);
+  factor_ = cholmod_l_analyze(&matrix, &common);
+  context_.check();
+  nonzeros_ = common.lnz;
+  flops_ = common.fl;
+}
+
+SparseCholesky::~SparseCholesky() { cholmod_l_free_factor(&factor_, context_.get()); }
+
+double SparseCholesky::factor_work() const { return work::kSparseFlop * flops_ + 8 * work::kGather * nonzeros_; }
+
+double SparseCholesky::solve_work() const {
+  return 2 * work::kGather * (nonzeros_ + 2 * static_cast<double>(order()));
+}
+
+double SparseCholesky::bytes() const {
+  const double numbers =
+      factor_->is_super != 0 ? static_cast<double>(factor_->xsize + factor_->maxcsize) : 2 * nonzeros_;
+  return sizeof(double) * (numbers + 12 * static_cast<double>(order()));
+}
+
+bool SparseCholesky::factor(const SparseMatrix& matrix, double shift) {
+  cholmod_sparse input = header(matrix, form_);
+  std::array<double, 2> beta{shift, 0};
+  {
+    const SerialScope serial;
+    cholmod_l_factorize_p(&input, beta.data(), nullptr, 0, factor_, context_.get());
+  }
+  context_.check();
+  if (factor_->minor < factor_->n) return false;
+  index_columns();
+  return std::ranges::all_of(columns_, [](const Column& column) { return column.values[0] > 0; });
+}
+
+void SparseCholesky::index_columns() {
+  columns_.resize(order());
+  permuted_.resize(order());
+  const auto indices = [](const void* array) { return static_cast<const Index*>(array); };
+  const auto* values = static_cast<const double*>(factor_->x);
+  if (factor_->is_super == 0) {
+    for (Index j = 0; j < order(); ++j) {
+      const Index start = indices(factor_->p)[j];
+      columns_[j] = {indices(factor_->i) + start, values + start, indices(factor_->nz)[j]};
+    }
+    return;
+  }
+  for (std::size_t node = 0; node < factor_->nsuper; ++node) {
+    const Index first = indices(factor_->super)[node];
+    const Index* rows = indices(factor_->s) + indices(factor_->pi)[node];
+    const Index height = indices(factor_->pi)[node + 1] - indices(factor_->pi)[node];
+    for (Index k = 0; first + k < indices(factor_->super)[node + 1]; ++k) {
+      columns_[first + k] = {rows + k, values + indices(factor_->px)[node] + k * (height + 1), height - k};
+    }
+  }
+}
+
+void SparseCholesky::forward(double* x) const {
+  for (Index j = 0; j < order(); ++j) {
+    const Column& column = columns_[j];
+    const double value = x[j] /= column.values[0];
+    if (is_contiguous(column)) {
+      serial_add(column.length - 1, -value, column.values + 1, x + j + 1);
+    } else {
+      for (Index k = 1; k < column.length; ++k) x[column.rows[k]] -= value * column.values[k];
+    }
+  }
+}
+
+void SparseCholesky::backward(double* x) const {
+  for (Index j = order() - 1; j >= 0; --j) {
+    const Column& column = columns_[j];
+    double sum = 0;
+    if (is_contiguous(column)) {
+      sum = serial_dot(column.length - 1, column.values + 1, x + j + 1);
+    } else {
+      for (Index k = 1; k < column.length; ++k) sum += column.values[k] * x[column.rows[k]];
+    }
+    x[j] = (x[j] - sum) / column.values[0];
+  }
+}
+
+void SparseCholesky::solve(Span x) const {
+  const Index* source = permutation();
+  for (Index k = 0; k < order(); ++k) permuted_[k] = x[source[k]];
+  forward(permuted_.data());
+  backward(permuted_.data());
+  for (Index k = 0; k < order(); ++k) x[source[k]] = permuted_[k];
+}
+
+double gram_nonzeros_bound(const SparseMatrix& b) {
+  double total = 0;
+  for (Index j = 0; j < b.column_count(); ++j) total += static_cast<double>(b.length(j) * b.length(j));
+  return total;
+}
+
+}  // namespace krysdp::linalg

@@ -1,0 +1,64 @@
+// A CHOLMOD factorisation P A Pᵀ = L Lᵀ, analysed once and factored many times.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "linalg/sparse_matrix.hpp"
+
+namespace krysdp::linalg {
+
+class SparseCholesky {
+ public:
+  enum class Form {
+    lower,  ///< the matrix given is the lower triangle of A
+    gram    ///< the matrix given is B, and A = B Bᵀ
+  };
+
+  /// One column of L: its diagonal entry comes first.
+  struct Column {
+    const Index* rows;
+    const double* values;
+    Index length;
+  };
+
+  /// Orders and analyses the pattern. Takes no memory for the factor yet.
+  SparseCholesky(const SparseMatrix& pattern, Form form);
+  ~SparseCholesky();
+  SparseCholesky(const SparseCholesky&) = delete;
+  SparseCholesky& operator=(const SparseCholesky&) = delete;
+
+  [[nodiscard]] double nonzeros() const { return nonzeros_; }
+  [[nodiscard]] double factor_work() const;
+  [[nodiscard]] double solve_work() const;
+  [[nodiscard]] double bytes() const;
+
+  /// Factors A + shift I, for a matrix with the analysed pattern. False if that is not positive definite.
+  bool factor(const SparseMatrix& matrix, double shift = 0);
+
+  /// x = A⁻¹ x. Allocates nothing.
+  void solve(Span x) const;
+  /// x = L⁻¹ x and x = L⁻ᵀ x, in the permuted order.
+  void forward(double* x) const;
+  void backward(double* x) const;
+
+  [[nodiscard]] Index order() const { return static_cast<Index>(factor_->n); }
+  /// Row k of L belongs to row permutation()[k] of A.
+  [[nodiscard]] const Index* permutation() const { return static_cast<const Index*>(factor_->Perm); }
+  [[nodiscard]] const std::vector<Column>& columns() const { return columns_; }
+
+ private:
+  void index_columns();
+
+  Cholmod context_;
+  cholmod_factor* factor_ = nullptr;
+  Form form_;
+  double nonzeros_ = 0, flops_ = 0;
+  std::vector<Column> columns_;
+  mutable Vector permuted_;
+};
+
+/// An upper bound on the nonzeros of B Bᵀ, which costs nothing to find.
+double gram_nonzeros_bound(const SparseMatrix& b);
+
+}  // namespace krysdp::linalg
