@@ -52,7 +52,7 @@ Step take_step(const Run& run, Iterate& iterate, const Residuals& residuals, Ite
     record.newton = system.name();
     record.krylov_steps += step.solve.steps;
     if (step.solve.accepted) {
-      run.selector.succeeded();
+      run.selector.succeeded(std::min(step.lengths.primal, step.lengths.dual));
       return step;
     }
     if (!run.selector.failed()) {
@@ -62,11 +62,12 @@ Step take_step(const Run& run, Iterate& iterate, const Residuals& residuals, Ite
   }
 }
 
-Result iterate_to_the_end(const Run& run, Iterate& iterate) {
+Result follow_the_path(const Run& run, Iterate& iterate) {
   Residuals residuals;
   residuals.measure(run.model, iterate.point());
-  for (;;) {
+  for (bool wanted = true;;) {
     if (auto answer = run.monitor.examine(iterate.point(), residuals)) return std::move(*answer);
+    if (!wanted) return run.monitor.give_up(Status::interrupted, "the callback stopped the run");
     if (run.monitor.stalled(run.method.patience())) {
       return run.monitor.give_up(Status::stalled, "the errors have stopped falling");
     }
@@ -90,10 +91,26 @@ Result iterate_to_the_end(const Run& run, Iterate& iterate) {
     record.errors = run.monitor.estimate(residuals);
     record.seconds = run.clock.seconds() - began;
     run.log.push_back(record);
-    if (run.options.on_iteration && !run.options.on_iteration(record)) {
-      if (auto answer = run.monitor.examine(iterate.point(), residuals)) return std::move(*answer);
-      return run.monitor.give_up(Status::interrupted, "the callback stopped the run");
+    wanted = !run.options.on_iteration || run.options.on_iteration(record);
+  }
+}
+
+// Where a problem has no interior, the start decides how far rounding lets a run get. So a run that is stuck
+// is repeated from the method's other starts, as long as that is cheap.
+Result follow_each_start(const Run& run, Iterate& iterate) {
+  for (;;) {
+    Result result;
+    try {
+      result = follow_the_path(run, iterate);
+    } catch (const linalg::NumericalError& error) {
+      result = run.monitor.give_up(Status::numerical_failure, error.what());
     }
+    const bool stuck = result.status == Status::stalled || result.status == Status::near_optimal ||
+                       result.status == Status::numerical_failure;
+    if (!stuck || !run.selector.start_again() || !run.method.start_again(iterate)) {
+      return result;
+    }
+    run.monitor.start_again();
   }
 }
 
@@ -138,7 +155,7 @@ Result run_method(const Problem& problem, const Options& options, const Solution
     Iterate iterate(model);
     if (start != nullptr) iterate.reset(reduction.to_model(*start));
     method->start(iterate, start != nullptr);
-    result = iterate_to_the_end({model, options, clock, monitor, *method, selector, poll, log}, iterate);
+    result = follow_each_start({model, options, clock, monitor, *method, selector, poll, log}, iterate);
   } catch (const StopRequest& request) {
     result = monitor.give_up(request.status, request.message);
   } catch (const linalg::NumericalError& error) {

@@ -11,6 +11,7 @@ namespace {
 
 constexpr double kNearOptimal = 1000;
 constexpr double kProgress = 0.9;
+constexpr double kFar = 1e-2;
 // A point is tried as a ray once its objective is this many times what its residual can explain.
 constexpr double kRaySuspicion = 1e3;
 
@@ -22,8 +23,14 @@ Monitor::Monitor(const Problem& problem, const Reduction& reduction, double tole
       tolerance_(tolerance),
       feasibility_only_(linalg::largest_magnitude(reduction.model().c) == 0),
       best_(reduction.model().a),
-      best_error_(std::numeric_limits<double>::infinity()),
-      records_{best_error_, best_error_, best_error_, best_error_} {}
+      best_error_(std::numeric_limits<double>::infinity()) {
+  start_again();
+}
+
+void Monitor::start_again() {
+  records_.fill(std::numeric_limits<double>::infinity());
+  without_progress_ = 0;
+}
 
 Errors Monitor::estimate(const Residuals& residuals) const {
   const Units& units = reduction_.model().units;
@@ -86,7 +93,8 @@ std::optional<Result> Monitor::examine(const Point& point, const Residuals& resi
   }
 
   // Far from a solution the relative errors can stand still while the absolute ones fall, or a ray nears.
-  const bool far = best_error_ > 1e-2;
+  const bool far = records_[0] > kFar;
+  gap_exhausted_ = !far && !feasibility_only_ && errors.dimacs[5] < 0.1 * error;
   const std::array measures{error, far ? residuals.gap : records_[1],
                             far ? residuals.primal_norm + residuals.dual_norm : records_[2],
                             nearness > 1 ? 1 / nearness : records_[3]};
@@ -100,7 +108,7 @@ std::optional<Result> Monitor::examine(const Point& point, const Residuals& resi
   return std::nullopt;
 }
 
-bool Monitor::stalled(Index patience) const { return without_progress_ >= patience; }
+bool Monitor::stalled(Index patience) const { return without_progress_ >= (gap_exhausted_ ? patience / 4 : patience); }
 
 Result Monitor::give_up(Status status, std::string message) const {
   Result result{status, std::move(message), restore(best_), {}, {}};

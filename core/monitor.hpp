@@ -25,6 +25,8 @@ class Monitor {
 
   /// True after `patience` points without progress, or fewer once rounding has taken over.
   [[nodiscard]] bool stalled(Index patience) const;
+  /// Forgets the progress so far, but not the best point.
+  void start_again();
   /// The result of a run that ends without an answer: its best point, under the status that this deserves.
   [[nodiscard]] Result give_up(Status status, std::string message) const;
 
@@ -37,8 +39,9 @@ class Monitor {
   bool feasibility_only_;
   Point best_;
   double best_error_;
-  std::array<double, 4> records_;  // the least so far of each measure of progress
+  std::array<double, 4> records_{};  // the least so far of each measure of progress
   Index without_progress_ = 0;
+  bool gap_exhausted_ = false;
 };
 
 }  // namespace krysdp::core

@@ -9,15 +9,6 @@ namespace krysdp::krylov {
 using linalg::combine;
 using linalg::dot;
 
-namespace {
-
-// A solve has stagnated when a window of steps gains less than this. Windows grow with the step count,
-// because Krylov methods cross plateaus that are long in proportion.
-constexpr double kLeastGain = 0.98;
-constexpr Index kShortestWindow = 150;
-
-}  // namespace
-
 template <class Real>
 struct Solver<Real>::Run {
   Operator<Real>& matrix;
@@ -111,18 +102,19 @@ Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operato
     preconditioner->apply(r, run.z);
   }
   double window_residual = run.residual;
-  Index window_end = kShortestWindow;
+  Index window_end = limits.window;
   for (Index steps = 0;; ++steps) {
-    if (run.residual <= limits.tolerance) return {Stop::converged, steps, run.residual};
+    const bool enough = steps >= std::min(limits.spare_steps, limits.steps) || run.residual <= limits.spare_tolerance;
+    if (run.residual <= limits.tolerance && enough) return {Stop::converged, steps, run.residual};
     if (steps >= limits.steps) return {Stop::step_limit, steps, run.residual};
     if (steps == window_end) {
-      if (!(run.residual < kLeastGain * window_residual)) return {Stop::stagnated, steps, run.residual};
+      if (!(run.residual < limits.least_gain * window_residual)) return {Stop::stagnated, steps, run.residual};
       window_residual = run.residual;
-      window_end += std::max(kShortestWindow, steps / 2);
+      window_end += std::max(limits.window, steps / 2);
     }
     poll();
     const bool moved = algorithm == Algorithm::conjugate_gradient ? gradient_step(run) : residual_step(run);
-    if (!moved) return {Stop::breakdown, steps + 1, run.residual};
+    if (!moved) return {run.residual <= limits.tolerance ? Stop::converged : Stop::breakdown, steps + 1, run.residual};
     run.residual = preconditioner != nullptr ? smooth(run, x) : std::sqrt(dot(r, r));
   }
 }

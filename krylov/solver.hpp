@@ -21,6 +21,13 @@ enum class Stop { converged, step_limit, stagnated, breakdown };
 struct Limits {
   double tolerance;  ///< on the 2-norm of the residual
   Index steps;
+  /// Within the first `spare_steps` steps, the solve goes on past the tolerance, down to `spare_tolerance`.
+  Index spare_steps = 0;
+  double spare_tolerance = 0;
+  /// The solve has stagnated when a window of steps leaves more than `least_gain` of the residual. Windows grow
+  /// with the step count, because Krylov methods cross plateaus that are long in proportion.
+  Index window = 150;
+  double least_gain = 0.98;
 };
 
 struct Outcome {

@@ -38,6 +38,7 @@ SpectralFilter::SpectralFilter(const linalg::BlockLayout& layout, const Packing&
       t_(layout.size()),
       q_(layout.size()),
       w_(layout.order()),
+      tau_(layout.count()),
       single_q_(layout.size()),
       weights_(layout.size()),
       kept_(layout.count()),
@@ -48,7 +49,11 @@ void SpectralFilter::prepare(const linalg::ScalingMap& map, linalg::View x, lina
   damping_ = map.damping;
   layout_.for_each([&](Index block, int) { decompose(map, block); });
   balance(x, s);
-  layout_.for_each([&](Index block, int) { truncate(block); });
+  truncate(kTruncation);
+}
+
+void SpectralFilter::truncate(double threshold) {
+  layout_.for_each([&](Index block, int) { truncate_block(block, threshold); });
   work_ = flops_ = 0;
   for (Index block = 0; block < layout_.count(); ++block) {
     if (layout_[block].diagonal) continue;
@@ -83,27 +88,32 @@ void SpectralFilter::decompose(const linalg::ScalingMap& map, Index block) {
 }
 
 void SpectralFilter::balance(linalg::View x, linalg::View s) {
-  double primal = 0;
-  double dual = 0;
-  for (const linalg::Block& block : layout_.blocks()) {
+  double all_p = 0, all_d = 0;
+  for (Index b = 0; b < layout_.count(); ++b) {
+    const linalg::Block& block = layout_[b];
+    double primal = 0, dual = 0;
     for (Index i = block.offset; !block.diagonal && i < block.offset + block.size(); ++i) {
       primal += (x[i] / t_[i]) * (x[i] / t_[i]);
       dual += (s[i] * t_[i]) * (s[i] * t_[i]);
     }
+    all_p += primal; all_d += dual;
+    tau_[b] = dual > 0 ? std::sqrt(primal / dual) : 1;
   }
-  tau_ = TUNE("tau", 1) * (dual > 0 ? std::sqrt(primal / dual) : 1);
-  for (const linalg::Block& block : layout_.blocks()) {
+  for (Index b = 0; b < layout_.count(); ++b) {
+    const linalg::Block& block = layout_[b];
+    if (!TUNE("perblock", 1)) tau_[b] = all_d > 0 ? std::sqrt(all_p / all_d) : 1;
+    tau_[b] *= TUNE("tau", 1);
     const linalg::Span part = linalg::Span(t_).subspan(block.offset, block.size());
-    if (!block.diagonal) linalg::scale(std::sqrt(tau_), part, part);
+    if (!block.diagonal) linalg::scale(std::sqrt(tau_[b]), part, part);
   }
 }
 
-void SpectralFilter::truncate(Index block) {
+void SpectralFilter::truncate_block(Index block, double threshold) {
   const auto [n, diagonal, offset, first] = layout_[block];
   if (diagonal) return;
   const double* w = &w_[first];
-  const Index small = std::count_if(w, w + n, [&](double e) { return phi(e * e) > 1 - kTruncation; });
-  const Index large = std::count_if(w, w + n, [&](double e) { return phi(e * e) < kTruncation; });
+  const Index small = std::count_if(w, w + n, [&](double e) { return phi(tau_[block], e * e) > 1 - threshold; });
+  const Index large = std::count_if(w, w + n, [&](double e) { return phi(tau_[block], e * e) < threshold; });
   const Index count = std::max<Index>(1, n - std::max(small, large));
   const Kept kept = kept_[block] = small >= large ? Kept{n - count, count, true} : Kept{0, count, false};
   std::transform(&q_[offset], &q_[offset] + n * n, &single_q_[offset], flushed);
@@ -111,7 +121,7 @@ void SpectralFilter::truncate(Index block) {
     for (Index i = 0; i < n; ++i) {
       // The sum of the result and its transpose counts a pair of kept eigenvectors twice.
       const double share = i >= kept.first && i < kept.first + count ? 0.5 : 1;
-      const double value = phi(w[i] * w[kept.first + j]);
+      const double value = phi(tau_[block], w[i] * w[kept.first + j]);
       weights_[offset + i + j * n] = flushed(share * (kept.large ? 1 - value : -value));
     }
   }
@@ -128,7 +138,7 @@ void SpectralFilter::apply(linalg::Span v) {
     linalg::congruence(n, transposed<double>(&q_[offset], n), part, part, scratch_(thread, 0));
     linalg::for_ranges(n, 4 * n * n, [&, n = n, w = &w_[first]](Index begin, Index end) {
       for (Index j = begin; j < end; ++j) {
-        for (Index i = 0; i < n; ++i) part[i + j * n] *= phi(w[i] * w[j]);
+        for (Index i = 0; i < n; ++i) part[i + j * n] *= phi(tau_[block], w[i] * w[j]);
       }
     });
     linalg::congruence(n, plain<double>(&q_[offset], n), part, part, scratch_(thread, 0));

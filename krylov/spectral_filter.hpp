@@ -19,6 +19,9 @@ class SpectralFilter {
   /// Chooses τ so that ‖X / t‖ = ‖t ∘ S‖ over the full blocks. The map must be a congruence.
   void prepare(const linalg::ScalingMap& map, linalg::View x, linalg::View s);
 
+  /// Lets apply_negated() drop the part of Φ that is within `threshold` of 0 or of 1.
+  void truncate(double threshold);
+
   [[nodiscard]] const linalg::Vector& t() const { return t_; }
   /// v = F(v), exactly.
   void apply(linalg::Span v);
@@ -39,16 +42,16 @@ class SpectralFilter {
     bool large = true;  // then the weights are those of I − F
   };
 
-  [[nodiscard]] double phi(double product) const { return tau_ / (tau_ + product / (1 + damping_ * product)); }
+  [[nodiscard]] double phi(double tau, double product) const { return tau / (tau + product / (1 + damping_ * product)); }
   void decompose(const linalg::ScalingMap& map, linalg::Index block);
   void balance(linalg::View x, linalg::View s);
-  void truncate(linalg::Index block);
+  void truncate_block(linalg::Index block, double threshold);
   void apply_block(linalg::Index block, int thread, const float* v, float* out);
 
   const linalg::BlockLayout& layout_;
   const Packing& packing_;
-  double tau_ = 1, damping_ = 0, work_ = 0, flops_ = 0;
-  linalg::Vector t_, q_, w_;
+  double damping_ = 0, work_ = 0, flops_ = 0;
+  linalg::Vector t_, q_, w_, tau_;
   std::vector<float> single_q_, weights_;
   std::vector<Kept> kept_;
   linalg::BlockScratch<double> scratch_;

@@ -46,6 +46,9 @@ void ScalingMap::apply_block(Index block, const double* v, double* out, int thre
       for (Index i = 0; i < n; ++i) out[i + j * n] *= damped(w[i] * w[j]);
     }
     congruence(n, plain(u, n), out, out, scratch_(thread, 0));
+  } else if (!root.empty()) {
+    congruence(n, transposed(&root[offset], n), v, out, scratch_(thread, 0));
+    congruence(n, plain(&root[offset], n), out, out, scratch_(thread, 0));
   } else {
     sandwich(block, left.data() + offset, v, out, thread);
   }
@@ -59,7 +62,7 @@ void ScalingMap::apply(View v, Span out) const {
 
 bool ScalingMap::samples(Index block, const ConstraintMap& constraints) const {
   const Block& shape = layout_[block];
-  return !shape.diagonal && damping == 0 && shape.order >= PanelKernels::kSmallestOrder &&
+  return !shape.diagonal && damping == 0 && root.empty() && shape.order >= PanelKernels::kSmallestOrder &&
          static_cast<double>(constraints.support(block).size()) <
              kSampledShare * static_cast<double>(shape.size());
 }
@@ -88,7 +91,7 @@ double ScalingMap::work_on_support(const ConstraintMap& constraints) const {
     const auto entries = 2 * static_cast<double>(constraints.support(b).size());
     if (layout_[b].diagonal) {
       total += 4 * work::kStream * n;
-    } else if (damping > 0) {
+    } else if (damping > 0 || !root.empty()) {
       total += 3.2 * work::product(n);
     } else {
       total += std::min(work::product(n), 2 * work::kSparseFlop * n * entries) + 6 * work::kStream * n * n;

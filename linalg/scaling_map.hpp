@@ -21,6 +21,9 @@ class ScalingMap {
   const BlockCholesky* right_factor = nullptr;
   /// P / balance and Q balance are close to each other.
   double balance = 1;
+  /// If set, P = Q = G Gᵀ with this G, and D(V) is computed as G (Gᵀ V G) Gᵀ. That costs twice as much, but its
+  /// rounding errors grow only with the square root of D's condition number.
+  View root;
   double damping = 0;
   View eigenvectors, eigenvalues;  ///< U and w
 

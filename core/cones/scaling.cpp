@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cmath>
+#include "linalg/tune.hpp"
 
 namespace krysdp::core {
 
@@ -14,6 +15,7 @@ void Scaling::update(const Iterate& iterate, Symmetrisation kind) {
   if (!hkm) data_.g.resize(data_.matrix.size());
   map.left = hkm ? point.x : data_.matrix;
   map.right = data_.matrix;
+  map.root = hkm || !TUNE("root", 1) ? View() : data_.g;
   map.right_factor = hkm ? &iterate.s_factor() : nullptr;
   map.balance = hkm ? std::sqrt(linalg::dot(point.x, point.s) / static_cast<double>(map.layout().order())) : 1;
   map.layout().for_each([&](Index block, int thread) { cone_of(map.layout()[block]).scale(data_, block, thread); });

@@ -27,6 +27,8 @@ class InteriorPointMethod {
   [[nodiscard]] virtual const linalg::ConstraintMap& constraints() const = 0;
   /// Places the iterate at the method's own start or, if `warm`, takes it as it is where the method can.
   virtual void start(Iterate& iterate, bool warm) = 0;
+  /// After a run has stalled: places the iterate at another start, if the method has one left.
+  virtual bool start_again(Iterate& /*iterate*/) { return false; }
   virtual Step step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) = 0;
 
   [[nodiscard]] virtual Index iteration_limit() const = 0;

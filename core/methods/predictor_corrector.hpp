@@ -12,20 +12,25 @@ class PredictorCorrector final : public InteriorPointMethod {
 
   [[nodiscard]] const linalg::ConstraintMap& constraints() const override { return model_.a; }
   void start(Iterate& iterate, bool warm) override;
+  bool start_again(Iterate& iterate) override;
   Step step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
-  [[nodiscard]] Index iteration_limit() const override { return 200; }
+  [[nodiscard]] Index iteration_limit() const override { return 400; }
   [[nodiscard]] Index patience() const override { return 12; }
 
  private:
-  [[nodiscard]] Accuracy accuracy(const Iterate& iterate, const Residuals& residuals, double eta) const;
+  [[nodiscard]] Accuracy accuracy(const Iterate& iterate, const Residuals& residuals) const;
+  Step finish(Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
   [[nodiscard]] double centring(const Iterate& iterate, const Residuals& residuals, StepLengths affine) const;
 
   const Model& model_;
   double tolerance_;
+  double primal_goal_;  // the ‖r_p‖ that is sure to meet the tolerance
+  double eta_;
+  bool finishing_ = false;
   Scaling scaling_;
   Point direction_;
   Vector target_, primal_;
-  double last_step_ = 1;
+  std::size_t next_start_ = 0;
 };
 
 }  // namespace krysdp::core

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <memory>
-#include <optional>
+#include <utility>
 
 #include "core/newton/schur_system.hpp"
 #include "linalg/schur_assembler.hpp"
@@ -44,15 +44,21 @@ class ExactSystem final : public SchurSystem {
       : SchurSystem(a, std::move(poll)), factor_(std::move(factor)) {}
 
   [[nodiscard]] Newton name() const override { return Newton::exact; }
-  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::hkm; }
+  /// HKM is the cheaper. Once rounding shows, Nesterov–Todd takes over: its D can be applied more accurately.
+  [[nodiscard]] Symmetrisation symmetrisation() const override {
+    return needs_care_ ? Symmetrisation::nesterov_todd : Symmetrisation::hkm;
+  }
   [[nodiscard]] double expected_work() const override { return factor_->factor_work(); }
 
  private:
   void factor() override;
   Index solve_reduced(Span r, Span x, Tolerances tolerances, bool refining) override;
   [[nodiscard]] bool is_direct() const override { return true; }
+  /// The first miss has the step repeated with more care. After that nothing could do better.
+  bool accepts_miss() override { return std::exchange(needs_care_, true); }
 
   std::unique_ptr<SchurFactor> factor_;
+  bool needs_care_ = false;
 };
 
 }  // namespace krysdp::core

@@ -17,7 +17,7 @@ constexpr double kTypicalSteps = 30;
 double JacobiSystem::expected_work() const { return 10 * (a().layout().product_work() + a().work()); }
 
 Index JacobiSystem::solve_reduced(Span r, Span x, Tolerances tolerances, bool /*refining*/) {
-  return iterate(algorithm_, jacobi_, r, x, {tolerances.required, kNoLimit}).steps;
+  return iterate(algorithm_, jacobi_, r, x, {tolerances.required, kNoLimit, static_cast<Index>(TUNE("jspare", 3) * a().layout().product_work() / product().work()), TUNE("spare", 0.01) * tolerances.required}).steps;
 }
 
 LowRankSystem::LowRankSystem(const linalg::ConstraintMap& a, krylov::Algorithm algorithm, double memory,
@@ -74,7 +74,7 @@ Index LowRankSystem::solve_reduced(Span r, Span x, Tolerances tolerances, bool /
     const double per_step = product().work() + preconditioner_.work();
     const Index limit = growing ? 20 + static_cast<Index>(2 * next_setup / per_step) : kNoLimit;
     std::ranges::copy(r, remainder_.begin());
-    const krylov::Outcome outcome = iterate(algorithm_, preconditioner_, remainder_, part_, {tolerances.required, limit});
+    const krylov::Outcome outcome = iterate(algorithm_, preconditioner_, remainder_, part_, {tolerances.required, limit, static_cast<Index>(TUNE("lspare", 0.2) * preconditioner_.setup_work(preconditioner_.size()) / per_step), TUNE("spare", 0.01) * tolerances.required});
     TRACE("   lowrank level %d K %ld core %ld steps %ld stop %d res %.1e tol %.1e\n", level_, preconditioner_.size().low_rank, preconditioner_.size().core, outcome.steps, (int)outcome.stop, outcome.residual, tolerances.required);
     steps += outcome.steps;
     step_work_ += static_cast<double>(outcome.steps) * per_step;

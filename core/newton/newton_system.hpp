@@ -29,12 +29,20 @@ struct Equations {
   View complementarity;
 };
 
-/// The third equation always holds to rounding. These bound what is left in the other two.
+/// The third equation holds to rounding. These bound what is left in the other two.
 struct Accuracy {
-  double primal;            ///< ‖A ΔX − r_p‖ must not pass this: η X•S in (3.2)
-  double dual = kInfinity;  ///< nor ‖Aᵀ Δy + ΔS − R_d‖ this
-  double wanted = primal;   ///< a smaller ‖A ΔX − r_p‖ that is worth a few cheap steps more
-  double relative = 0.1;    ///< a Krylov solve also reduces its right-hand side by this factor
+  // A Krylov solve that misses one of these is not accepted.
+  double primal;            ///< on ‖A ΔX − r_p‖: η X•S in (3.2)
+  double dual = kInfinity;  ///< on ‖Aᵀ Δy + ΔS − R_d‖
+
+  // A Krylov solve also aims at these.
+  double relative = 0.1;  ///< the share of its right-hand side that may remain
+  double primal_aim = kInfinity, dual_aim = kInfinity;
+
+  double refined = primal;  ///< the ‖A ΔX − r_p‖ to which an exact solve is refined
+  /// As a last resort, the split system may meet `primal` at the expense of the third equation.
+  bool may_project = false;
+  bool patient = true;
 };
 
 struct SolveReport {

@@ -68,8 +68,8 @@ double SchurSystem::true_residual(const Equations& equations, const Point& direc
 
 SolveReport SchurSystem::solve(const Equations& equations, const Accuracy& accuracy, Point& direction) {
   reduce(equations);
-  const double required = std::min(accuracy.primal, accuracy.relative * linalg::norm(h_));
-  const Tolerances tolerances{kMargin * required, kMargin * std::min(required, accuracy.wanted)};
+  const double required = std::min({accuracy.primal, accuracy.primal_aim, accuracy.relative * linalg::norm(h_)});
+  const Tolerances tolerances{kMargin * required, kMargin * std::min(required, accuracy.refined)};
 
   // Start from the best multiple of the last Δy.
   const double squares = warm_ && !is_direct() ? linalg::dot(last_image_, last_image_) : 0;
@@ -87,7 +87,7 @@ SolveReport SchurSystem::solve(const Equations& equations, const Accuracy& accur
   double residual = true_residual(equations, direction);
   if (!std::isfinite(residual)) throw linalg::NumericalError("the Newton direction has overflowed");
 
-  const double goal = is_direct() ? std::min(accuracy.primal, accuracy.wanted) : accuracy.primal;
+  const double goal = is_direct() ? std::min(accuracy.primal, accuracy.refined) : accuracy.primal;
   for (int round = 0; round < kMostRefinements && residual > goal && effort.spent < effort.budget; ++round) {
     report.steps += solve_reduced(residual_, correction_, tolerances, true);
     add_to_direction(correction_, 1, direction);
@@ -103,7 +103,7 @@ SolveReport SchurSystem::solve(const Equations& equations, const Accuracy& accur
   linalg::combine(1, h_, -1, residual_, last_image_);
   warm_ = true;
   report.primal_residual = residual;
-  report.accepted = is_direct() || (residual <= accuracy.primal && effort.spent < effort.budget);
+  report.accepted = (residual <= goal && effort.spent < effort.budget) || accepts_miss();
   return report;
 }
 

@@ -28,8 +28,9 @@ class SchurSystem : public NewtonSystem {
   /// Solves M x = r approximately and returns the Krylov steps. It may overwrite r. `refining` says that r is
   /// what an earlier call left.
   virtual Index solve_reduced(Span r, Span x, Tolerances tolerances, bool refining) = 0;
-  /// True if the solve is as good as the arithmetic allows, so that no other could do better.
+  /// True if only rounding limits the solve. Refinement then aims at the wanted accuracy.
   [[nodiscard]] virtual bool is_direct() const { return false; }
+  virtual bool accepts_miss() { return false; }
 
   /// Runs the Krylov method within the budget, and counts its work.
   krylov::Outcome iterate(krylov::Algorithm algorithm, krylov::Operator<double>& preconditioner, Span r, Span x,

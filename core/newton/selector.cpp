@@ -17,7 +17,11 @@ const double kJacobiGrowth = TUNE("jgrow", 1.6);
 // The price of the one of low_rank and split that the problem's shape speaks against, over its estimate.
 constexpr double kUnsuited = 100;
 // An exact iteration this cheap is not worth replacing.
-constexpr double kTrivialWork = 2e8;
+constexpr double kTrivialWork = 4e9;
+
+// A stalled run is worth repeating if it has taken a few seconds, or by exact iterations of half a minute.
+constexpr double kCheapRun = 1e11;
+constexpr double kAffordableIteration = 2e12;
 
 // True for trusses, sensor networks and the like: nearly every constraint has a slack or a bound of its own.
 // M is then close to diagonal plus low rank.
@@ -42,14 +46,14 @@ NewtonSelector::NewtonSelector(const linalg::ConstraintMap& a, Setting setting)
   if (choice == Newton::automatic || choice == Newton::exact) {
     const double nonzeros = linalg::schur_nonzeros_bound(a);
     const auto m = static_cast<double>(a.count());
-    candidates_.push_back({Kind::exact, nonzeros > m * m / 4 ? linalg::work::cholesky(m) : 0, nullptr});
+    candidates_.push_back({Kind::exact, nonzeros > m * m / 4 ? linalg::work::cholesky(m) - kTrivialWork : 0, nullptr});
   }
   if (any || choice == Newton::pcg || choice == Newton::cr) {
-    candidates_.push_back({Kind::jacobi, kTrivialWork + 10 * product, nullptr});
-    candidates_.push_back({Kind::low_rank, kTrivialWork + 50 * product, nullptr});
+    candidates_.push_back({Kind::jacobi, 10 * product, nullptr});
+    candidates_.push_back({Kind::low_rank, 50 * product, nullptr});
   }
   if (choice == Newton::split || (any && !setting_.hkm_only)) {
-    candidates_.push_back({Kind::split, kTrivialWork + 50 * product, nullptr});
+    candidates_.push_back({Kind::split, 50 * product, nullptr});
   }
   if (cheapest(nullptr, kInfinity) != nullptr) return;
   require_memory(setting_.memory_in_use + least_memory_, setting_.memory_in_use + setting_.memory,
@@ -97,10 +101,12 @@ void NewtonSelector::plan(Candidate& candidate) {
   candidate.planned = true;
   candidate.system = build(candidate.kind);
   candidate.price = kInfinity;
-  if (!candidate.system) return;
+  if (candidate.system) set_first_price(candidate);
+}
+
+void NewtonSelector::set_first_price(Candidate& candidate) const {
   candidate.price = candidate.system->expected_work() + scaling_work(*candidate.system);
-  if (candidate.kind == Kind::exact) return;
-  candidate.price += kTrivialWork;
+  if (candidate.kind == Kind::exact && candidate.price < kTrivialWork) candidate.price = 0;
   const Kind unsuited = diagonal_blocks_dominate(a_) && !setting_.damped ? Kind::split : Kind::low_rank;
   if (candidate.kind == unsuited) candidate.price *= kUnsuited;
   TRACE("   plan kind %d price %.1e\n", (int)candidate.kind, candidate.price);
@@ -124,25 +130,46 @@ NewtonSystem& NewtonSelector::choose() {
   system.effort = {scaling_work(system), kInfinity};
   if (current_->kind == Kind::exact) {
     formed_schur_matrix_ = true;
-  } else if (const Candidate* next = cheapest(current_, kInfinity)) {
-    system.effort.budget = std::max(TUNE("budget", 1.5) * next->price, 2 * current_->price);
+    return system;
+  }
+  used_krylov_ = true;
+  if (const Candidate* next = cheapest(current_, kInfinity)) {
+    system.effort.budget = std::max(TUNE("budget", 1.2) * next->price, 2 * current_->price);
   }
   return system;
 }
 
-void NewtonSelector::succeeded() {
+void NewtonSelector::succeeded(double length) {
   const double spent = current_->system->effort.spent;
+  work_ += spent;
   TRACE("   kind %d spent %.1e budget %.1e\n", (int)current_->kind, spent, current_->system->effort.budget);
-  if (current_->kind != Kind::exact) current_->price = (current_->kind == Kind::jacobi ? kJacobiGrowth : 1) * spent;
+  if (current_->kind != Kind::exact) current_->price = (current_->kind == Kind::jacobi ? kJacobiGrowth : 1) * spent / std::clamp(2 * length, 0.1, 1.0);
   // The diagonal preconditioner only gets worse, so it is not tried again while another works.
   for (Candidate& other : candidates_) {
     if (other.kind == Kind::jacobi && &other != current_) other.price = std::max(other.price, 4 * current_->price);
   }
 }
 
+// If Krylov steps have led to a dead end, exact ones are tried however long the run has been.
+bool NewtonSelector::start_again() {
+  Candidate& exact = candidates_.front();
+  const bool has_exact = exact.kind == Kind::exact && exact.price < kAffordableIteration;
+  if (has_exact && !exact.planned) plan(exact);
+  if (has_exact && exact.price < kAffordableIteration && candidates_.size() > 1 && used_krylov_) {
+    candidates_.resize(1);
+    return true;
+  }
+  for (Candidate& candidate : candidates_) {
+    if (candidate.system) set_first_price(candidate);
+  }
+  return work_ < kCheapRun && cheapest(nullptr, kInfinity) != nullptr;
+}
+
 bool NewtonSelector::failed() {
   const Effort& effort = current_->system->effort;
   TRACE("   kind %d FAILED spent %.1e budget %.1e\n", (int)current_->kind, effort.spent, effort.budget);
+  work_ += effort.spent;
+  if (current_->kind == Kind::exact) return true;
   const bool ran_out = effort.spent > 0.8 * effort.budget;
   current_->price = ran_out ? 2 * effort.spent : kInfinity;
   return cheapest(nullptr, kInfinity) != nullptr;

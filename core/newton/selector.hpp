@@ -28,10 +28,13 @@ class NewtonSelector {
 
   /// The system for the next attempt, with its budget set.
   NewtonSystem& choose();
-  /// The attempt gave a step.
-  void succeeded();
+  /// The attempt gave a step of this length. A short step raises the price: it may be the solve's fault.
+  void succeeded(double length);
   /// The attempt missed its accuracy. False if no other is worth making.
   bool failed();
+
+  /// Gets ready to repeat a run that has stalled. False if that would be too dear.
+  bool start_again();
 
   [[nodiscard]] bool formed_schur_matrix() const { return formed_schur_matrix_; }
 
@@ -45,6 +48,7 @@ class NewtonSelector {
   };
 
   void plan(Candidate& candidate);
+  void set_first_price(Candidate& candidate) const;
   std::unique_ptr<NewtonSystem> build(Kind kind);
   [[nodiscard]] double scaling_work(const NewtonSystem& system) const;
   Candidate* cheapest(const Candidate* except, double ceiling);
@@ -53,8 +57,9 @@ class NewtonSelector {
   Setting setting_;
   std::vector<Candidate> candidates_;
   Candidate* current_ = nullptr;
+  double work_ = 0;
   double least_memory_ = kInfinity;  // that a refused system needed
-  bool formed_schur_matrix_ = false;
+  bool formed_schur_matrix_ = false, used_krylov_ = false;
 };
 
 }  // namespace krysdp::core

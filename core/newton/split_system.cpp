@@ -94,9 +94,18 @@ double SplitSystem::recover(const Equations& equations, Point& direction, SolveR
 }
 
 // One round of conjugate residual on the normalised ρ. False if another round would be wasted.
-bool SplitSystem::correct(double residual, double tolerance, SolveReport& report) {
+bool SplitSystem::correct(double residual, double tolerance, bool insist, SolveReport& report) {
   operator_.packing.pack(1 / residual, residual_, packed_residual_);
-  const krylov::Limits limits{std::max(kBestRound, kMargin * tolerance / residual), effort.steps_left(operator_.work())};
+  const double goal = kMargin * tolerance / residual;
+  krylov::Limits limits{std::max(kBestRound, goal), effort.steps_left(operator_.work()),
+     static_cast<Index>(TUNE("sspare", 1) * operator_.filter.exact_work() / operator_.work()), std::max(kBestRound, TUNE("spare", 0.01) * goal)};
+  if (!insist) {
+    limits.window = TUNE("win", 40);
+    limits.least_gain = TUNE("gain", 0.6);
+  } else {
+ limits.window = TUNE("win2", 200);
+    limits.least_gain = TUNE("gain2", 0.95);
+}
   const krylov::Outcome outcome = solver_.solve(krylov::Algorithm::conjugate_residual, operator_, nullptr,
                                                 packed_residual_, packed_correction_, limits, poll_);
   TRACE("   split res %.1e tol %.1e steps %ld stop %d got %.1e flops %.1e\n", residual, tolerance, outcome.steps, (int)outcome.stop, outcome.residual * residual, operator_.filter.flops());
@@ -112,16 +121,34 @@ SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accur
   if (cold_norm_ == 0) cold_norm_ = residual;
   // The second bound keeps the error in X•S below η X•S. Without it the gap outruns the infeasibility.
   const double bound = std::min(accuracy.relative * cold_norm_, accuracy.primal / point_norm_);
-  bool progressing = true;
-  for (int round = 0;; ++round) {
-    const double excess = std::max({residual / bound, report.primal_residual / accuracy.primal,
-                                    report.dual_residual / accuracy.dual});
-    report.accepted = residual == 0 || excess <= 1;
-    if (report.accepted || !progressing || round == kMostRounds) return report;
-    progressing = correct(residual, residual / excess, report);
+  const auto breach = [&] { return std::max(report.primal_residual / accuracy.primal, report.dual_residual / accuracy.dual); };
+  int setbacks = 0;
+  for (int round = 0; round < kMostRounds && residual > 0 && setbacks < 2; ++round) {
+    const double excess = setbacks > 0 ? std::max(breach(), residual / (TUNE("hardx", 1e9) * bound)) : std::max({breach(), residual / bound, report.primal_residual / accuracy.primal_aim, report.dual_residual / accuracy.dual_aim});
+    if (excess <= 1 && round > 0) break;
+    if (setbacks > 0) operator_.filter.truncate(TUNE("fine", 1e-6));
+    const bool converged = correct(residual, residual / excess, setbacks > 0 || accuracy.patient, report);
     const double before = std::exchange(residual, recover(equations, direction, report));
-    progressing = progressing && residual < before;
+    if (effort.steps_left(operator_.work()) == 0) return report;
+    if (!converged || residual >= before) ++setbacks;
   }
+  if (accuracy.may_project && breach() > 1) project(equations, 1 - kMargin / breach(), direction, report);
+  report.accepted = breach() <= 1;
+  return report;
+}
+
+// In a degenerate problem P − F is singular to working precision, and the centring term has a part along its
+// null space that no solve removes. This moves a share of it from the primal equations to the third one, where
+// it can shorten the step but cannot cost feasibility.
+void SplitSystem::project(const Equations& equations, double share, Point& direction, SolveReport& report) {
+  const Vector& t = operator_.filter.t();
+  TRACE("   project %.2f\n", share);
+  std::ranges::fill(residual_, 0.0);
+  a_.add_adjoint(share, rows_, residual_);
+  for_entries(t, [&](Index i) { direction.x[i] += t[i] * t[i] * residual_[i]; });
+  a_.apply(direction.x, rows_);
+  linalg::add(-1, equations.primal, rows_);
+  report.primal_residual = linalg::norm(rows_);
 }
 
 }  // namespace krysdp::core

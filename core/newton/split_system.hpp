@@ -33,7 +33,8 @@ class SplitSystem final : public NewtonSystem {
 
  private:
   double recover(const Equations& equations, Point& direction, SolveReport& report);
-  bool correct(double residual, double tolerance, SolveReport& report);
+  void project(const Equations& equations, double share, Point& direction, SolveReport& report);
+  bool correct(double residual, double tolerance, bool insist, SolveReport& report);
 
   const linalg::ConstraintMap& a_;
   linalg::Poll poll_;
