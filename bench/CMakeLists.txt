@@ -17,3 +17,11 @@ function(krysdp_program target name folder)
 endfunction()
 
 krysdp_program(krysdp_solver krysdp solver)
+krysdp_program(krysdp_benchmark krysdp-bench benchmark)
+
+# The SCS runner is compiled in, so that the installed program needs no other file.
+file(READ benchmark/run_scs.py scs_script)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS benchmark/run_scs.py)
+file(CONFIGURE OUTPUT generated/scs_script.hpp @ONLY
+     CONTENT "#pragma once\nconstexpr const char* kScsScript = R\"python(@scs_script@)python\";\n")
+target_include_directories(krysdp_benchmark SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)

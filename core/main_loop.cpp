@@ -115,7 +115,8 @@ Result follow_each_start(const Run& run, Iterate& iterate) {
 }
 
 // Presolve alone may have the answer, and so may the start.
-std::optional<Result> immediate_answer(const Reduction& reduction, const Monitor& monitor, const Solution* start) {
+std::optional<Result> immediate_answer(const Reduction& reduction, const Monitor& monitor,
+                                       const Solution* start) {
   for (const Solution& ray : reduction.suspected_rays()) {
     if (auto answer = monitor.as_ray(ray)) return answer;
   }
@@ -133,7 +134,8 @@ Result run_method(const Problem& problem, const Options& options, const Solution
   const double needed = memory_needed(problem, partition.layout(), options.method);
   require_memory(needed, memory, "this problem");
   if (partition.layout().largest_full_order() > kLargestOrder) {
-    throw OutOfMemory(fmt::format("LAPACK cannot address the memory of a block of order above {}", kLargestOrder));
+    throw OutOfMemory(
+        fmt::format("LAPACK cannot address the memory of a block of order above {}", kLargestOrder));
   }
   const Reduction reduction(problem, std::move(partition), presolve, memory - needed);
   const Model& model = reduction.model();
@@ -141,14 +143,16 @@ Result run_method(const Problem& problem, const Options& options, const Solution
   if (auto answer = immediate_answer(reduction, monitor, start)) return std::move(*answer);
 
   const linalg::Poll poll = [&] {
-    if (options.interrupt != nullptr && *options.interrupt) throw StopRequest{Status::interrupted, "interrupted"};
+    if (options.interrupt != nullptr && *options.interrupt)
+      throw StopRequest{Status::interrupted, "interrupted"};
     if (options.time_limit && clock.seconds() > *options.time_limit) {
       throw StopRequest{Status::time_limit, "the time limit is reached"};
     }
   };
   const auto method = make_method(model, options);
-  NewtonSelector selector(method->constraints(), {options.newton, memory - needed, poll, options.method == Method::kmm,
-                                                  options.method == Method::ip_pmm, needed});
+  NewtonSelector selector(method->constraints(),
+                          {options.newton, memory - needed, poll, options.method == Method::kmm,
+                           options.method == Method::ip_pmm, needed});
   std::vector<Iteration> log;
   Result result;
   try {

@@ -66,7 +66,8 @@ double memory_allowed(std::optional<double> limit) {
 void require_memory(double needed, double allowed, std::string_view what, std::string_view advice) {
   if (needed <= allowed) return;
   throw OutOfMemory(fmt::format("not enough memory: {} needs about {}, and {} is allowed{}{}", what,
-                                format_bytes(needed), format_bytes(allowed), advice.empty() ? "" : "; ", advice));
+                                format_bytes(needed), format_bytes(allowed), advice.empty() ? "" : "; ",
+                                advice));
 }
 
 std::string format_bytes(double bytes) {

@@ -14,8 +14,8 @@ using linalg::View;
 
 /// What one unit of a scaled quantity is in the data as given.
 struct Units {
-  Vector primal_error;      ///< per unit of each row's residual, in the first DIMACS error
-  double dual_error = 1;    ///< per unit of ‖R_d‖, in the third
+  Vector primal_error;    ///< per unit of each row's residual, in the first DIMACS error
+  double dual_error = 1;  ///< per unit of ‖R_d‖, in the third
   double objective = 1;
 };
 

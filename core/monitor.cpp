@@ -108,7 +108,9 @@ std::optional<Result> Monitor::examine(const Point& point, const Residuals& resi
   return std::nullopt;
 }
 
-bool Monitor::stalled(Index patience) const { return without_progress_ >= (gap_exhausted_ ? patience / 4 : patience); }
+bool Monitor::stalled(Index patience) const {
+  return without_progress_ >= (gap_exhausted_ ? patience / 4 : patience);
+}
 
 Result Monitor::give_up(Status status, std::string message) const {
   Result result{status, std::move(message), restore(best_), {}, {}};

@@ -18,11 +18,13 @@ void validate(const Options& options) {
   const auto require = [](bool condition, const char* message) {
     if (!condition) throw InvalidOptions(message);
   };
-  require(options.tolerance > 0 && std::isfinite(options.tolerance), "the tolerance must be a positive number");
+  require(options.tolerance > 0 && std::isfinite(options.tolerance),
+          "the tolerance must be a positive number");
   require(options.max_iterations.value_or(0) >= 0, "the iteration limit must not be negative");
   require(options.time_limit.value_or(0) >= 0, "the time limit must not be negative");
   require(options.memory_limit.value_or(1) > 0, "the memory limit must be positive");
-  require(options.threads >= 0 && options.threads <= kMostThreads, "the number of threads must be from 0 to 1024");
+  require(options.threads >= 0 && options.threads <= kMostThreads,
+          "the number of threads must be from 0 to 1024");
   const auto& [sigma, eta, beta, gamma, rho] = options.kmm;
   require(eta > 0 && eta < 1 && gamma > 0 && gamma < 1, "kmm needs eta and gamma between 0 and 1");
   require(gamma * eta < sigma && sigma < beta && beta < 1, "kmm needs gamma * eta < sigma < beta < 1");
@@ -35,7 +37,8 @@ Result solve_from(const Problem& problem, const Options& options, const Solution
   if (start != nullptr) core::check_fits(problem, *start);
   const linalg::ThreadScope threads(options.threads);
   try {
-    Result result = core::run_method(problem, options, start, core::memory_allowed(options.memory_limit), clock);
+    Result result =
+        core::run_method(problem, options, start, core::memory_allowed(options.memory_limit), clock);
     result.seconds = clock.seconds();
     return result;
   } catch (const std::bad_alloc&) {
@@ -45,7 +48,9 @@ Result solve_from(const Problem& problem, const Options& options, const Solution
 
 }  // namespace
 
-Result solve(const Problem& problem, const Options& options) { return solve_from(problem, options, nullptr); }
+Result solve(const Problem& problem, const Options& options) {
+  return solve_from(problem, options, nullptr);
+}
 
 Result solve(const Problem& problem, const Options& options, const Solution& start) {
   return solve_from(problem, options, &start);

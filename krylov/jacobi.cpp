@@ -62,6 +62,8 @@ void Jacobi::apply(linalg::View r, linalg::Span z) {
   for (std::size_t i = 0; i < inverse_.size(); ++i) z[i] = inverse_[i] * r[i];
 }
 
-double Jacobi::work() const { return 3 * linalg::work::kStream * static_cast<double>(inverse_.size()); }
+double Jacobi::work() const {
+  return 3 * linalg::work::kStream * static_cast<double>(inverse_.size());
+}
 
 }  // namespace krysdp::krylov

@@ -8,7 +8,6 @@
 #include "krylov/jacobi.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/schur_assembler.hpp"
-#include "linalg/tune.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::krylov {
@@ -20,9 +19,9 @@ using linalg::Vector;
 namespace {
 
 // An eigenvalue belongs in U if it is this many times its block's median.
-const double kOutlier = TUNE("outlier", 10);
+constexpr double kOutlier = 10;
 // A row belongs in the core if the full blocks give this share of its diagonal entry.
-const double kCoreShare = TUNE("coreshare", 1e-3);
+constexpr double kCoreShare = 1e-3;
 // Relative shifts of the diagonals of K and T, tried in turn. K is singular to rounding along the directions
 // that B annihilates, so the first is not zero.
 constexpr std::array kShifts{1e-14, 1e-11, 1e-8, 1e-4, 1.0};
@@ -255,8 +254,9 @@ double LowRankPreconditioner::work() const {
 double LowRankPreconditioner::setup_work(Size size) const {
   const auto k = static_cast<double>(size.low_rank);
   const auto c = static_cast<double>(size.core);
-  return (linalg::work::kEigenProducts + 2) * constraints_.layout().product_work() + linalg::work::cholesky(k) +
-         linalg::work::cholesky(c) + k * c * (k + c) + 4 * linalg::work::kGather * (c * c + k * k);
+  return (linalg::work::kEigenProducts + 2) * constraints_.layout().product_work() +
+         linalg::work::cholesky(k) + linalg::work::cholesky(c) + k * c * (k + c) +
+         4 * linalg::work::kGather * (c * c + k * k);
 }
 
 double LowRankPreconditioner::bytes(Size size) {

@@ -42,7 +42,8 @@ void Packing::pack(double factor, linalg::View matrix, std::span<float> packed) 
 
 void Packing::add_unpacked(double factor, std::span<const float> packed, linalg::Span matrix) const {
   layout_.for_each([&](Index block, int) {
-    for_entries(block, [&](Index from, Index to, double weight) { matrix[to] += factor / weight * packed[from]; });
+    for_entries(block,
+                [&](Index from, Index to, double weight) { matrix[to] += factor / weight * packed[from]; });
     if (!layout_[block].diagonal) linalg::mirror_lower(layout_[block].order, &matrix[layout_[block].offset]);
   });
 }

@@ -81,8 +81,12 @@ void Projector::add_projection(std::span<const float> v, std::span<float> out) {
   });
 }
 
-double Projector::setup_work() const { return 4 * constraints_.work() + (factor_ ? factor_->factor_work() : 0); }
+double Projector::setup_work() const {
+  return 4 * constraints_.work() + (factor_ ? factor_->factor_work() : 0);
+}
 
-double Projector::work() const { return constraints_.work() + (factor_ ? factor_->solve_work() : 0); }
+double Projector::work() const {
+  return constraints_.work() + (factor_ ? factor_->solve_work() : 0);
+}
 
 }  // namespace krysdp::krylov

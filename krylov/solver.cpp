@@ -13,7 +13,7 @@ template <class Real>
 struct Solver<Real>::Run {
   Operator<Real>& matrix;
   Operator<Real>* preconditioner;
-  Span r, z, x;        // z is the preconditioned residual, or r itself
+  Span r, z, x;         // z is the preconditioned residual, or r itself
   double previous = 0;  // the last step's numerator; zero restarts the recurrence
   double residual = 0;
 };
@@ -91,8 +91,8 @@ double Solver<Real>::smooth(Run& run, Span x) {
 }
 
 template <class Real>
-Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operator<Real>* preconditioner, Span r,
-                            Span x, const Limits& limits, const linalg::Poll& poll) {
+Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operator<Real>* preconditioner,
+                            Span r, Span x, const Limits& limits, const linalg::Poll& poll) {
   Run run{matrix, preconditioner, r, r, x, 0, std::sqrt(dot(r, r))};
   for (const Span vector : {x, Span(direction_), Span(image_), Span(iterate_)}) std::ranges::fill(vector, 0);
   if (preconditioner != nullptr) {
@@ -104,17 +104,20 @@ Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operato
   double window_residual = run.residual;
   Index window_end = limits.window;
   for (Index steps = 0;; ++steps) {
-    const bool enough = steps >= std::min(limits.spare_steps, limits.steps) || run.residual <= limits.spare_tolerance;
+    const bool enough =
+        steps >= std::min(limits.spare_steps, limits.steps) || run.residual <= limits.spare_tolerance;
     if (run.residual <= limits.tolerance && enough) return {Stop::converged, steps, run.residual};
     if (steps >= limits.steps) return {Stop::step_limit, steps, run.residual};
     if (steps == window_end) {
-      if (!(run.residual < limits.least_gain * window_residual)) return {Stop::stagnated, steps, run.residual};
+      if (!(run.residual < limits.least_gain * window_residual))
+        return {Stop::stagnated, steps, run.residual};
       window_residual = run.residual;
       window_end += std::max(limits.window, steps / 2);
     }
     poll();
     const bool moved = algorithm == Algorithm::conjugate_gradient ? gradient_step(run) : residual_step(run);
-    if (!moved) return {run.residual <= limits.tolerance ? Stop::converged : Stop::breakdown, steps + 1, run.residual};
+    if (!moved)
+      return {run.residual <= limits.tolerance ? Stop::converged : Stop::breakdown, steps + 1, run.residual};
     run.residual = preconditioner != nullptr ? smooth(run, x) : std::sqrt(dot(r, r));
   }
 }

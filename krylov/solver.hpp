@@ -24,8 +24,8 @@ struct Limits {
   /// Within the first `spare_steps` steps, the solve goes on past the tolerance, down to `spare_tolerance`.
   Index spare_steps = 0;
   double spare_tolerance = 0;
-  /// The solve has stagnated when a window of steps leaves more than `least_gain` of the residual. Windows grow
-  /// with the step count, because Krylov methods cross plateaus that are long in proportion.
+  /// The solve has stagnated when a window of steps leaves more than `least_gain` of the residual. Windows
+  /// grow with the step count, because Krylov methods cross plateaus that are long in proportion.
   Index window = 150;
   double least_gain = 0.98;
 };

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "linalg/dense.hpp"
-#include "linalg/tune.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::krylov {
@@ -16,17 +15,20 @@ using linalg::transposed;
 namespace {
 
 // How far from 0 or 1 the dropped part of Φ may be. Larger values begin to cost steps.
-const double kTruncation = TUNE("trunc", 0.003);
+constexpr double kTruncation = 0.003;
 constexpr float kRootTwo = std::numbers::sqrt2_v<float>;
 
 // Single precision has few exponents, and subnormal numbers are very slow.
-float flushed(double value) { return std::abs(value) < 1e-12 ? 0.0F : static_cast<float>(value); }
+float flushed(double value) {
+  return std::abs(value) < 1e-12 ? 0.0F : static_cast<float>(value);
+}
 
 KRYSDP_VECTORISED void multiply_entries(Index count, const float* weights, float* values) {
   for (Index i = 0; i < count; ++i) values[i] *= weights[i];
 }
 
-KRYSDP_VECTORISED void subtract_entries(Index count, const float* a, float factor, const float* b, float* out) {
+KRYSDP_VECTORISED void subtract_entries(Index count, const float* a, float factor, const float* b,
+                                        float* out) {
   for (Index i = 0; i < count; ++i) out[i] = a[i] - factor * b[i];
 }
 
@@ -47,8 +49,10 @@ SpectralFilter::SpectralFilter(const linalg::BlockLayout& layout, const Packing&
 
 void SpectralFilter::prepare(const linalg::ScalingMap& map, linalg::View x, linalg::View s) {
   damping_ = map.damping;
-  layout_.for_each([&](Index block, int) { decompose(map, block); });
-  balance(x, s);
+  layout_.for_each([&](Index block, int) {
+    decompose(map, block);
+    balance(block, x, s);
+  });
   truncate(kTruncation);
 }
 
@@ -87,32 +91,26 @@ void SpectralFilter::decompose(const linalg::ScalingMap& map, Index block) {
   }
 }
 
-void SpectralFilter::balance(linalg::View x, linalg::View s) {
-  double all_p = 0, all_d = 0;
-  for (Index b = 0; b < layout_.count(); ++b) {
-    const linalg::Block& block = layout_[b];
-    double primal = 0, dual = 0;
-    for (Index i = block.offset; !block.diagonal && i < block.offset + block.size(); ++i) {
-      primal += (x[i] / t_[i]) * (x[i] / t_[i]);
-      dual += (s[i] * t_[i]) * (s[i] * t_[i]);
-    }
-    all_p += primal; all_d += dual;
-    tau_[b] = dual > 0 ? std::sqrt(primal / dual) : 1;
+void SpectralFilter::balance(Index block, linalg::View x, linalg::View s) {
+  const linalg::Block& shape = layout_[block];
+  if (shape.diagonal) return;
+  double primal = 0;
+  double dual = 0;
+  for (Index i = shape.offset; i < shape.offset + shape.size(); ++i) {
+    primal += (x[i] / t_[i]) * (x[i] / t_[i]);
+    dual += (s[i] * t_[i]) * (s[i] * t_[i]);
   }
-  for (Index b = 0; b < layout_.count(); ++b) {
-    const linalg::Block& block = layout_[b];
-    if (!TUNE("perblock", 1)) tau_[b] = all_d > 0 ? std::sqrt(all_p / all_d) : 1;
-    tau_[b] *= TUNE("tau", 1);
-    const linalg::Span part = linalg::Span(t_).subspan(block.offset, block.size());
-    if (!block.diagonal) linalg::scale(std::sqrt(tau_[b]), part, part);
-  }
+  tau_[block] = std::sqrt(primal / dual);
+  const linalg::Span part = linalg::Span(t_).subspan(shape.offset, shape.size());
+  linalg::scale(std::sqrt(tau_[block]), part, part);
 }
 
 void SpectralFilter::truncate_block(Index block, double threshold) {
   const auto [n, diagonal, offset, first] = layout_[block];
   if (diagonal) return;
   const double* w = &w_[first];
-  const Index small = std::count_if(w, w + n, [&](double e) { return phi(tau_[block], e * e) > 1 - threshold; });
+  const Index small =
+      std::count_if(w, w + n, [&](double e) { return phi(tau_[block], e * e) > 1 - threshold; });
   const Index large = std::count_if(w, w + n, [&](double e) { return phi(tau_[block], e * e) < threshold; });
   const Index count = std::max<Index>(1, n - std::max(small, large));
   const Kept kept = kept_[block] = small >= large ? Kept{n - count, count, true} : Kept{0, count, false};
@@ -189,8 +187,12 @@ void SpectralFilter::apply_negated(std::span<const float> v, std::span<float> ou
   });
 }
 
-double SpectralFilter::setup_work() const { return (linalg::work::kEigenProducts + 1) * layout_.product_work(); }
+double SpectralFilter::setup_work() const {
+  return (linalg::work::kEigenProducts + 1) * layout_.product_work();
+}
 
-double SpectralFilter::exact_work() const { return 4 * layout_.product_work(); }
+double SpectralFilter::exact_work() const {
+  return 4 * layout_.product_work();
+}
 
 }  // namespace krysdp::krylov

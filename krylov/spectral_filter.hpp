@@ -1,7 +1,7 @@
 // The map F = (I + D̂)⁻¹ of the split system, where D̂ is D in the variables x = ΔX / t and s = t ∘ ΔS.
 //
-// On a full block tᵢⱼ = √τ dᵢ dⱼ with dᵢ = √Wᵢᵢ, and F(V) = Q (Φ ∘ (Qᵀ V Q)) Qᵀ with Φᵢⱼ = τ / (τ + wᵢ wⱼ), where
-// (w, Q) are the eigenpairs of Wᵢⱼ / (dᵢ dⱼ). On a diagonal block t = √D and F = ½.
+// On a full block tᵢⱼ = √τ dᵢ dⱼ with dᵢ = √Wᵢᵢ, and F(V) = Q (Φ ∘ (Qᵀ V Q)) Qᵀ with Φᵢⱼ = τ / (τ + wᵢ wⱼ),
+// where (w, Q) are the eigenpairs of Wᵢⱼ / (dᵢ dⱼ). On a diagonal block t = √D and F = ½.
 #pragma once
 
 #include <span>
@@ -16,7 +16,7 @@ class SpectralFilter {
  public:
   SpectralFilter(const linalg::BlockLayout& layout, const Packing& packing);
 
-  /// Chooses τ so that ‖X / t‖ = ‖t ∘ S‖ over the full blocks. The map must be a congruence.
+  /// Chooses each full block's τ so that ‖X / t‖ = ‖t ∘ S‖ on it. The map must be a congruence.
   void prepare(const linalg::ScalingMap& map, linalg::View x, linalg::View s);
 
   /// Lets apply_negated() drop the part of Φ that is within `threshold` of 0 or of 1.
@@ -42,9 +42,11 @@ class SpectralFilter {
     bool large = true;  // then the weights are those of I − F
   };
 
-  [[nodiscard]] double phi(double tau, double product) const { return tau / (tau + product / (1 + damping_ * product)); }
+  [[nodiscard]] double phi(double tau, double product) const {
+    return tau / (tau + product / (1 + damping_ * product));
+  }
   void decompose(const linalg::ScalingMap& map, linalg::Index block);
-  void balance(linalg::View x, linalg::View s);
+  void balance(linalg::Index block, linalg::View x, linalg::View s);
   void truncate_block(linalg::Index block, double threshold);
   void apply_block(linalg::Index block, int thread, const float* v, float* out);
 

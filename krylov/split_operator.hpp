@@ -13,7 +13,9 @@ namespace krysdp::krylov {
 class SplitOperator final : public Operator<float> {
  public:
   explicit SplitOperator(const linalg::ConstraintMap& constraints)
-      : packing(constraints.layout()), projector(constraints, packing), filter(constraints.layout(), packing) {}
+      : packing(constraints.layout()),
+        projector(constraints, packing),
+        filter(constraints.layout(), packing) {}
 
   void prepare(const linalg::ScalingMap& map, linalg::View x, linalg::View s) {
     filter.prepare(map, x, s);

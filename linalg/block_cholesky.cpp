@@ -17,7 +17,10 @@ constexpr Index kTrialOrder = 48;
 }  // namespace
 
 BlockCholesky::BlockCholesky(const BlockLayout& layout)
-    : layout_(layout), dense_(layout.size()), sparse_(layout.count()), direction_(layout.largest_full_order()) {}
+    : layout_(layout),
+      dense_(layout.size()),
+      sparse_(layout.count()),
+      direction_(layout.largest_full_order()) {}
 
 void BlockCholesky::expect_pattern(View pattern) {
   for (Index b = 0; b < layout_.count(); ++b) {

@@ -45,7 +45,8 @@ class BlockCholesky {
   };
 
   bool factor_block(Index block, const double* matrix);
-  double lowest_relative_eigenvalue(Index block, const double* direction, double tolerance, double scale) const;
+  double lowest_relative_eigenvalue(Index block, const double* direction, double tolerance,
+                                    double scale) const;
 
   const BlockLayout& layout_;
   Vector dense_;

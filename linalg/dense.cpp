@@ -14,12 +14,16 @@ namespace {
 constexpr Index kSmallOrder = 12;
 constexpr Index kTransposeTile = 16;
 
-int narrow(Index n) { return static_cast<int>(n); }
-CBLAS_TRANSPOSE flag(bool transpose) { return transpose ? CblasTrans : CblasNoTrans; }
+int narrow(Index n) {
+  return static_cast<int>(n);
+}
+CBLAS_TRANSPOSE flag(bool transpose) {
+  return transpose ? CblasTrans : CblasNoTrans;
+}
 
 template <class Real>
-KRYSDP_VECTORISED void small_multiply(Index rows, Index columns, Index inner, Operand<Real> a, Operand<Real> b,
-                                      Real* c, Index stride, Real keep) {
+KRYSDP_VECTORISED void small_multiply(Index rows, Index columns, Index inner, Operand<Real> a,
+                                      Operand<Real> b, Real* c, Index stride, Real keep) {
   const Index a_row = a.transposed ? a.stride : 1;
   const Index a_column = a.transposed ? 1 : a.stride;
   const Index b_row = b.transposed ? b.stride : 1;
@@ -78,10 +82,12 @@ void multiply(Index rows, Index columns, Index inner, Operand<Real> a, Operand<R
     small_multiply(rows, columns, inner, a, b, c, stride, keep);
   } else if constexpr (std::is_same_v<Real, float>) {
     cblas_sgemm(CblasColMajor, flag(a.transposed), flag(b.transposed), narrow(rows), narrow(columns),
-                narrow(inner), 1, a.data, narrow(a.stride), b.data, narrow(b.stride), keep, c, narrow(stride));
+                narrow(inner), 1, a.data, narrow(a.stride), b.data, narrow(b.stride), keep, c,
+                narrow(stride));
   } else {
     cblas_dgemm(CblasColMajor, flag(a.transposed), flag(b.transposed), narrow(rows), narrow(columns),
-                narrow(inner), 1, a.data, narrow(a.stride), b.data, narrow(b.stride), keep, c, narrow(stride));
+                narrow(inner), 1, a.data, narrow(a.stride), b.data, narrow(b.stride), keep, c,
+                narrow(stride));
   }
 }
 template void multiply(Index, Index, Index, Operand<float>, Operand<float>, float*, Index, float);
@@ -104,8 +110,8 @@ void multiply_by_lower(Index n, Index k, const float* v, const float* b, float* 
 }
 
 void symmetric_outer(Index n, Index k, const float* a, const float* b, float* c) {
-  cblas_ssyr2k(CblasColMajor, CblasLower, CblasNoTrans, narrow(n), narrow(k), 1, a, narrow(n), b, narrow(n), 0,
-               c, narrow(n));
+  cblas_ssyr2k(CblasColMajor, CblasLower, CblasNoTrans, narrow(n), narrow(k), 1, a, narrow(n), b, narrow(n),
+               0, c, narrow(n));
 }
 
 void add_gram(Index n, Index inner, const double* a, double* c) {
@@ -134,7 +140,9 @@ void mirror_lower(Index n, double* a) {
   for_mirrored_pairs(n, a, [](const double& lower, double& upper) { upper = lower; });
 }
 
-bool cholesky(Index n, double* a) { return n <= kSmallOrder ? small_cholesky(n, a) : factor_tile(n, a, n); }
+bool cholesky(Index n, double* a) {
+  return n <= kSmallOrder ? small_cholesky(n, a) : factor_tile(n, a, n);
+}
 
 bool cholesky(Index n, double* a, const Poll& poll) {
   constexpr Index kPanel = 384;

@@ -86,14 +86,18 @@ KRYSDP_VECTORISED void solve_panel(const SparseCholesky& factor, Index top, doub
   }
 }
 
-Index panel_count(Index n) { return (n + kPanelRows - 1) / kPanelRows; }
+Index panel_count(Index n) {
+  return (n + kPanelRows - 1) / kPanelRows;
+}
 
 }  // namespace
 
 SparseColumns::SparseColumns(Index largest_order)
     : starts_(largest_order + 1), rows_(capacity(largest_order) + largest_order), values_(rows_.size()) {}
 
-Index SparseColumns::capacity(Index n) { return n * n / 6; }
+Index SparseColumns::capacity(Index n) {
+  return n * n / 6;
+}
 
 bool SparseColumns::assign(Index n, const double* matrix) {
   Index count = 0;
@@ -135,7 +139,8 @@ void PanelKernels::solve_from_right(const SparseCholesky& factor, double* b) {
   });
 }
 
-void sample_product(Index n, const double* t, const double* q, std::span<const Position> positions, double* out) {
+void sample_product(Index n, const double* t, const double* q, std::span<const Position> positions,
+                    double* out) {
   for_ranges(std::ssize(positions), n * std::ssize(positions), [&](Index begin, Index end) {
     for (Index p = begin; p < end; ++p) {
       const Index i = positions[p].row;

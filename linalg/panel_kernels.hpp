@@ -47,6 +47,7 @@ class PanelKernels {
 };
 
 /// The entries of sym(Tᵀ Q) at the given positions, stored in the lower triangle of `out`.
-void sample_product(Index n, const double* t, const double* q, std::span<const Position> positions, double* out);
+void sample_product(Index n, const double* t, const double* q, std::span<const Position> positions,
+                    double* out);
 
 }  // namespace krysdp::linalg

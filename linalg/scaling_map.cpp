@@ -16,10 +16,12 @@ constexpr double kSampledShare = 0.04;
 ScalingMap::ScalingMap(const BlockLayout& layout)
     : layout_(layout), scratch_(layout, 1), kernels_(layout.largest_full_order()) {}
 
-void ScalingMap::sandwich(Index block, const double* p, const double* v, double* out, int thread) const {
+void ScalingMap::sandwich(Index block, const double* p, const double* v, double* out, int thread,
+                          bool by_solves) const {
   const Index n = layout_[block].order;
   const double* q = right.data() + layout_[block].offset;
-  const bool solves = right_factor != nullptr && right_factor->sparse(block) != nullptr;
+  const bool solves = right_factor != nullptr && n >= PanelKernels::kSmallestOrder &&
+                      (by_solves || right_factor->sparse(block) != nullptr);
   double* pv = solves ? out : scratch_(thread, 0);
   if (!kernels_.multiply(n, p, v, false, pv)) multiply(n, n, n, plain(p, n), plain(v, n), pv, n);
   if (p == q) {
@@ -34,7 +36,7 @@ void ScalingMap::sandwich(Index block, const double* p, const double* v, double*
   symmetrise(n, out);
 }
 
-void ScalingMap::apply_block(Index block, const double* v, double* out, int thread) const {
+void ScalingMap::apply_block(Index block, const double* v, double* out, int thread, bool by_solves) const {
   const auto [n, diagonal, offset, first] = layout_[block];
   if (diagonal) {
     for (Index i = 0; i < n; ++i) out[i] = left[offset + i] * right[offset + i] * v[i];
@@ -50,13 +52,13 @@ void ScalingMap::apply_block(Index block, const double* v, double* out, int thre
     congruence(n, transposed(&root[offset], n), v, out, scratch_(thread, 0));
     congruence(n, plain(&root[offset], n), out, out, scratch_(thread, 0));
   } else {
-    sandwich(block, left.data() + offset, v, out, thread);
+    sandwich(block, left.data() + offset, v, out, thread, by_solves);
   }
 }
 
 void ScalingMap::apply(View v, Span out) const {
   layout_.for_each([&](Index block, int thread) {
-    apply_block(block, v.data() + layout_[block].offset, out.data() + layout_[block].offset, thread);
+    apply_block(block, v.data() + layout_[block].offset, out.data() + layout_[block].offset, thread, false);
   });
 }
 
@@ -72,7 +74,7 @@ void ScalingMap::apply_on_support(View v, const ConstraintMap& constraints, Span
     const Index n = layout_[block].order;
     const Index offset = layout_[block].offset;
     if (!samples(block, constraints)) {
-      apply_block(block, v.data() + offset, out.data() + offset, thread);
+      apply_block(block, v.data() + offset, out.data() + offset, thread, true);
       return;
     }
     const double* p = left.data() + offset;

@@ -17,12 +17,12 @@ class ScalingMap {
   explicit ScalingMap(const BlockLayout& layout);
 
   View left, right;
-  /// If set, a factor of Q⁻¹, and products with Q are solves with it.
+  /// If set, a factor of Q⁻¹, so that a product with Q can be n solves with it, done as one.
   const BlockCholesky* right_factor = nullptr;
   /// P / balance and Q balance are close to each other.
   double balance = 1;
-  /// If set, P = Q = G Gᵀ with this G, and D(V) is computed as G (Gᵀ V G) Gᵀ. That costs twice as much, but its
-  /// rounding errors grow only with the square root of D's condition number.
+  /// If set, P = Q = G Gᵀ with this G, and D(V) is computed as G (Gᵀ V G) Gᵀ. That costs twice as much, but
+  /// its rounding errors grow only with the square root of D's condition number.
   View root;
   double damping = 0;
   View eigenvectors, eigenvalues;  ///< U and w
@@ -38,12 +38,13 @@ class ScalingMap {
   /// The counted work of apply_on_support() for a V that is zero off the support.
   [[nodiscard]] double work_on_support(const ConstraintMap& constraints) const;
 
-  /// out = sym(P V Q) on one full block, for any P.
-  void sandwich(Index block, const double* p, const double* v, double* out, int thread) const;
+  /// out = sym(P V Q) on one full block, for any P. `by_solves` prefers a dense factor to Q itself.
+  void sandwich(Index block, const double* p, const double* v, double* out, int thread,
+                bool by_solves = false) const;
   [[nodiscard]] PanelKernels& kernels() const { return kernels_; }
 
  private:
-  void apply_block(Index block, const double* v, double* out, int thread) const;
+  void apply_block(Index block, const double* v, double* out, int thread, bool by_solves) const;
   [[nodiscard]] bool samples(Index block, const ConstraintMap& constraints) const;
 
   const BlockLayout& layout_;

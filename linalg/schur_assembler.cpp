@@ -184,7 +184,8 @@ void SchurAssembler::add_part(Index index, const ScalingMap& map, Scratch& scrat
     if (terms == 2) return add_sampled<2>(index, g, left, out);
     return add_sampled<0>(index, g, left, out);
   }
-  multiply(n, n, terms, plain<double>(left, n), transposed(part.formula == Formula::dense ? q : right, n), g, n);
+  multiply(n, n, terms, plain<double>(left, n), transposed(part.formula == Formula::dense ? q : right, n), g,
+           n);
   symmetrise(n, g);
   for (Index other = index; other < block_ends_[part.block]; ++other) {
     double total = 0;
@@ -256,7 +257,7 @@ SparseMatrix SchurAssembler::pattern() const {
   return result;
 }
 
-double schur_nonzeros_bound(const ConstraintMap& constraints) {
+SchurSize schur_size(const ConstraintMap& constraints) {
   const SparseMatrix& a = constraints.by_constraint();
   Vector members(constraints.layout().count());
   double total = 0;
@@ -272,7 +273,9 @@ double schur_nonzeros_bound(const ConstraintMap& constraints) {
       previous = block;
     }
   }
-  return total;
+  double flops = 0;
+  for (const double count : members) flops += count * count * count / 3;
+  return {total, flops};
 }
 
 }  // namespace krysdp::linalg

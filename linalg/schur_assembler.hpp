@@ -1,8 +1,8 @@
 // Forms M = A D Aᵀ from the sparse data, one column to a thread.
 //
 // As in Fujisawa, Kojima and Nakata (1997), constraints are taken densest first, so that column j needs only
-// the sparser Aᵢ, and each Aⱼ gets the cheapest of three formulas for G = P Aⱼ Q: two dense products; one thin
-// product of its outer-product terms; or only the entries of G that the remaining Aᵢ read.
+// the sparser Aᵢ, and each Aⱼ gets the cheapest of three formulas for G = P Aⱼ Q: two dense products; one
+// thin product of its outer-product terms; or only the entries of G that the remaining Aᵢ read.
 #pragma once
 
 #include <vector>
@@ -33,9 +33,9 @@ class SchurAssembler {
 
   // What one constraint has in one full block.
   struct Part {
-    Index row;            // in the assembled matrix
-    Index begin, end;     // of its entries
-    Index first, last;    // of its terms
+    Index row;          // in the assembled matrix
+    Index begin, end;   // of its entries
+    Index first, last;  // of its terms
     std::int32_t block;
     Formula formula;
   };
@@ -63,7 +63,11 @@ class SchurAssembler {
   double work_ = 0;
 };
 
-/// An upper bound on the nonzeros in the lower triangle of M.
-double schur_nonzeros_bound(const ConstraintMap& constraints);
+/// Each block makes a dense part of M. These are sums over those parts, as if they did not overlap.
+struct SchurSize {
+  double nonzeros;  ///< in the lower triangle
+  double flops;     ///< of Cholesky
+};
+SchurSize schur_size(const ConstraintMap& constraints);
 
 }  // namespace krysdp::linalg

@@ -50,9 +50,8 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form) : form_(f
   // AMD alone: METIS keeps a global random state, which two solves in one process would share.
   common.nmethods = 1;
   common.method[0].ordering = CHOLMOD_AMD;
-  // Merging supernodes stores zeros, which every solve would then read.
-  std::ranges::fill(common.nrelax, 0);
-  std::ranges::fill(common.zrelax, 0.02);
+  // Each supernode costs several OpenMP and BLAS calls, which pays only at this many flops per entry.
+  common.supernodal_switch = 250;
   cholmod_sparse matrix = header(pattern, form);
   factor_ = cholmod_l_analyze(&matrix, &common);
   context_.check();
@@ -60,9 +59,13 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form) : form_(f
   flops_ = common.fl;
 }
 
-SparseCholesky::~SparseCholesky() { cholmod_l_free_factor(&factor_, context_.get()); }
+SparseCholesky::~SparseCholesky() {
+  cholmod_l_free_factor(&factor_, context_.get());
+}
 
-double SparseCholesky::factor_work() const { return work::kSparseFlop * flops_ + 8 * work::kGather * nonzeros_; }
+double SparseCholesky::factor_work() const {
+  return work::kSparseFlop * flops_ + 8 * work::kGather * nonzeros_;
+}
 
 double SparseCholesky::solve_work() const {
   return 2 * work::kGather * (nonzeros_ + 2 * static_cast<double>(order()));

@@ -16,7 +16,9 @@ Cholmod::Cholmod() {
   common_.print = 0;
 }
 
-Cholmod::~Cholmod() { cholmod_l_finish(&common_); }
+Cholmod::~Cholmod() {
+  cholmod_l_finish(&common_);
+}
 
 void Cholmod::check() const {
   if (common_.status == CHOLMOD_OUT_OF_MEMORY || common_.status == CHOLMOD_TOO_LARGE) throw std::bad_alloc();

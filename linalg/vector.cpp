@@ -59,9 +59,15 @@ void threaded_combine(Real a, std::span<const Real> x, Real b, std::span<const R
 
 }  // namespace
 
-double dot(View x, View y) { return threaded_dot(x, y); }
-double dot(std::span<const float> x, std::span<const float> y) { return threaded_dot(x, y); }
-double norm(View x) { return std::sqrt(dot(x, x)); }
+double dot(View x, View y) {
+  return threaded_dot(x, y);
+}
+double dot(std::span<const float> x, std::span<const float> y) {
+  return threaded_dot(x, y);
+}
+double norm(View x) {
+  return std::sqrt(dot(x, x));
+}
 
 double largest_magnitude(View x) {
   double largest = 0;
@@ -69,16 +75,26 @@ double largest_magnitude(View x) {
   return largest;
 }
 
-void combine(double a, View x, double b, View y, Span out) { threaded_combine(a, x, b, y, out); }
+void combine(double a, View x, double b, View y, Span out) {
+  threaded_combine(a, x, b, y, out);
+}
 
 void combine(double a, std::span<const float> x, double b, std::span<const float> y, std::span<float> out) {
   threaded_combine(static_cast<float>(a), x, static_cast<float>(b), y, out);
 }
 
-void add(double a, View x, Span y) { combine(a, x, 1, y, y); }
-void scale(double a, View x, Span out) { combine(a, x, 0, x, out); }
+void add(double a, View x, Span y) {
+  combine(a, x, 1, y, y);
+}
+void scale(double a, View x, Span out) {
+  combine(a, x, 0, x, out);
+}
 
-double serial_dot(Index n, const double* x, const double* y) { return dot_kernel(n, x, y); }
-void serial_add(Index n, double a, const double* x, double* y) { combine_kernel(n, a, x, 1.0, y, y); }
+double serial_dot(Index n, const double* x, const double* y) {
+  return dot_kernel(n, x, y);
+}
+void serial_add(Index n, double a, const double* x, double* y) {
+  combine_kernel(n, a, x, 1.0, y, y);
+}
 
 }  // namespace krysdp::linalg

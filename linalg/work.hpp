@@ -5,14 +5,18 @@
 
 namespace krysdp::linalg::work {
 
-constexpr double kCall = 3e4;          ///< entering BLAS or LAPACK
-constexpr double kStream = 12;         ///< one number read from a long array
-constexpr double kGather = 60;         ///< one multiply-add through an index
-constexpr double kSparseFlop = 3;      ///< one flop of a sparse-times-dense kernel or a CHOLMOD factorisation
-constexpr double kEigenProducts = 9;   ///< an eigendecomposition, in matrix products
+constexpr double kCall = 3e4;         ///< entering BLAS or LAPACK
+constexpr double kStream = 12;        ///< one number read from a long array
+constexpr double kGather = 60;        ///< one multiply-add through an index
+constexpr double kSparseFlop = 3;     ///< one flop of a sparse-times-dense kernel or a CHOLMOD factorisation
+constexpr double kEigenProducts = 9;  ///< an eigendecomposition, in matrix products
 
 /// One product of two matrices of order n. Small products run below the peak rate.
-constexpr double product(double n) { return 2 * n * n * (n + 40) + kCall; }
-constexpr double cholesky(double n) { return n * n * (n + 600) / 3; }
+constexpr double product(double n) {
+  return 2 * n * n * (n + 40) + kCall;
+}
+constexpr double cholesky(double n) {
+  return n * n * (n + 600) / 3;
+}
 
 }  // namespace krysdp::linalg::work

@@ -13,6 +13,8 @@ namespace {
 
 namespace po = boost::program_options;
 
+constexpr double kGibibyte = 1 << 30;
+
 constexpr const char* kUsage = R"(usage: krysdp PROBLEM [SOLUTION [START]] [options]
 
 Solves a semidefinite program: maximise F0.X subject to Fi.X = ci, X positive semidefinite.
@@ -20,7 +22,8 @@ PROBLEM is an SDPA file, sparse or dense, plain or gzipped; - is standard input.
 SOLUTION is written, and START is read, in the layout of CSDP.
 )";
 
-constexpr const char* kExitCodes = R"(Exit codes: 0 optimal, 1 primal infeasible, 2 dual infeasible, 3 near optimal,
+constexpr const char* kExitCodes =
+    R"(Exit codes: 0 optimal, 1 primal infeasible, 2 dual infeasible, 3 near optimal,
 4 iteration limit, 7 stalled, 8 numerical failure, 10 time limit or interrupted,
 200 wrong arguments, 201 unreadable problem, 202 unreadable start, 204 unwritable output,
 205 not enough memory.
@@ -36,9 +39,12 @@ po::typed_value<Value>* optional(std::optional<Value>& target, const char* name)
 }
 
 template <class Enum>
-po::typed_value<std::string>* named(Enum& target, Enum (*parse)(const std::string&), std::string_view initial) {
-  return po::value<std::string>()->default_value(std::string(initial))->value_name("NAME")->notifier(
-      [&target, parse](const std::string& name) { target = parse(name); });
+po::typed_value<std::string>* named(Enum& target, Enum (*parse)(const std::string&),
+                                    std::string_view initial) {
+  return po::value<std::string>()
+      ->default_value(std::string(initial))
+      ->value_name("NAME")
+      ->notifier([&target, parse](const std::string& name) { target = parse(name); });
 }
 
 Duplicates parse_duplicates(const std::string& name) {
@@ -64,7 +70,8 @@ po::options_description describe(Arguments& arguments) {
   add("threads", po::value(&options.threads)->value_name("N"), "default: all cores");
   add("json", optional(arguments.json, "FILE"), "write a report");
   add("quiet", po::bool_switch(&arguments.quiet), "print only warnings and errors");
-  add("duplicates", named(arguments.duplicates, parse_duplicates, "refuse"), "entries given twice: refuse, sum or last");
+  add("duplicates", named(arguments.duplicates, parse_duplicates, "refuse"),
+      "entries given twice: refuse, sum or last");
   add("no-presolve", po::bool_switch()->notifier([&options](bool off) { options.presolve = !off; }),
       "keep blocks and constraints as they are");
   add("adaptive-theta", po::bool_switch(&options.adaptive_theta),
@@ -74,8 +81,6 @@ po::options_description describe(Arguments& arguments) {
   add("kmm-beta", number(options.kmm.beta), "kmm: required decrease of the gap");
   add("kmm-gamma", number(options.kmm.gamma), "kmm: width of the neighbourhood");
   add("kmm-rho", number(options.kmm.rho), "kmm: size of the start");
-  add("version", "print the version");
-  add("help,h", "print this help");
   return described;
 }
 
@@ -91,22 +96,15 @@ void refuse_overwriting(const std::optional<std::string>& output, const std::opt
 
 std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   Arguments arguments;
-  const po::options_description described = describe(arguments);
-  std::vector<std::string> files;
-  po::variables_map given;
-  try {
-    // No abbreviations: a later option could make one ambiguous.
-    const int style = po::command_line_style::default_style & ~po::command_line_style::allow_guessing;
-    const po::parsed_options parsed = po::command_line_parser(count, words).options(described).style(style).run();
-    files = po::collect_unrecognized(parsed.options, po::include_positional);
-    po::store(parsed, given);
-    po::notify(given);
-  } catch (const po::error& error) {
-    throw UsageError(error.what());
-  }
-  if (given.count("help") != 0) std::cout << kUsage << '\n' << described << '\n' << kExitCodes;
-  if (given.count("version") != 0) std::cout << "krysdp " << KRYSDP_VERSION << '\n';
-  if (given.count("help") + given.count("version") != 0) return std::nullopt;
+  bool version = false;
+  bool help = false;
+  po::options_description described = describe(arguments);
+  described.add_options()("version", po::bool_switch(&version), "print the version");
+  described.add_options()("help,h", po::bool_switch(&help), "print this help");
+  const std::vector<std::string> files = parse_command_line(count, words, described);
+  if (help) std::cout << kUsage << '\n' << described << '\n' << kExitCodes;
+  if (version) std::cout << "krysdp " << KRYSDP_VERSION << '\n';
+  if (help || version) return std::nullopt;
   if (files.empty() || files.size() > 3) throw UsageError("expected PROBLEM [SOLUTION [START]]");
   arguments.problem = files[0];
   if (files.size() > 1) arguments.solution = files[1];

@@ -1,30 +1,18 @@
 #include "bench/solver/report.hpp"
 
 #include <fmt/format.h>
-#include <sys/resource.h>
 
+#include <cmath>
 #include <cstdio>
-#include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "bench/common/process.hpp"
 #include "core/memory.hpp"
 
 namespace krysdp::bench {
 namespace {
 
 constexpr int kFormatVersion = 1;
-
-// getrusage() alone would also count the memory that the parent process had when it started this one.
-std::int64_t peak_memory_bytes() {
-  std::ifstream status("/proc/self/status");
-  std::int64_t kibibytes = 0;
-  for (std::string word; status >> word;) {
-    if (word == "VmHWM:" && status >> kibibytes) return 1024 * kibibytes;
-  }
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return 1024 * usage.ru_maxrss;
-}
 
 // A closed or full standard output must not cost the user the solution.
 void show(const std::string& text) {
@@ -37,27 +25,30 @@ void show(const std::string& text) {
 void print_header(const Arguments& arguments, const Problem& problem) {
   std::int64_t order = 0;
   for (const BlockShape& block : problem.blocks()) order += block.order;
-  show(fmt::format("krysdp {}: {}\nconstraints {}, blocks {}, total order {}, nonzeros {}; method {}, newton {}\n\n",
-                   KRYSDP_VERSION, arguments.problem, problem.rhs().size(), problem.blocks().size(), order,
-                   problem.entries().size(), to_string(arguments.options.method), to_string(arguments.options.newton)));
+  show(fmt::format(
+      "krysdp {}: {}\nconstraints {}, blocks {}, total order {}, nonzeros {}; method {}, newton {}\n\n",
+      KRYSDP_VERSION, arguments.problem, problem.rhs().size(), problem.blocks().size(), order,
+      problem.entries().size(), to_string(arguments.options.method), to_string(arguments.options.newton)));
   show("iter       objective  dual objective  primal    dual     gap   steps   newton krylov  seconds\n");
 }
 
 void print_iteration(const Iteration& iteration) {
   const auto& [objective, dual_objective, dimacs] = iteration.errors;
   show(fmt::format("{:4} {:15.8e} {:15.8e} {:7.1e} {:7.1e} {:7.1e} {:4.2f} {:4.2f} {:>6} {:6} {:8.3f}\n",
-                   iteration.number, objective, dual_objective, dimacs[0], dimacs[2], dimacs[5], iteration.primal_step,
-                   iteration.dual_step, to_string(iteration.newton), iteration.krylov_steps, iteration.seconds));
+                   iteration.number, objective, dual_objective, dimacs[0], dimacs[2], dimacs[5],
+                   iteration.primal_step, iteration.dual_step, to_string(iteration.newton),
+                   iteration.krylov_steps, iteration.seconds));
 }
 
 void print_summary(const Result& result) {
   std::int64_t steps = 0;
   for (const Iteration& iteration : result.iterations) steps += iteration.krylov_steps;
   show(fmt::format("\nstatus:         {} ({})\nobjective:      {:.10e}\ndual objective: {:.10e}\n",
-                   to_string(result.status), result.message, result.errors.objective, result.errors.dual_objective));
+                   to_string(result.status), result.message, result.errors.objective,
+                   result.errors.dual_objective));
   show(fmt::format("DIMACS errors:  {:.2e}\n", fmt::join(result.errors.dimacs, " ")));
-  show(fmt::format("work:           {} iterations, {} Krylov steps, {:.3f} s, {}\n", result.iterations.size(), steps,
-                   result.seconds, core::format_bytes(static_cast<double>(peak_memory_bytes()))));
+  show(fmt::format("work:           {} iterations, {} Krylov steps, {:.3f} s, {}\n", result.iterations.size(),
+                   steps, result.seconds, core::format_bytes(peak_memory("self"))));
 }
 
 std::string json_report(const Arguments& arguments, const Result& result) {
@@ -84,7 +75,7 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                     {"dual_objective", result.errors.dual_objective},
                     {"dimacs", result.errors.dimacs},
                     {"seconds", result.seconds},
-                    {"peak_memory_bytes", peak_memory_bytes()},
+                    {"peak_memory_bytes", std::llround(peak_memory("self"))},
                     {"formed_schur_matrix", result.formed_schur_matrix},
                     {"iterations", iterations}};
   return report.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';

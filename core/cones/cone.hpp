@@ -6,8 +6,8 @@
 //     Nesterov–Todd:  D(V) = W V W, W S W = X.
 //
 // For Nesterov–Todd write W = G Gᵀ with Gᵀ S G = G⁻¹ X G⁻ᵀ = Λ diagonal. With ΔX and ΔS scaled likewise, the
-// second-order term is G T Gᵀ, Tᵢⱼ = (ΔX ΔS + ΔS ΔX)ᵢⱼ / (λᵢ + λⱼ) (Todd, Toh and Tütüncü 1998). On a diagonal
-// block the two agree: D = x / s.
+// second-order term is G T Gᵀ, Tᵢⱼ = (ΔX ΔS + ΔS ΔX)ᵢⱼ / (λᵢ + λⱼ) (Todd, Toh and Tütüncü 1998). On a
+// diagonal block the two agree: D = x / s.
 #pragma once
 
 #include "core/cones/iterate.hpp"

@@ -30,7 +30,8 @@ double step_inside(Vector& matrix, View direction, double length, linalg::BlockC
 Iterate::Iterate(const Model& model)
     : model_(model), point_(model.a), x_factor_(model.layout()), s_factor_(model.layout()) {
   Vector pattern = model.c;
-  for (const auto [block, row, column] : model.a.support()) pattern[model.layout()[block].at(row, column)] = 1;
+  for (const auto [block, row, column] : model.a.support())
+    pattern[model.layout()[block].at(row, column)] = 1;
   s_factor_.expect_pattern(pattern);
 }
 

@@ -2,7 +2,6 @@
 
 #include <atomic>
 #include <cmath>
-#include "linalg/tune.hpp"
 
 namespace krysdp::core {
 
@@ -15,10 +14,12 @@ void Scaling::update(const Iterate& iterate, Symmetrisation kind) {
   if (!hkm) data_.g.resize(data_.matrix.size());
   map.left = hkm ? point.x : data_.matrix;
   map.right = data_.matrix;
-  map.root = hkm || !TUNE("root", 1) ? View() : data_.g;
+  map.root = hkm ? View() : data_.g;
   map.right_factor = hkm ? &iterate.s_factor() : nullptr;
-  map.balance = hkm ? std::sqrt(linalg::dot(point.x, point.s) / static_cast<double>(map.layout().order())) : 1;
-  map.layout().for_each([&](Index block, int thread) { cone_of(map.layout()[block]).scale(data_, block, thread); });
+  map.balance =
+      hkm ? std::sqrt(linalg::dot(point.x, point.s) / static_cast<double>(map.layout().order())) : 1;
+  map.layout().for_each(
+      [&](Index block, int thread) { cone_of(map.layout()[block]).scale(data_, block, thread); });
 }
 
 void Scaling::target(double mu, const Point* affine, Span out) {
@@ -36,7 +37,8 @@ std::optional<Vector> PathProbe::products(const Point& point, const Point& direc
   std::atomic<bool> inside = true;
   layout_.for_each([&](Index b, int) {
     const linalg::Block& block = layout_[b];
-    if (inside && !cone_of(block).products(block.order, &x_[block.offset], &s_[block.offset], &result[block.first])) {
+    if (inside &&
+        !cone_of(block).products(block.order, &x_[block.offset], &s_[block.offset], &result[block.first])) {
       inside = false;
     }
   });

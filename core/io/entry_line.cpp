@@ -22,9 +22,10 @@ void NumberLine::read(Scanner& scanner) {
 
 Entry NumberLine::as_entry(const std::vector<BlockShape>& blocks, std::int64_t last_matrix) const {
   if (numbers.size() != kFields) {
-    throw InvalidData(InvalidData::Cause::size,
-                      fmt::format("an entry has five numbers (matrix, block, row, column, value), and this line has {}",
-                                  numbers.size() > kFields ? "more" : std::to_string(numbers.size())));
+    throw InvalidData(
+        InvalidData::Cause::size,
+        fmt::format("an entry has five numbers (matrix, block, row, column, value), and this line has {}",
+                    numbers.size() > kFields ? "more" : std::to_string(numbers.size())));
   }
   const auto index = [&](std::size_t k) {
     const std::optional<std::int64_t> value = whole(numbers[k]);

@@ -29,8 +29,9 @@ class ProblemReader {
     read_costs();
     read_matrices();
     if (const auto line = scanner_.integer_section(); line && options_.on_warning) {
-      options_.on_warning(fmt::format("{}, line {}: the *INTEGER section is ignored: integrality is not enforced",
-                                      scanner_.name(), *line));
+      options_.on_warning(
+          fmt::format("{}, line {}: the *INTEGER section is ignored: integrality is not enforced",
+                      scanner_.name(), *line));
     }
     return build();
   }
@@ -90,13 +91,16 @@ class ProblemReader {
     }
     scanner_.skip_label();
     if (scanner_.continues_line() && !scanner_.follows_bracket()) {
-      scanner_.fail(scanner_.line(), fmt::format("the {} costs that the header declares end in the middle of this "
-                                                 "line: there are too many or too few", m_));
+      scanner_.fail(scanner_.line(),
+                    fmt::format("the {} costs that the header declares end in the middle of this "
+                                "line: there are too many or too few",
+                                m_));
     }
     // Five missing costs would swallow the first entry without a trace.
     if (lines == 2 && m_ != 10 && last_is_indices && is_entry(last)) {
-      scanner_.fail(last.line, "this line could be the last five costs or the first entry: if it is costs, join it "
-                               "to the line before");
+      scanner_.fail(last.line,
+                    "this line could be the last five costs or the first entry: if it is costs, join it "
+                    "to the line before");
     }
   }
 
@@ -115,7 +119,8 @@ class ProblemReader {
     std::vector<double> taken;  // as long as the lines so far could also be rows of dense matrices
     for (NumberLine line; !scanner_.at_end();) {
       line.read(scanner_);
-      const bool could_be_dense = entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size());
+      const bool could_be_dense =
+          entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size());
       if (could_be_dense) taken.insert(taken.end(), line.numbers.begin(), line.numbers.end());
       try {
         add(line.as_entry(blocks_, m_), line.line);
@@ -139,8 +144,10 @@ class ProblemReader {
         values.clear();
         const double before = taken_;
         while (std::ssize(values) < stored_size(blocks_[b])) {
-          if (used == taken.size() && scanner_.at_end()) return fmt::format("dense matrix {} is cut short", matrix);
-          values.push_back(used < taken.size() ? taken[used++] : scanner_.number("each entry of a dense matrix"));
+          if (used == taken.size() && scanner_.at_end())
+            return fmt::format("dense matrix {} is cut short", matrix);
+          values.push_back(used < taken.size() ? taken[used++]
+                                               : scanner_.number("each entry of a dense matrix"));
           take_memory();
         }
         taken_ = before;
@@ -149,10 +156,12 @@ class ProblemReader {
         }
       }
     }
-    return used == taken.size() && scanner_.at_end() ? "" : "there are more numbers than the dense matrices hold";
+    return used == taken.size() && scanner_.at_end() ? ""
+                                                     : "there are more numbers than the dense matrices hold";
   }
 
-  bool add_dense_block(std::int32_t matrix, std::int32_t block, const std::vector<double>& values, std::int64_t line) {
+  bool add_dense_block(std::int32_t matrix, std::int32_t block, const std::vector<double>& values,
+                       std::int64_t line) {
     const BlockShape& shape = blocks_[block];
     for (std::int32_t i = 0; i < shape.order; ++i) {
       for (std::int32_t j = i; j < (shape.kind == BlockKind::diagonal ? i + 1 : shape.order); ++j) {
@@ -178,12 +187,14 @@ class ProblemReader {
       return builder_.build(options_.duplicates);
     } catch (const InvalidData& error) {
       const auto pair = find_duplicate(entries_);
-      if (error.cause() != InvalidData::Cause::duplicate || !pair) throw ReadError(scanner_.name() + ": " + error.what());
+      if (error.cause() != InvalidData::Cause::duplicate || !pair)
+        throw ReadError(scanner_.name() + ": " + error.what());
       const Entry& entry = entries_[pair->first];
-      scanner_.fail(lines_[pair->second],
-                    fmt::format("entry ({}, {}) of block {} of matrix {}, or its mirror image, is already on line {}; "
-                                "--duplicates sum adds them and --duplicates last keeps the last",
-                                entry.row + 1, entry.column + 1, entry.block + 1, entry.matrix, lines_[pair->first]));
+      scanner_.fail(
+          lines_[pair->second],
+          fmt::format("entry ({}, {}) of block {} of matrix {}, or its mirror image, is already on line {}; "
+                      "--duplicates sum adds them and --duplicates last keeps the last",
+                      entry.row + 1, entry.column + 1, entry.block + 1, entry.matrix, lines_[pair->first]));
     }
   }
 

@@ -13,13 +13,22 @@ namespace {
 
 constexpr std::size_t kLongestWord = 1100;  // a double written out in full has fewer digits
 
-bool is_digit(int c) { return c >= '0' && c <= '9'; }
-bool is_blank(int c) { return c == ' ' || c == '\t' || c == '\f' || c == '\v' || c == 0x1A; }
-bool is_bracket(int c) { return c == '{' || c == '}' || c == '(' || c == ')' || c == '[' || c == ']'; }
-bool is_comment(int c) { return c == '"' || c == '*' || c == '#' || c == '%'; }
+bool is_digit(int c) {
+  return c >= '0' && c <= '9';
+}
+bool is_blank(int c) {
+  return c == ' ' || c == '\t' || c == '\f' || c == '\v' || c == 0x1A;
+}
+bool is_bracket(int c) {
+  return c == '{' || c == '}' || c == '(' || c == ')' || c == '[' || c == ']';
+}
+bool is_comment(int c) {
+  return c == '"' || c == '*' || c == '#' || c == '%';
+}
 
 bool ends_word(int c) {
-  return !is_digit(c) && (c == TextSource::kEnd || c == '\n' || c == ',' || c == '=' || is_blank(c) || is_bracket(c));
+  return !is_digit(c) &&
+         (c == TextSource::kEnd || c == '\n' || c == ',' || c == '=' || is_blank(c) || is_bracket(c));
 }
 
 // Reads C and Fortran notation. A number too small for a double is zero, and one too large is infinite.
@@ -35,7 +44,8 @@ std::optional<double> parse(std::string_view text) {
     return parse(copy);
   }
   if (error == std::errc::result_out_of_range) {
-    const bool tiny = text.find('-', 1) != std::string_view::npos || text.starts_with("0.") || text.starts_with("-0.");
+    const bool tiny =
+        text.find('-', 1) != std::string_view::npos || text.starts_with("0.") || text.starts_with("-0.");
     return tiny && text.find('+') == std::string_view::npos ? 0 : HUGE_VAL;
   }
   return value;
@@ -46,7 +56,8 @@ std::string quoted(const std::string& word) {
   constexpr std::size_t kShown = 30;
   std::string text;
   for (const char c : word.substr(0, kShown)) {
-    text += c >= ' ' && c <= '~' ? std::string(1, c) : fmt::format("\\x{:02X}", static_cast<unsigned char>(c));
+    text +=
+        c >= ' ' && c <= '~' ? std::string(1, c) : fmt::format("\\x{:02X}", static_cast<unsigned char>(c));
   }
   text = "'" + text + (word.size() > kShown ? "...'" : "'");
   if (word.find("\xE2\x88\x92") != std::string::npos) return text + ", which has a Unicode minus sign";
@@ -63,7 +74,9 @@ std::optional<std::int64_t> whole(double value) {
   return static_cast<std::int64_t>(value);
 }
 
-Scanner::Scanner(const std::string& path) : source_(path), next_(source_.get()) { advance(); }
+Scanner::Scanner(const std::string& path) : source_(path), next_(source_.get()) {
+  advance();
+}
 
 void Scanner::fail(std::int64_t line, std::string_view cause) const {
   throw ReadError(fmt::format("{}, line {}: {}", name(), line, cause));
@@ -119,7 +132,9 @@ void Scanner::advance() {
   } while (!ends_word(next_));
 }
 
-std::optional<double> Scanner::peek_number() const { return parse(word_); }
+std::optional<double> Scanner::peek_number() const {
+  return parse(word_);
+}
 
 double Scanner::number(std::string_view what) {
   if (at_end()) fail(word_line_, fmt::format("the file ends where {} should be", what));

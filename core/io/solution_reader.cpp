@@ -10,12 +10,14 @@
 namespace krysdp {
 
 Solution read_solution(const std::string& path, const Problem& problem, const ReadOptions& options) {
-  core::require_memory(core::solution_bytes(problem), core::memory_allowed(options.memory_limit), "the solution");
+  core::require_memory(core::solution_bytes(problem), core::memory_allowed(options.memory_limit),
+                       "the solution");
   core::Scanner scanner(path);
   Solution solution = core::zero_solution(problem);
   if (scanner.at_end() && !solution.y.empty()) throw ReadError(scanner.name() + ": the file is empty");
   const std::int64_t first_line = scanner.line();
-  const std::string wrong_length = fmt::format("the problem needs {} values of y on this line", solution.y.size());
+  const std::string wrong_length =
+      fmt::format("the problem needs {} values of y on this line", solution.y.size());
   for (double& value : solution.y) {
     if (scanner.at_end() || scanner.line() != first_line) scanner.fail(first_line, wrong_length);
     value = scanner.number("each value of y");

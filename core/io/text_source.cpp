@@ -35,9 +35,12 @@ constexpr std::array kArchives{std::pair{"\xFD\x37zXZ"sv, "an xz"}, std::pair{"B
 
 }  // namespace
 
-void TextSource::Close::operator()(gzFile_s* file) const { gzclose(file); }
+void TextSource::Close::operator()(gzFile_s* file) const {
+  gzclose(file);
+}
 
-TextSource::TextSource(const std::string& path) : name_(path == "-" ? "standard input" : path), bytes_(kChunk) {
+TextSource::TextSource(const std::string& path)
+    : name_(path == "-" ? "standard input" : path), bytes_(kChunk) {
   const int descriptor = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0) throw ReadError(name_ + ": cannot open: " + std::generic_category().message(errno));
   file_.reset(gzdopen(descriptor, "rb"));
@@ -51,7 +54,8 @@ TextSource::TextSource(const std::string& path) : name_(path == "-" ? "standard 
 std::size_t TextSource::detect_encoding(std::size_t count) {
   const std::string_view head(reinterpret_cast<const char*>(bytes_.data()), count);
   for (const auto& [magic, kind] : kArchives) {
-    if (head.starts_with(magic)) throw ReadError(name_ + ": this is " + kind + " file: unpack it, or use gzip");
+    if (head.starts_with(magic))
+      throw ReadError(name_ + ": this is " + kind + " file: unpack it, or use gzip");
   }
   for (const Mark& mark : kMarks) {
     if (!head.starts_with(mark.bytes)) continue;
@@ -74,8 +78,9 @@ void TextSource::append(char32_t character) {
   } else if (character < 0x800) {
     text_ += {static_cast<char>(0xC0 | character >> 6), static_cast<char>(0x80 | (character & 0x3F))};
   } else {
-    text_ += {static_cast<char>(0xE0 | (character >> 12 & 0xF)), static_cast<char>(0x80 | (character >> 6 & 0x3F)),
-              static_cast<char>(0x80 | (character & 0x3F))};
+    text_ +=
+        {static_cast<char>(0xE0 | (character >> 12 & 0xF)), static_cast<char>(0x80 | (character >> 6 & 0x3F)),
+         static_cast<char>(0x80 | (character & 0x3F))};
   }
 }
 
@@ -87,7 +92,8 @@ bool TextSource::refill() {
     const int cause = errno;
     int status = Z_OK;
     gzerror(file_.get(), &status);
-    if (status == Z_ERRNO) throw ReadError(name_ + ": cannot read: " + std::generic_category().message(cause));
+    if (status == Z_ERRNO)
+      throw ReadError(name_ + ": cannot read: " + std::generic_category().message(cause));
     if (status == Z_BUF_ERROR) throw ReadError(name_ + ": the gzip stream is cut short");
     if (status != Z_OK || read < 0) throw ReadError(name_ + ": the gzip stream is damaged");
     if (read == 0) return false;

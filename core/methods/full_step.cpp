@@ -37,7 +37,9 @@ FullStep::FullStep(const Model& model, const Options& options)
       dual_(model.c.size()),
       target_(model.c.size()) {}
 
-void FullStep::start(Iterate& iterate, bool /*warm*/) { restart(iterate, kFirstZeta); }
+void FullStep::start(Iterate& iterate, bool /*warm*/) {
+  restart(iterate, kFirstZeta);
+}
 
 void FullStep::restart(Iterate& iterate, double zeta) {
   iterate.reset(zeta, zeta);
@@ -53,7 +55,8 @@ double FullStep::step_bound(double epsilon) const {
 
 Index FullStep::iteration_limit() const {
   const Units& units = model_.units;
-  const double unit = std::max({linalg::largest_magnitude(units.primal_error), units.dual_error, units.objective});
+  const double unit =
+      std::max({linalg::largest_magnitude(units.primal_error), units.dual_error, units.objective});
   const double starts = 1 + std::round(std::log(state_.zeta / kFirstZeta) / std::log(kZetaGrowth));
   return static_cast<Index>(std::min(1e9, starts * step_bound(0.1 * tolerance_ / unit)));
 }
@@ -117,7 +120,8 @@ Step FullStep::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& 
   Step step{solve(iterate, residuals, system, share, widening ? shortest_ : direction_)};
   step.eta = kErrorShare * mu() / residuals.gap;
   if (widening && step.solve.accepted) {
-    const SolveReport first = std::exchange(step.solve, solve(iterate, residuals, system, kLargestTheta, longest_));
+    const SolveReport first =
+        std::exchange(step.solve, solve(iterate, residuals, system, kLargestTheta, longest_));
     step.solve.steps += first.steps;
     if (step.solve.accepted) share = widen(iterate, bound);
     model_.a.apply(direction_.x, primal_);
@@ -130,13 +134,15 @@ Step FullStep::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& 
   const double delta = proximity(iterate, share);
   if (delta <= bound && state_.centring_steps < kMostCentringSteps) {
     step.lengths = iterate.advance(direction_, {1, 1});
-    state_ = {state_.zeta, (1 - share) * state_.nu, delta, centring ? state_.centring_steps + 1 : 0, state_.steps + 1};
+    state_ = {state_.zeta, (1 - share) * state_.nu, delta, centring ? state_.centring_steps + 1 : 0,
+              state_.steps + 1};
   } else if (mu() < 1e-13 * linalg::norm(iterate.point().x) * linalg::norm(iterate.point().s)) {
     step.dead_end = "rounding errors now exceed the proximity bound";
   } else if (state_.zeta < kFirstZeta * std::pow(kZetaGrowth, kRestarts)) {
     restart(iterate, kZetaGrowth * state_.zeta);  // Mansouri's Remark 5.2
   } else {
-    step.dead_end = fmt::format("no solution lies within the bound X + S <= {:.0e} I of the scaled problem", state_.zeta);
+    step.dead_end =
+        fmt::format("no solution lies within the bound X + S <= {:.0e} I of the scaled problem", state_.zeta);
   }
   return step;
 }

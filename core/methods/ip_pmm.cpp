@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/tune.hpp"
-
 namespace krysdp::core {
 namespace {
 
-const double kRho = TUNE("rho", 10);  // of the start (3.5)
+constexpr double kRho = 10;  // of the start (3.5)
 constexpr double kLeastSigma = 0.05;
 constexpr double kLargestSigma = 0.5;
 constexpr double kBacktrack = 0.85;
@@ -36,7 +34,7 @@ void IpPmm::start(Iterate& iterate, bool /*warm*/) {
   initial_.measure(model_, iterate.point());  // −b̄ and −C̄
   estimates_ = iterate.point();
   initial_mu_ = kRho * kRho;
-  radius_ = TUNE("kn", 1) * initial_mu_ * linalg::norm(iterate.point().x);
+  radius_ = initial_mu_ * linalg::norm(iterate.point().x);
   sigma_ = kLargestSigma;
   since_update_ = 0;
 }
@@ -103,7 +101,8 @@ Step IpPmm::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& sys
   linalg::add(-1, estimates_.y, trial_.y);
   const double distance = std::hypot(linalg::norm(trial_.x), linalg::norm(trial_.y));
   if (since_update_ >= kLongWithoutUpdate && distance > kFarFromEstimates * radius_) {
-    step.dead_end = "the iterates leave the proximal estimates behind: there may be no KKT point, but no ray proves it";
+    step.dead_end =
+        "the iterates leave the proximal estimates behind: there may be no KKT point, but no ray proves it";
   }
   return step;
 }

@@ -14,7 +14,9 @@ class IpPmm final : public InteriorPointMethod {
 
   explicit IpPmm(const Model& model);
 
-  [[nodiscard]] const linalg::ConstraintMap& constraints() const override { return regularised_.constraints(); }
+  [[nodiscard]] const linalg::ConstraintMap& constraints() const override {
+    return regularised_.constraints();
+  }
   /// The neighbourhood is built around the start (3.5), so a warm one is not used.
   void start(Iterate& iterate, bool warm) override;
   Step step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;

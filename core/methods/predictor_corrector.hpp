@@ -18,19 +18,23 @@ class PredictorCorrector final : public InteriorPointMethod {
   [[nodiscard]] Index patience() const override { return 12; }
 
  private:
-  [[nodiscard]] Accuracy accuracy(const Iterate& iterate, const Residuals& residuals) const;
-  Step finish(Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
-  [[nodiscard]] double centring(const Iterate& iterate, const Residuals& residuals, StepLengths affine) const;
+  [[nodiscard]] Accuracy corrector_accuracy(const Point& point, const Residuals& residuals) const;
+  [[nodiscard]] double centring(const Point& point, const Residuals& residuals, StepLengths affine) const;
+  [[nodiscard]] bool gap_is_closed(const Residuals& residuals) const;
+  Step predict_and_correct(Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
+  Step remove_residuals(Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
+  StepLengths advance(Iterate& iterate, double fraction) const;
+  void adapt_eta(StepLengths lengths);
 
   const Model& model_;
   double tolerance_;
   double primal_goal_;  // the ‖r_p‖ that is sure to meet the tolerance
   double eta_;
-  bool finishing_ = false;
   Scaling scaling_;
   Point direction_;
   Vector target_, primal_;
   std::size_t next_start_ = 0;
+  bool removed_residuals_ = false;  // in the last attempt
 };
 
 }  // namespace krysdp::core

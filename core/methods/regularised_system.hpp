@@ -2,8 +2,9 @@
 //
 //     A ΔX + ρ Δy = r_p,      Aᵀ Δy + ΔS − ρ ΔX = R_d,      ΔX + W ΔS W = R_c.
 //
-// With ΔS′ = ΔS − ρ ΔX, the last two take the usual form for D′ = (I + ρD)⁻¹ D and R_c′ = R_c − ρ D′(R_c), and D′ is
-// diagonal in W's eigenvectors. The term ρ Δy is what an extra diagonal block gives, with A = I and D′ = ρ.
+// With ΔS′ = ΔS − ρ ΔX, the last two take the usual form for D′ = (I + ρD)⁻¹ D and R_c′ = R_c − ρ D′(R_c),
+// and D′ is diagonal in W's eigenvectors. The term ρ Δy is what an extra diagonal block gives, with A = I and
+// D′ = ρ.
 #pragma once
 
 #include "core/newton/newton_system.hpp"

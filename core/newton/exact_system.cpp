@@ -3,26 +3,27 @@
 #include <algorithm>
 
 #include "linalg/dense.hpp"
-#include "linalg/tune.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::core {
 namespace {
 
 constexpr double kSparseShare = 0.15;  // of m², beyond which M is dense without looking further
-const double kFirstShift = TUNE("shift", 1e-15);
+constexpr double kFirstShift = 1e-15;
 constexpr double kLastShift = 1e-3;
-const Index kRefinementSteps = static_cast<Index>(TUNE("refsteps", 30));
+constexpr Index kRefinementSteps = 30;
 
 // An empty constraint has a zero row in M.
-void regularise(double& diagonal, double shift) { diagonal = diagonal == 0 ? 1 : diagonal * (1 + shift); }
+void regularise(double& diagonal, double shift) {
+  diagonal = diagonal == 0 ? 1 : diagonal * (1 + shift);
+}
 
 }  // namespace
 
 SchurFactor::SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory)
     : a_(a), damped_(damped), assembler_(a), permuted_(a.count()) {
   const auto m = static_cast<double>(a.count());
-  const double nonzeros = linalg::schur_nonzeros_bound(a);
+  const double nonzeros = linalg::schur_size(a).nonzeros;
   if (damped || nonzeros > kSparseShare * m * m || 64 * nonzeros > memory) return;
   sparse_ = assembler_.pattern();
   sparse_factor_ = std::make_unique<linalg::SparseCholesky>(sparse_, linalg::SparseCholesky::Form::lower);
@@ -53,7 +54,6 @@ void SchurFactor::factor(const linalg::ScalingMap& map, krylov::Operator<double>
   shift_ = shift_ > kFirstShift ? shift_ / 10 : shift_;
   while (!try_factor(map, product, poll)) {
     shift_ = std::max(kFirstShift, 10 * shift_);
-    TRACE("   shift %.0e\n", shift_);
     if (shift_ > kLastShift) throw linalg::NumericalError("the Schur matrix is not positive definite");
   }
 }
@@ -108,7 +108,8 @@ void ExactSystem::factor() {
 // Refinement is conjugate gradients on the true M, which also undoes a shift.
 Index ExactSystem::solve_reduced(Span r, Span x, Tolerances tolerances, bool refining) {
   if (refining) {
-    return iterate(krylov::Algorithm::conjugate_gradient, *factor_, r, x, {tolerances.wanted, kRefinementSteps})
+    return iterate(krylov::Algorithm::conjugate_gradient, *factor_, r, x,
+                   {tolerances.wanted, kRefinementSteps})
         .steps;
   }
   factor_->apply(r, x);

@@ -3,21 +3,27 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/tune.hpp"
-
 namespace krysdp::core {
 namespace {
 
 constexpr Index kNoLimit = std::numeric_limits<Index>::max();
 constexpr double kGrowth = 1.4;  // in order per level, which nearly triples the work of a factorisation
+// The work of the steps over that of the set-up: above the first the level rises, below the second it falls.
+constexpr double kDearSteps = 2;
+constexpr double kCheapSteps = 0.3;
 constexpr double kTypicalSteps = 30;
 
 }  // namespace
 
-double JacobiSystem::expected_work() const { return 10 * (a().layout().product_work() + a().work()); }
+double JacobiSystem::expected_work() const {
+  return 10 * (a().layout().product_work() + a().work());
+}
 
 Index JacobiSystem::solve_reduced(Span r, Span x, Tolerances tolerances, bool /*refining*/) {
-  return iterate(algorithm_, jacobi_, r, x, {tolerances.required, kNoLimit, static_cast<Index>(TUNE("jspare", 3) * a().layout().product_work() / product().work()), TUNE("spare", 0.01) * tolerances.required}).steps;
+  const auto spare = static_cast<Index>(3 * a().layout().product_work() / product().work());
+  return iterate(algorithm_, jacobi_, r, x,
+                 {tolerances.required, kNoLimit, spare, kSpareAccuracy * tolerances.required})
+      .steps;
 }
 
 LowRankSystem::LowRankSystem(const linalg::ConstraintMap& a, krylov::Algorithm algorithm, double memory,
@@ -29,12 +35,12 @@ LowRankSystem::LowRankSystem(const linalg::ConstraintMap& a, krylov::Algorithm a
       remainder_(a.count()),
       part_(a.count()) {}
 
-// The first level has room for one eigenvector of each block. The core is never more than half of M's rows.
+// The first level has room for two eigenvectors of each block. The core is never more than half of M's rows.
 LowRankSystem::Size LowRankSystem::size_at(int level) const {
   Index rows = 0;
   for (const linalg::Block& block : a().layout().blocks()) rows += block.diagonal ? 0 : block.order;
   const double order = static_cast<double>(std::clamp<Index>(rows, 50, 2000)) * std::pow(kGrowth, level);
-  return {static_cast<Index>(order * TUNE("kfac", 1)), std::min(static_cast<Index>(order * TUNE("cfac", 1)), a().count() / 2)};
+  return {static_cast<Index>(2 * order), std::min(static_cast<Index>(order), a().count() / 2)};
 }
 
 // Growing helps only while one of the two parts is held back by its size.
@@ -47,7 +53,8 @@ bool LowRankSystem::can_grow() const {
 }
 
 double LowRankSystem::expected_work() const {
-  return preconditioner_.setup_work(size_at(level_)) + kTypicalSteps * 2 * (a().layout().product_work() + a().work());
+  return preconditioner_.setup_work(size_at(level_)) +
+         kTypicalSteps * 2 * (a().layout().product_work() + a().work());
 }
 
 void LowRankSystem::rebuild() {
@@ -58,9 +65,9 @@ void LowRankSystem::rebuild() {
 
 void LowRankSystem::factor() {
   const double setup = preconditioner_.setup_work(preconditioner_.size());
-  if (step_work_ > TUNE("grow", 2) * setup && can_grow()) {
+  if (step_work_ > kDearSteps * setup && can_grow()) {
     ++level_;
-  } else if (step_work_ < TUNE("shrink", 0.3) * setup && level_ > 0) {
+  } else if (step_work_ < kCheapSteps * setup && level_ > 0) {
     --level_;
   }
   rebuild();
@@ -72,10 +79,13 @@ Index LowRankSystem::solve_reduced(Span r, Span x, Tolerances tolerances, bool /
     const double next_setup = preconditioner_.setup_work(size_at(level_ + 1));
     const bool growing = can_grow() && effort.spent + next_setup < effort.budget;
     const double per_step = product().work() + preconditioner_.work();
-    const Index limit = growing ? 20 + static_cast<Index>(2 * next_setup / per_step) : kNoLimit;
+    const Index limit = growing ? 20 + static_cast<Index>(kDearSteps * next_setup / per_step) : kNoLimit;
     std::ranges::copy(r, remainder_.begin());
-    const krylov::Outcome outcome = iterate(algorithm_, preconditioner_, remainder_, part_, {tolerances.required, limit, static_cast<Index>(TUNE("lspare", 0.2) * preconditioner_.setup_work(preconditioner_.size()) / per_step), TUNE("spare", 0.01) * tolerances.required});
-    TRACE("   lowrank level %d K %ld core %ld steps %ld stop %d res %.1e tol %.1e\n", level_, preconditioner_.size().low_rank, preconditioner_.size().core, outcome.steps, (int)outcome.stop, outcome.residual, tolerances.required);
+    const auto spare =
+        static_cast<Index>(kCheapSteps * preconditioner_.setup_work(preconditioner_.size()) / per_step);
+    const krylov::Outcome outcome =
+        iterate(algorithm_, preconditioner_, remainder_, part_,
+                {tolerances.required, limit, spare, kSpareAccuracy * tolerances.required});
     steps += outcome.steps;
     step_work_ += static_cast<double>(outcome.steps) * per_step;
     linalg::add(1, part_, x);

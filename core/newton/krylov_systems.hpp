@@ -32,7 +32,8 @@ class JacobiSystem final : public SchurSystem {
 /// For a solution of low rank. The preconditioner grows whenever the steps have cost more than that would.
 class LowRankSystem final : public SchurSystem {
  public:
-  LowRankSystem(const linalg::ConstraintMap& a, krylov::Algorithm algorithm, double memory, linalg::Poll poll);
+  LowRankSystem(const linalg::ConstraintMap& a, krylov::Algorithm algorithm, double memory,
+                linalg::Poll poll);
 
   [[nodiscard]] Newton name() const override { return name_of(algorithm_); }
   [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::nesterov_todd; }

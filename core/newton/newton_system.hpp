@@ -42,11 +42,18 @@ struct Accuracy {
   double refined = primal;  ///< the ‖A ΔX − r_p‖ to which an exact solve is refined
   /// As a last resort, the split system may meet `primal` at the expense of the third equation.
   bool may_project = false;
+  /// If false, the split system gives up its aims as soon as they come slowly.
   bool patient = true;
 };
 
+/// While its steps cost less than the rest of the iteration, a Krylov solve goes on to this share of its
+/// tolerance, because better directions save iterations.
+constexpr double kSpareAccuracy = 0.01;
+/// The recurred residual drifts from the true one, so a recurrence aims a little lower.
+constexpr double kMargin = 0.9;
+
 struct SolveReport {
-  bool accepted = false;  ///< the direction may be used
+  bool accepted = false;                          ///< the direction may be used
   double primal_residual = 0, dual_residual = 0;  ///< true, not recurred
   Index steps = 0;
 };

@@ -5,14 +5,11 @@
 #include <utility>
 
 #include "linalg/dense.hpp"
-#include "linalg/tune.hpp"
 
 namespace krysdp::core {
 namespace {
 
 constexpr int kMostRefinements = 5;
-// The recurred residual drifts from the true one, so the recurrence aims a little lower.
-constexpr double kMargin = 0.9;
 
 }  // namespace
 
@@ -68,7 +65,8 @@ double SchurSystem::true_residual(const Equations& equations, const Point& direc
 
 SolveReport SchurSystem::solve(const Equations& equations, const Accuracy& accuracy, Point& direction) {
   reduce(equations);
-  const double required = std::min({accuracy.primal, accuracy.primal_aim, accuracy.relative * linalg::norm(h_)});
+  const double required =
+      std::min({accuracy.primal, accuracy.primal_aim, accuracy.relative * linalg::norm(h_)});
   const Tolerances tolerances{kMargin * required, kMargin * std::min(required, accuracy.refined)};
 
   // Start from the best multiple of the last Δy.
@@ -92,7 +90,6 @@ SolveReport SchurSystem::solve(const Equations& equations, const Accuracy& accur
     report.steps += solve_reduced(residual_, correction_, tolerances, true);
     add_to_direction(correction_, 1, direction);
     const double before = std::exchange(residual, true_residual(equations, direction));
-    TRACE("   refine %.2e -> %.2e (goal %.1e) steps %ld\n", before, residual, goal, report.steps);
     if (residual > before) {
       add_to_direction(correction_, -1, direction);
       residual = true_residual(equations, direction);

@@ -33,8 +33,8 @@ class SchurSystem : public NewtonSystem {
   virtual bool accepts_miss() { return false; }
 
   /// Runs the Krylov method within the budget, and counts its work.
-  krylov::Outcome iterate(krylov::Algorithm algorithm, krylov::Operator<double>& preconditioner, Span r, Span x,
-                          krylov::Limits limits);
+  krylov::Outcome iterate(krylov::Algorithm algorithm, krylov::Operator<double>& preconditioner, Span r,
+                          Span x, krylov::Limits limits);
 
   [[nodiscard]] const linalg::ConstraintMap& a() const { return a_; }
   [[nodiscard]] const linalg::ScalingMap& map() const { return *map_; }

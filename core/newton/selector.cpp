@@ -6,14 +6,13 @@
 #include "core/newton/exact_system.hpp"
 #include "core/newton/krylov_systems.hpp"
 #include "core/newton/split_system.hpp"
-#include "linalg/tune.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::core {
 namespace {
 
 // With a diagonal preconditioner, the steps per solve grow about this much from one iteration to the next.
-const double kJacobiGrowth = TUNE("jgrow", 1.6);
+constexpr double kJacobiGrowth = 1.6;
 // The price of the one of low_rank and split that the problem's shape speaks against, over its estimate.
 constexpr double kUnsuited = 100;
 // An exact iteration this cheap is not worth replacing.
@@ -22,6 +21,12 @@ constexpr double kTrivialWork = 4e9;
 // A stalled run is worth repeating if it has taken a few seconds, or by exact iterations of half a minute.
 constexpr double kCheapRun = 1e11;
 constexpr double kAffordableIteration = 2e12;
+
+// The runner-up is planned, to get a true budget, once it is within this factor of the cheapest.
+constexpr double kPlanningRange = 4;
+
+// Giving up an attempt wastes its work, so it may cost a little more than the runner-up would.
+constexpr double kBudgetMargin = 1.2;
 
 // True for trusses, sensor networks and the like: nearly every constraint has a slack or a bound of its own.
 // M is then close to diagonal plus low rank.
@@ -41,24 +46,37 @@ NewtonSelector::NewtonSelector(const linalg::ConstraintMap& a, Setting setting)
     : a_(a), setting_(std::move(setting)) {
   const Newton choice = setting_.choice;
   const bool any = choice == Newton::automatic || choice == Newton::inexact;
-  // Until a candidate is planned its price is a lower bound, so that only those in the running are planned.
-  const double product = a.layout().product_work();
-  if (choice == Newton::automatic || choice == Newton::exact) {
-    const double nonzeros = linalg::schur_nonzeros_bound(a);
-    const auto m = static_cast<double>(a.count());
-    candidates_.push_back({Kind::exact, nonzeros > m * m / 4 ? linalg::work::cholesky(m) - kTrivialWork : 0, nullptr});
-  }
+  if (choice == Newton::automatic || choice == Newton::exact) candidates_.push_back({Kind::exact});
   if (any || choice == Newton::pcg || choice == Newton::cr) {
-    candidates_.push_back({Kind::jacobi, 10 * product, nullptr});
-    candidates_.push_back({Kind::low_rank, 50 * product, nullptr});
+    candidates_.push_back({Kind::jacobi});
+    candidates_.push_back({Kind::low_rank});
   }
-  if (choice == Newton::split || (any && !setting_.hkm_only)) {
-    candidates_.push_back({Kind::split, 50 * product, nullptr});
-  }
+  if (choice == Newton::split || (any && !setting_.hkm_only)) candidates_.push_back({Kind::split});
+  for (Candidate& candidate : candidates_)
+    candidate.price = adjusted(candidate.kind, rough_work(candidate.kind));
   if (cheapest(nullptr, kInfinity) != nullptr) return;
   require_memory(setting_.memory_in_use + least_memory_, setting_.memory_in_use + setting_.memory,
                  std::string("the ") + std::string(to_string(choice)) + " solve",
                  choice == Newton::exact || choice == Newton::split ? "--newton inexact needs less" : "");
+}
+
+// Planning can be dear, so until a candidate is in the running this low estimate stands for it.
+double NewtonSelector::rough_work(Kind kind) const {
+  const double product = a_.layout().product_work();
+  if (kind == Kind::exact) {
+    const auto [nonzeros, flops] = linalg::schur_size(a_);
+    return std::min(linalg::work::cholesky(static_cast<double>(a_.count())),
+                    linalg::work::kSparseFlop * flops + 8 * linalg::work::kGather * nonzeros);
+  }
+  if (kind == Kind::jacobi) return 10 * product;
+  const double gram = kind == Kind::split ? linalg::gram_nonzeros_bound(a_.by_position()) : 0;
+  return 80 * product + linalg::work::kGather * gram;
+}
+
+double NewtonSelector::adjusted(Kind kind, double work) const {
+  if (kind == Kind::exact && work < kTrivialWork) return 0;
+  const Kind unsuited = diagonal_blocks_dominate(a_) && !setting_.damped ? Kind::split : Kind::low_rank;
+  return kind == unsuited ? kUnsuited * work : work;
 }
 
 // Null if the system would not fit.
@@ -105,11 +123,8 @@ void NewtonSelector::plan(Candidate& candidate) {
 }
 
 void NewtonSelector::set_first_price(Candidate& candidate) const {
-  candidate.price = candidate.system->expected_work() + scaling_work(*candidate.system);
-  if (candidate.kind == Kind::exact && candidate.price < kTrivialWork) candidate.price = 0;
-  const Kind unsuited = diagonal_blocks_dominate(a_) && !setting_.damped ? Kind::split : Kind::low_rank;
-  if (candidate.kind == unsuited) candidate.price *= kUnsuited;
-  TRACE("   plan kind %d price %.1e\n", (int)candidate.kind, candidate.price);
+  candidate.price =
+      adjusted(candidate.kind, candidate.system->expected_work() + scaling_work(*candidate.system));
 }
 
 // Candidates dearer than the ceiling may be returned unplanned.
@@ -117,7 +132,8 @@ NewtonSelector::Candidate* NewtonSelector::cheapest(const Candidate* except, dou
   for (;;) {
     Candidate* best = nullptr;
     for (Candidate& candidate : candidates_) {
-      if (&candidate != except && candidate.price < (best != nullptr ? best->price : kInfinity)) best = &candidate;
+      if (&candidate != except && candidate.price < (best != nullptr ? best->price : kInfinity))
+        best = &candidate;
     }
     if (best == nullptr || best->planned || best->price > ceiling) return best;
     plan(*best);
@@ -133,8 +149,8 @@ NewtonSystem& NewtonSelector::choose() {
     return system;
   }
   used_krylov_ = true;
-  if (const Candidate* next = cheapest(current_, kInfinity)) {
-    system.effort.budget = std::max(TUNE("budget", 1.2) * next->price, 2 * current_->price);
+  if (const Candidate* next = cheapest(current_, kPlanningRange * current_->price)) {
+    system.effort.budget = std::max(kBudgetMargin * next->price, 2 * current_->price);
   }
   return system;
 }
@@ -142,11 +158,13 @@ NewtonSystem& NewtonSelector::choose() {
 void NewtonSelector::succeeded(double length) {
   const double spent = current_->system->effort.spent;
   work_ += spent;
-  TRACE("   kind %d spent %.1e budget %.1e\n", (int)current_->kind, spent, current_->system->effort.budget);
-  if (current_->kind != Kind::exact) current_->price = (current_->kind == Kind::jacobi ? kJacobiGrowth : 1) * spent / std::clamp(2 * length, 0.1, 1.0);
+  if (current_->kind != Kind::exact)
+    current_->price =
+        (current_->kind == Kind::jacobi ? kJacobiGrowth : 1) * spent / std::clamp(2 * length, 0.1, 1.0);
   // The diagonal preconditioner only gets worse, so it is not tried again while another works.
   for (Candidate& other : candidates_) {
-    if (other.kind == Kind::jacobi && &other != current_) other.price = std::max(other.price, 4 * current_->price);
+    if (other.kind == Kind::jacobi && &other != current_)
+      other.price = std::max(other.price, kUnsuited * current_->price);
   }
 }
 
@@ -167,7 +185,6 @@ bool NewtonSelector::start_again() {
 
 bool NewtonSelector::failed() {
   const Effort& effort = current_->system->effort;
-  TRACE("   kind %d FAILED spent %.1e budget %.1e\n", (int)current_->kind, effort.spent, effort.budget);
   work_ += effort.spent;
   if (current_->kind == Kind::exact) return true;
   const bool ran_out = effort.spent > 0.8 * effort.budget;

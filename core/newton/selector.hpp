@@ -18,8 +18,8 @@ class NewtonSelector {
     Newton choice;
     double memory;  ///< bytes that the systems may take
     linalg::Poll poll;
-    bool hkm_only = false;  ///< avoid the split system, unless the user asks for it
-    bool damped = false;    ///< D will have no form sym(P V Q)
+    bool hkm_only = false;     ///< avoid the split system, unless the user asks for it
+    bool damped = false;       ///< D will have no form sym(P V Q)
     double memory_in_use = 0;  ///< for messages
   };
 
@@ -42,11 +42,13 @@ class NewtonSelector {
   enum class Kind { jacobi, low_rank, split, exact };
   struct Candidate {
     Kind kind;
-    double price;
-    std::unique_ptr<NewtonSystem> system;  // built when first needed
+    double price = 0;
+    std::unique_ptr<NewtonSystem> system{};  // built when first needed
     bool planned = false;
   };
 
+  [[nodiscard]] double rough_work(Kind kind) const;
+  [[nodiscard]] double adjusted(Kind kind, double work) const;
   void plan(Candidate& candidate);
   void set_first_price(Candidate& candidate) const;
   std::unique_ptr<NewtonSystem> build(Kind kind);

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "linalg/dense.hpp"
-#include "linalg/tune.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::core {
@@ -13,8 +12,9 @@ namespace {
 
 constexpr int kMostRounds = 12;
 // One round in single precision with a truncated F cannot gain more than this.
-const double kBestRound = TUNE("bestround", 1e-4);
-constexpr double kMargin = 0.9;
+constexpr double kBestRound = 1e-4;
+// After a setback the small eigenvalues matter, and truncation would turn them into zeros.
+constexpr double kFineTruncation = 1e-6;
 constexpr double kTypicalSteps = 80;
 
 // Calls visit(i) for each stored number.
@@ -45,8 +45,8 @@ double SplitSystem::dense_bytes(const linalg::ConstraintMap& a) {
 
 double SplitSystem::expected_work() const {
   const double product = a_.layout().product_work();
-  return operator_.filter.setup_work() + operator_.projector.setup_work() + 4 * operator_.filter.exact_work() +
-         kTypicalSteps * (0.7 * product + operator_.projector.work());
+  return operator_.filter.setup_work() + operator_.projector.setup_work() +
+         4 * operator_.filter.exact_work() + kTypicalSteps * (0.7 * product + operator_.projector.work());
 }
 
 void SplitSystem::prepare(const Linearisation& at) {
@@ -93,22 +93,18 @@ double SplitSystem::recover(const Equations& equations, Point& direction, SolveR
   return size;
 }
 
-// One round of conjugate residual on the normalised ρ. False if another round would be wasted.
-bool SplitSystem::correct(double residual, double tolerance, bool insist, SolveReport& report) {
+// One round of conjugate residual on the normalised ρ, to reduce it by a factor. False if it falls short.
+bool SplitSystem::correct(double residual, double reduction, bool patient, SolveReport& report) {
   operator_.packing.pack(1 / residual, residual_, packed_residual_);
-  const double goal = kMargin * tolerance / residual;
-  krylov::Limits limits{std::max(kBestRound, goal), effort.steps_left(operator_.work()),
-     static_cast<Index>(TUNE("sspare", 1) * operator_.filter.exact_work() / operator_.work()), std::max(kBestRound, TUNE("spare", 0.01) * goal)};
-  if (!insist) {
-    limits.window = TUNE("win", 40);
-    limits.least_gain = TUNE("gain", 0.6);
-  } else {
- limits.window = TUNE("win2", 200);
-    limits.least_gain = TUNE("gain2", 0.95);
-}
+  const krylov::Limits limits{
+      .tolerance = std::max(kBestRound, kMargin * reduction),
+      .steps = effort.steps_left(operator_.work()),
+      .spare_steps = static_cast<Index>(operator_.filter.exact_work() / operator_.work()),
+      .spare_tolerance = std::max(kBestRound, kSpareAccuracy * reduction),
+      .window = patient ? 200 : 40,
+      .least_gain = patient ? 0.95 : 0.6};
   const krylov::Outcome outcome = solver_.solve(krylov::Algorithm::conjugate_residual, operator_, nullptr,
                                                 packed_residual_, packed_correction_, limits, poll_);
-  TRACE("   split res %.1e tol %.1e steps %ld stop %d got %.1e flops %.1e\n", residual, tolerance, outcome.steps, (int)outcome.stop, outcome.residual * residual, operator_.filter.flops());
   operator_.packing.add_unpacked(residual, packed_correction_, v_);
   report.steps += outcome.steps;
   effort.spent += static_cast<double>(outcome.steps) * operator_.work();
@@ -119,15 +115,22 @@ SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accur
   SolveReport report;
   double residual = recover(equations, direction, report);
   if (cold_norm_ == 0) cold_norm_ = residual;
-  // The second bound keeps the error in X•S below η X•S. Without it the gap outruns the infeasibility.
-  const double bound = std::min(accuracy.relative * cold_norm_, accuracy.primal / point_norm_);
-  const auto breach = [&] { return std::max(report.primal_residual / accuracy.primal, report.dual_residual / accuracy.dual); };
-  int setbacks = 0;
-  for (int round = 0; round < kMostRounds && residual > 0 && setbacks < 2; ++round) {
-    const double excess = setbacks > 0 ? std::max(breach(), residual / (TUNE("hardx", 1e9) * bound)) : std::max({breach(), residual / bound, report.primal_residual / accuracy.primal_aim, report.dual_residual / accuracy.dual_aim});
+  // The second aim keeps the error in the objectives below η X•S. Without it the gap outruns the
+  // infeasibility.
+  const double aim = std::min(accuracy.relative * cold_norm_, accuracy.primal / point_norm_);
+  const auto breach = [&] {
+    return std::max(report.primal_residual / accuracy.primal, report.dual_residual / accuracy.dual);
+  };
+  const auto shortfall = [&] {
+    return std::max({breach(), residual / aim, report.primal_residual / accuracy.primal_aim,
+                     report.dual_residual / accuracy.dual_aim});
+  };
+  // After one setback only the bounds count, and after two the solve ends.
+  for (int round = 0, setbacks = 0; round < kMostRounds && residual > 0 && setbacks < 2; ++round) {
+    const double excess = setbacks > 0 ? breach() : shortfall();
     if (excess <= 1 && round > 0) break;
-    if (setbacks > 0) operator_.filter.truncate(TUNE("fine", 1e-6));
-    const bool converged = correct(residual, residual / excess, setbacks > 0 || accuracy.patient, report);
+    if (setbacks > 0) operator_.filter.truncate(kFineTruncation);
+    const bool converged = correct(residual, 1 / excess, accuracy.patient || setbacks > 0, report);
     const double before = std::exchange(residual, recover(equations, direction, report));
     if (effort.steps_left(operator_.work()) == 0) return report;
     if (!converged || residual >= before) ++setbacks;
@@ -138,11 +141,10 @@ SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accur
 }
 
 // In a degenerate problem P − F is singular to working precision, and the centring term has a part along its
-// null space that no solve removes. This moves a share of it from the primal equations to the third one, where
-// it can shorten the step but cannot cost feasibility.
+// null space that no solve removes. This moves a share of it from the primal equations to the third one,
+// where it can shorten the step but cannot cost feasibility.
 void SplitSystem::project(const Equations& equations, double share, Point& direction, SolveReport& report) {
   const Vector& t = operator_.filter.t();
-  TRACE("   project %.2f\n", share);
   std::ranges::fill(residual_, 0.0);
   a_.add_adjoint(share, rows_, residual_);
   for_entries(t, [&](Index i) { direction.x[i] += t[i] * t[i] * residual_[i]; });

@@ -34,7 +34,7 @@ class SplitSystem final : public NewtonSystem {
  private:
   double recover(const Equations& equations, Point& direction, SolveReport& report);
   void project(const Equations& equations, double share, Point& direction, SolveReport& report);
-  bool correct(double residual, double tolerance, bool insist, SolveReport& report);
+  bool correct(double residual, double reduction, bool patient, SolveReport& report);
 
   const linalg::ConstraintMap& a_;
   linalg::Poll poll_;
@@ -42,7 +42,8 @@ class SplitSystem final : public NewtonSystem {
   krylov::Solver<float> solver_;
   double point_norm_ = 0;  // ‖(X / t, t ∘ S)‖
   double cold_norm_ = 0;   // of the right-hand side of the first solve at this point
-  Vector v_, residual_, rows_;
+  Vector v_, residual_;
+  Vector rows_;  // after recover(): (Â Âᵀ)⁻¹ times the primal residual
   std::vector<float> packed_residual_, packed_correction_;
 };
 

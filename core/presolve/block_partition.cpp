@@ -29,7 +29,8 @@ class DisjointSets {
 
 }  // namespace
 
-BlockPartition::BlockPartition(const Problem& problem, bool split) : shapes_(problem.blocks()), first_rows_{0} {
+BlockPartition::BlockPartition(const Problem& problem, bool split)
+    : shapes_(problem.blocks()), first_rows_{0} {
   for (const BlockShape& shape : shapes_) first_rows_.push_back(first_rows_.back() + shape.order);
   targets_.assign(first_rows_.back(), {-1, 0});
   DisjointSets sets(first_rows_.back());
@@ -65,7 +66,8 @@ BlockPartition::BlockPartition(const Problem& problem, bool split) : shapes_(pro
 
 void BlockPartition::add_block(std::vector<Place> sources, bool diagonal) {
   for (std::int32_t row = 0; row < std::ssize(sources); ++row) {
-    targets_[first_rows_[sources[row].block] + sources[row].row] = {static_cast<std::int32_t>(layout_.count()), row};
+    targets_[first_rows_[sources[row].block] + sources[row].row] = {
+        static_cast<std::int32_t>(layout_.count()), row};
   }
   layout_.add(std::ssize(sources), diagonal);
   sources_.push_back(std::move(sources));
@@ -90,7 +92,8 @@ void BlockPartition::for_places(const Visit& visit) const {
   }
 }
 
-void BlockPartition::expand(double factor, linalg::View solved, std::vector<std::vector<double>>& given) const {
+void BlockPartition::expand(double factor, linalg::View solved,
+                            std::vector<std::vector<double>>& given) const {
   for_places([&](Index from, Index block, Index to) { given[block][to] = factor * solved[from]; });
 }
 

@@ -16,10 +16,10 @@ using linalg::Vector;
 
 namespace {
 
-constexpr double kShift = 1e-13;           // keeps the factorisation of a singular Gram matrix going
-constexpr double kSuspectPivot = 1e-8;     // a squared distance from the span of the earlier rows
+constexpr double kShift = 1e-13;        // keeps the factorisation of a singular Gram matrix going
+constexpr double kSuspectPivot = 1e-8;  // a squared distance from the span of the earlier rows
 constexpr double kDependentDistance = 1e-12;
-constexpr double kContradiction = 1e-9;    // relative to the right-hand sides that were combined
+constexpr double kContradiction = 1e-9;  // relative to the right-hand sides that were combined
 constexpr double kMostWork = 5e10;
 
 // A row that alone touches some position depends on no others. Removing it may free more.

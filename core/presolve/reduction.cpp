@@ -37,7 +37,8 @@ Reduction::Reduction(const Problem& problem, BlockPartition partition, bool pres
     if (entry.matrix != 0) break;
     largest_cost = std::max(largest_cost, std::abs(entry.value));
     const auto [block, row, column] = partition_.locate(entry);
-    if (block >= 0) c[a.layout()[block].at(row, column)] = c[a.layout()[block].at(column, row)] = -entry.value;
+    if (block >= 0)
+      c[a.layout()[block].at(row, column)] = c[a.layout()[block].at(column, row)] = -entry.value;
   }
   x_unit_ = normalise(b);
   s_unit_ = normalise(c);
@@ -67,7 +68,8 @@ linalg::ConstraintMap Reduction::normalised_constraints(bool presolve) {
   std::vector<linalg::ConstraintEntry> entries;
   for (const Entry& entry : problem_.entries()) {
     if (entry.matrix == 0) continue;
-    entries.push_back({row_of[entry.matrix - 1], partition_.locate(entry), entry.value / norms_[entry.matrix]});
+    entries.push_back(
+        {row_of[entry.matrix - 1], partition_.locate(entry), entry.value / norms_[entry.matrix]});
   }
   return {partition_.layout(), std::ssize(rows_), std::move(entries)};
 }
@@ -127,7 +129,8 @@ Solution Reduction::to_problem(const Point& point) const {
   partition_.expand(x_unit_, point.x, solution.x);
   partition_.expand(s_unit_, point.s, solution.s);
   add_unconstrained_cost(solution);
-  for (std::size_t k = 0; k < rows_.size(); ++k) solution.y[rows_[k]] = -point.y[k] * s_unit_ / norms_[rows_[k] + 1];
+  for (std::size_t k = 0; k < rows_.size(); ++k)
+    solution.y[rows_[k]] = -point.y[k] * s_unit_ / norms_[rows_[k] + 1];
   return solution;
 }
 
@@ -135,7 +138,8 @@ Point Reduction::to_model(const Solution& solution) const {
   Point point(model_->a);
   partition_.restrict(1 / x_unit_, solution.x, point.x);
   partition_.restrict(1 / s_unit_, solution.s, point.s);
-  for (std::size_t k = 0; k < rows_.size(); ++k) point.y[k] = -solution.y[rows_[k]] * norms_[rows_[k] + 1] / s_unit_;
+  for (std::size_t k = 0; k < rows_.size(); ++k)
+    point.y[k] = -solution.y[rows_[k]] * norms_[rows_[k] + 1] / s_unit_;
   return point;
 }
 

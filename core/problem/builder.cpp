@@ -15,7 +15,9 @@ namespace {
 using Cause = InvalidData::Cause;
 constexpr std::int64_t kMost = std::numeric_limits<std::int32_t>::max();
 
-auto place(const Entry& entry) { return std::tuple(entry.matrix, entry.block, entry.row, entry.column); }
+auto place(const Entry& entry) {
+  return std::tuple(entry.matrix, entry.block, entry.row, entry.column);
+}
 
 }  // namespace
 

@@ -13,7 +13,8 @@ namespace krysdp {
 double Errors::worst() const {
   double largest = 0;
   for (const double error : dimacs) {
-    largest = std::isnan(error) ? std::numeric_limits<double>::infinity() : std::max(largest, std::abs(error));
+    largest =
+        std::isnan(error) ? std::numeric_limits<double>::infinity() : std::max(largest, std::abs(error));
   }
   return largest;
 }
@@ -101,8 +102,8 @@ Errors errors_of(const Problem& problem, const Solution& point) {
   return {primal,
           dual,
           {linalg::norm(primal_residual) / rhs_unit, cone_violation(problem, point.x) / rhs_unit,
-           dual_residual / cost_unit, cone_violation(problem, point.s) / cost_unit, (dual - primal) / gap_unit,
-           inner_product(point.x, point.s) / gap_unit}};
+           dual_residual / cost_unit, cone_violation(problem, point.s) / cost_unit,
+           (dual - primal) / gap_unit, inner_product(point.x, point.s) / gap_unit}};
 }
 
 std::vector<double> matrix_norms(const Problem& problem) {

@@ -41,7 +41,8 @@ void check_block(const BlockShape& shape, const std::vector<double>& values, std
 Entry checked_entry(const std::vector<BlockShape>& blocks, std::int64_t last_matrix, std::int64_t matrix,
                     std::int64_t block, std::int64_t row, std::int64_t column, double value, int base) {
   if (matrix < 0 || matrix > last_matrix) {
-    throw InvalidData(Cause::index, fmt::format("there is no matrix {}: the last is {}", matrix, last_matrix));
+    throw InvalidData(Cause::index,
+                      fmt::format("there is no matrix {}: the last is {}", matrix, last_matrix));
   }
   if (block < base || block - base >= std::ssize(blocks)) {
     throw InvalidData(Cause::index, fmt::format("there is no block {}: there are {}, counted from {}", block,
@@ -49,8 +50,8 @@ Entry checked_entry(const std::vector<BlockShape>& blocks, std::int64_t last_mat
   }
   const BlockShape& shape = blocks[block - base];
   if (std::min(row, column) < base || std::max(row, column) - base >= shape.order) {
-    throw InvalidData(Cause::index, fmt::format("({}, {}) is outside block {}, which has order {}", row, column,
-                                                block, shape.order));
+    throw InvalidData(Cause::index, fmt::format("({}, {}) is outside block {}, which has order {}", row,
+                                                column, block, shape.order));
   }
   if (!std::isfinite(value)) throw InvalidData(Cause::not_finite, "an entry is not a finite number");
   if (shape.kind == BlockKind::diagonal && row != column && value != 0) {

@@ -60,7 +60,8 @@ class ProblemBuilder {
   /// Returns the number of the constraint's matrix, counting from 1.
   std::int32_t add_constraint(double rhs);
   /// Sets one entry and its mirror image, in a matrix and a block that have been added.
-  void add_entry(std::int64_t matrix, std::int64_t block, std::int64_t row, std::int64_t column, double value);
+  void add_entry(std::int64_t matrix, std::int64_t block, std::int64_t row, std::int64_t column,
+                 double value);
 
   [[nodiscard]] Problem build(Duplicates duplicates = Duplicates::refuse) const;
 

@@ -1,0 +1,168 @@
+// The krysdp-bench program.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <fstream>
+#include <iostream>
+
+#include "bench/benchmark/html_report.hpp"
+#include "bench/benchmark/settings.hpp"
+#include "bench/benchmark/solvers.hpp"
+#include "bench/benchmark/tables.hpp"
+#include "bench/common/command_line.hpp"
+#include "bench/common/generators.hpp"
+#include "core/io/output_file.hpp"
+#include "core/problem/judge.hpp"
+
+namespace krysdp::bench {
+namespace {
+
+namespace fs = std::filesystem;
+
+Problem load(const std::string& word) {
+  return fs::exists(word) || word.find(':') == std::string::npos ? read_problem(word) : generate(word);
+}
+
+std::string name_of(const std::string& word) {
+  const std::string name = fs::path(word).filename();
+  return name.substr(0, name.find(".dat", 1));
+}
+
+fs::path file_in(const std::string& folder, std::string name) {
+  std::ranges::replace_if(
+      name, [](char c) { return c == '/' || c == ':'; }, '-');
+  return fs::path(folder) / name;
+}
+
+std::string processor() {
+  std::ifstream info("/proc/cpuinfo");
+  for (std::string line; std::getline(info, line);) {
+    if (line.starts_with("model name")) return line.substr(line.find(':') + 2);
+  }
+  return "an unknown processor";
+}
+
+// No solver is taken at its word: its solution file is checked on the problem.
+void judge(const Task& task, double accept, Measurement& run) {
+  try {
+    const Solution solution = read_solution(task.folder / kSolutionFile, task.problem);
+    const Errors errors = measure_errors(task.problem, solution);
+    run.objective = errors.objective;
+    run.error = errors.worst();
+    run.solved = run.error <= accept;
+    if (run.status == to_string(Status::primal_infeasible)) {
+      run.solved = core::primal_infeasibility_proof(task.problem, solution).has_value();
+    } else if (run.status == to_string(Status::dual_infeasible)) {
+      run.solved = core::dual_infeasibility_proof(task.problem, solution).has_value();
+    }
+  } catch (const ReadError&) {
+    if (run.status == "finished") run.status = "no_solution";
+  }
+}
+
+// The run with the median time. One that ran out of time is not repeated.
+Measurement measure(const Solver& solver, const Task& task, const Settings& settings) {
+  std::vector<Measurement> runs;
+  do {
+    fs::remove(task.folder / kSolutionFile);
+    runs.push_back(solver.run(task));
+    judge(task, settings.accept, runs.back());
+  } while (std::ssize(runs) < settings.repeats && runs.back().status != "time_limit" && !interrupted());
+  std::ranges::sort(runs, {}, &Measurement::seconds);
+  return runs[(runs.size() - 1) / 2];
+}
+
+void run_problem(const std::string& word, const std::vector<std::unique_ptr<Solver>>& solvers,
+                 const Settings& settings, Results& results) {
+  const Problem problem = load(word);
+  const TemporaryFolder folder;
+  write_problem(folder / kProblemFile, problem);
+  const Task task{problem, folder.path(), settings.tolerance, settings.time_limit, settings.threads};
+  ProblemResults row{name_of(word), std::ssize(problem.rhs()), 0, {}};
+  for (const BlockShape& block : problem.blocks()) row.order += block.order;
+  for (std::size_t k = 0; k < solvers.size(); ++k) {
+    row.runs.push_back(measure(*solvers[k], task, settings));
+    if (interrupted()) return;
+    std::cout << aligned(row_cells(results, row, k)) << std::flush;
+    if (!settings.keep.empty() && fs::exists(folder / kSolutionFile)) {
+      fs::copy_file(folder / kSolutionFile,
+                    file_in(settings.keep, row.name + '.' + results.solvers[k] + ".sol"),
+                    fs::copy_options::overwrite_existing);
+    }
+  }
+  results.problems.push_back(std::move(row));
+  if (!settings.csv.empty()) write_text(settings.csv, csv(results));
+}
+
+void prepare_outputs(const Settings& settings) {
+  for (const std::string& folder : {settings.plots, settings.keep, settings.write}) {
+    if (!folder.empty()) fs::create_directories(folder);
+  }
+  for (const std::string& file : {settings.csv, settings.html}) {
+    if (!file.empty()) core::OutputFile::check(file);
+  }
+  if (!settings.html.empty() || !settings.plots.empty()) require_gnuplot();
+}
+
+void write_reports(const Settings& settings, const Results& results) {
+  std::cout << '\n';
+  for (const std::string& line : summary(results)) std::cout << line << '\n';
+  if (settings.html.empty() && settings.plots.empty()) return;
+  const std::vector<Plot> plots = draw_plots(results);
+  if (!settings.html.empty()) write_text(settings.html, html_report(results, plots));
+  for (const Plot& plot : plots) {
+    if (!settings.plots.empty()) write_text(file_in(settings.plots, plot.name + ".svg"), plot.svg);
+  }
+}
+
+int run(int count, const char* const* words) {
+  const std::optional<Settings> parsed = parse_settings(count, words);
+  if (!parsed) return 0;
+  const Settings& settings = *parsed;
+  prepare_outputs(settings);
+  if (!settings.write.empty()) {
+    for (const std::string& word : settings.problems) {
+      write_problem(file_in(settings.write, name_of(word) + ".dat-s"), load(word));
+    }
+    return 0;
+  }
+
+  Results results;
+  std::vector<std::unique_ptr<Solver>> solvers;
+  for (const std::string& name : settings.solvers) {
+    std::unique_ptr<Solver> solver = make_solver(name);
+    if (const std::string advice = solver->missing(); !advice.empty()) {
+      std::cout << name << " is not installed and is left out. To get it: " << advice << '\n';
+      continue;
+    }
+    solvers.push_back(std::move(solver));
+    results.solvers.push_back(name);
+  }
+  if (solvers.empty()) throw UsageError("none of the solvers is installed");
+  results.setting =
+      fmt::format("krysdp {} on {}: {} threads, tolerance {}, solved at {}, time limit {} s, median of {}",
+                  KRYSDP_VERSION, processor(), settings.threads, settings.tolerance, settings.accept,
+                  settings.time_limit, settings.repeats);
+  std::cout << results.setting << "\n\n" << aligned(column_titles());
+  results.setting += "\nkrysdp-bench";
+  for (int k = 1; k < count; ++k) results.setting += std::string(" ") + words[k];
+
+  catch_interrupts();
+  int code = 0;
+  for (const std::string& word : settings.problems) {
+    // One bad problem does not cost the results of the others.
+    code = std::max(code, report_failures("krysdp-bench", [&] {
+                      if (!interrupted()) run_problem(word, solvers, settings, results);
+                      return 0;
+                    }));
+  }
+  if (!results.problems.empty()) write_reports(settings, results);
+  return interrupted() ? exit_code(Status::interrupted) : code;
+}
+
+}  // namespace
+}  // namespace krysdp::bench
+
+int main(int argc, char** argv) {
+  return krysdp::bench::report_failures("krysdp-bench", [&] { return krysdp::bench::run(argc, argv); });
+}

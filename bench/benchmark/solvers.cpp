@@ -1,0 +1,90 @@
+#include "bench/benchmark/solvers.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "bench/common/command_line.hpp"
+
+namespace krysdp::bench {
+namespace {
+
+// Time to write the best point after the limit.
+constexpr double kGrace = 20;
+
+class Krysdp final : public Solver {
+ public:
+  explicit Krysdp(const std::string& name)
+      : program_(std::filesystem::read_symlink("/proc/self/exe").replace_filename("krysdp")) {
+    std::vector<std::string> parts = split(name, '/');
+    if (parts.size() == 3 && parts.back() == "adaptive") {
+      options_.emplace_back("--adaptive-theta");
+      parts.pop_back();
+    }
+    if (parts.empty() || parts.size() > 2)
+      throw UsageError("a solver is a peer or [METHOD/]NEWTON[/adaptive]");
+    if (parts.size() == 2) options_.push_back(fmt::format("--method={}", to_string(parse_method(parts[0]))));
+    options_.push_back(fmt::format("--newton={}", to_string(parse_newton(parts.back()))));
+  }
+
+  [[nodiscard]] std::string missing() const override {
+    return std::filesystem::exists(program_) ? "" : "put krysdp beside krysdp-bench";
+  }
+
+  [[nodiscard]] Measurement run(const Task& task) const override {
+    std::vector<std::string> words{program_,
+                                   kProblemFile,
+                                   kSolutionFile,
+                                   "--quiet",
+                                   "--json=report.json",
+                                   fmt::format("--tolerance={}", task.tolerance),
+                                   fmt::format("--time-limit={}", task.time_limit),
+                                   fmt::format("--threads={}", task.threads)};
+    words.insert(words.end(), options_.begin(), options_.end());
+    std::filesystem::remove(task.folder / "report.json");
+    Measurement result = measure_command(task, words, kGrace);
+    if (result.status == fmt::format("exit_{}", kExitMemory)) result.status = "out_of_memory";
+    const auto report = nlohmann::json::parse(file_text(task.folder / "report.json"), nullptr, false);
+    if (report.is_discarded()) return result;
+    result.status = report["status"];
+    result.peak_bytes = report["peak_memory_bytes"];
+    const auto number = [](const nlohmann::json& value) {
+      return value.is_number() ? value.get<double>() : NAN;
+    };
+    for (const auto& record : report["iterations"]) {
+      Iteration& iteration = result.history.emplace_back();
+      iteration.number = ++result.iterations;
+      iteration.gap = number(record["gap"]);
+      iteration.eta = number(record["eta"]);
+      iteration.residual = number(record["residual"]);
+      iteration.krylov_steps = record["krylov_steps"];
+      result.krylov_steps += iteration.krylov_steps;
+    }
+    return result;
+  }
+
+ private:
+  std::string program_;
+  std::vector<std::string> options_;
+};
+
+}  // namespace
+
+Measurement measure_command(const Task& task, std::vector<std::string> words, double grace) {
+  const Finished finished =
+      run_command({std::move(words), task.folder, task.time_limit + grace, task.threads});
+  Measurement result;
+  result.seconds = finished.seconds;
+  result.peak_bytes = finished.peak_bytes;
+  result.status = finished.timed_out ? "time_limit" : "crashed";
+  if (finished.exit_code)
+    result.status = finished.exit_code == 0 ? "finished" : fmt::format("exit_{}", *finished.exit_code);
+  return result;
+}
+
+std::unique_ptr<Solver> make_solver(const std::string& name) {
+  if (auto peer = make_peer(name)) return peer;
+  return std::make_unique<Krysdp>(name);
+}
+
+}  // namespace krysdp::bench
