@@ -9,6 +9,7 @@
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/work.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -31,6 +32,13 @@ double memory_needed(const Problem& problem, const linalg::BlockLayout& layout, 
   return kProgram + 2 * solution_bytes(problem) +
          kPerEntry * static_cast<double>(problem.entries().size() + problem.rhs().size()) +
          matrices * sizeof(double) * static_cast<double>(layout.size());
+}
+
+// On a small problem, threads gain little, and lose much whenever another process wants the same cores.
+bool worth_threads(const Problem& problem, const linalg::BlockLayout& layout) {
+  constexpr double kLeastWork = 1e8;
+  constexpr double kProductsPerIteration = 15;
+  return kProductsPerIteration * layout.product_work() + linalg::work::cholesky(static_cast<double>(problem.rhs().size())) > kLeastWork;
 }
 
 struct Run {
@@ -137,6 +145,7 @@ Result run_method(const Problem& problem, const Options& options, const Solution
     throw OutOfMemory(
         fmt::format("LAPACK cannot address the memory of a block of order above {}", kLargestOrder));
   }
+  const linalg::ThreadScope threads(worth_threads(problem, partition.layout()) ? options.threads : 1);
   const Reduction reduction(problem, std::move(partition), presolve, memory - needed);
   const Model& model = reduction.model();
   Monitor monitor(problem, reduction, options.tolerance);

@@ -7,7 +7,6 @@
 #include "core/memory.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
-#include "linalg/parallel.hpp"
 
 namespace krysdp {
 namespace {
@@ -35,7 +34,6 @@ Result solve_from(const Problem& problem, const Options& options, const Solution
   const core::Stopwatch clock;
   validate(options);
   if (start != nullptr) core::check_fits(problem, *start);
-  const linalg::ThreadScope threads(options.threads);
   try {
     Result result =
         core::run_method(problem, options, start, core::memory_allowed(options.memory_limit), clock);

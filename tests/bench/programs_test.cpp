@@ -1,0 +1,113 @@
+// The two programs, run as a user runs them.
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <nlohmann/json.hpp>
+
+#include "bench/common/command_line.hpp"
+#include "bench/common/process.hpp"
+#include "tests/support/problems.hpp"
+
+namespace krysdp::test {
+namespace {
+
+struct Desk {
+  bench::TemporaryFolder folder;
+
+  Desk() { bench::write_text(folder / "p", kSampleText); }
+
+  int run(const char* program, std::vector<std::string> words) const {
+    words.insert(words.begin(), program);
+    return bench::run_command({words, folder.path(), 120, 1}).exit_code.value_or(-1);
+  }
+  [[nodiscard]] int krysdp(const std::vector<std::string>& words) const { return run(KRYSDP_PROGRAM, words); }
+  [[nodiscard]] int benchmark(const std::vector<std::string>& words) const { return run(KRYSDP_BENCH_PROGRAM, words); }
+  /// The script has the program as $0.
+  [[nodiscard]] int shell(const std::string& script) const { return run("sh", {"-c", script, KRYSDP_PROGRAM}); }
+  [[nodiscard]] std::string text(const std::string& name = "output.log") const { return bench::file_text(folder / name); }
+  [[nodiscard]] bool says(const std::string& part, const std::string& name = "output.log") const {
+    return text(name).find(part) != std::string::npos;
+  }
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Desk, "krysdp writes a solution and a report with every promised field") {
+  const std::string name = "a \"name\"\\\n\xFF.dat";
+  std::filesystem::rename(folder / "p", folder / name);
+  REQUIRE(krysdp({name, "s", "--json", "r", "--newton", "cr"}) == 0);
+  CHECK(says("DIMACS errors"));
+  CHECK(measure_errors(parse(kSampleText), read_solution(folder / "s", parse(kSampleText))).worst() <= 1e-7);
+  const auto report = nlohmann::json::parse(text("r"));
+  CHECK(report.at("problem") == "a \"name\"\\\n\uFFFD.dat");
+  CHECK(report.at("status") == "optimal");
+  CHECK(report.at("objective").get<double>() == doctest::Approx(kSampleOptimum));
+  CHECK(report.at("dual_objective").get<double>() == doctest::Approx(kSampleOptimum));
+  CHECK(report.at("dimacs").size() == 6);
+  CHECK(report.at("seconds") > 0);
+  CHECK(report.at("peak_memory_bytes") > 1 << 20);
+  CHECK(report.at("formed_schur_matrix") == false);
+  const auto& step = report.at("iterations").at(0);
+  CHECK(step.at("newton") == "cr");
+  CHECK(step.at("residual").get<double>() <= step.at("eta").get<double>() * step.at("gap").get<double>());
+  CHECK(step.at("krylov_steps") > 0);
+  CHECK(step.at("seconds") > 0);
+}
+
+TEST_CASE_FIXTURE(Desk, "krysdp has CSDP's exit codes") {
+  bench::write_text(folder / "primal", "1\n1\n-1\n-1\n1 1 1 1 1\n");
+  bench::write_text(folder / "dual", "0\n1\n-1\n0 1 1 1 1\n");
+  const std::vector<std::pair<int, std::vector<std::string>>> cases{
+      {0, {"--help"}}, {0, {"p", "/dev/null"}}, {1, {"primal"}}, {2, {"dual"}}, {4, {"p", "--max-iterations", "1"}},
+      {10, {"p", "--time-limit", "0"}}, {200, {}}, {200, {"p", "--newton", "none"}}, {200, {"p", "--tolerance", "-1"}},
+      {200, {"p", "./p"}}, {200, {"p", "s", "--json", "s"}}, {201, {"missing"}}, {202, {"p", "s", "dual"}},
+      {204, {"p", "no/folder"}}, {204, {"p", "."}}, {204, {"p", "/dev/full"}}, {205, {"p", "--memory-limit", "0.001"}}};
+  for (const auto& [code, words] : cases) CHECK(krysdp(words) == code);
+  CHECK(text("p") == kSampleText);
+  CHECK(krysdp({"p", "no/folder"}) == 204);
+  CHECK_FALSE(says("iter"));
+  CHECK(shell("\"$0\" - --quiet < p") == 0);
+  CHECK(text().empty());
+}
+
+TEST_CASE_FIXTURE(Desk, "a signal makes krysdp write its best point, from which it goes on") {
+  write_problem(folder / "slow", bench::lovasz_theta(60, 300, 1));
+  for (const std::string signal : {"INT", "TERM"}) {
+    CHECK(shell("rm -f log; \"$0\" slow s --method full-nt > log & until grep -qs '^ *3 ' log; do sleep 0.05; done; kill -" +
+                signal + " $!; wait $!") == 10);
+    CHECK(says("interrupted", "log"));
+    CHECK(krysdp({"slow", "s", "s"}) == 0);
+  }
+}
+
+TEST_CASE_FIXTURE(Desk, "krysdp-bench compares solvers, and keeps names as text") {
+  std::filesystem::create_directory(folder / "set");
+  std::filesystem::copy_file(folder / "p", folder / "set/=<b>\"x\",y.dat-s");
+  REQUIRE(benchmark({"set", "theta:20:60:1", "--solvers", "inexact,exact,kmm/pcg", "--repeats", "2", "--csv", "c", "--html", "h"}) == 0);
+  CHECK(says("kmm/pcg solves 2 of 2"));
+  CHECK(std::ranges::count(text("c"), '\n') == 7);
+  CHECK(says(R"("'=<b>""x"",y",3,4,exact,optimal,true)", "c"));
+  CHECK(says("=&#60;b&#62;", "h"));
+  CHECK_FALSE(says("<b>", "h"));
+  CHECK(says("Krylov steps</", "h"));
+}
+
+TEST_CASE_FIXTURE(Desk, "krysdp-bench writes generated problems, and survives a bad one") {
+  REQUIRE(benchmark({"completion:6:2:20:3", "--write", "out"}) == 0);
+  CHECK(read_problem(folder / "out/completion-6-2-20-3.dat-s") == bench::matrix_completion(6, 2, 20, 3));
+  CHECK(benchmark({"missing", "p"}) == 201);
+  CHECK(says("exact solves 1 of 1"));
+  for (const char* words : {"theta:3:4:1", "theta:3:x:1", "theta:3", "planted:1:1:1:1", "cube:1:1:1"}) {
+    CHECK_THROWS_AS(bench::generate(words), bench::UsageError);
+  }
+  CHECK(bench::generate("maxcut:9:9:1") != bench::generate("maxcut:9:9:2"));
+}
+
+TEST_CASE_FIXTURE(Desk, "a process that overruns its limit is stopped") {
+  const bench::Finished finished = bench::run_command({{"sleep", "100"}, folder.path(), 0.05});
+  CHECK(finished.timed_out);
+  CHECK_FALSE(finished.exit_code);
+}
+
+}  // namespace krysdp::test

@@ -1,0 +1,112 @@
+#include <doctest/doctest.h>
+
+#include <cmath>
+
+#include "linalg/block_cholesky.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/schur_assembler.hpp"
+#include "tests/support/matrices.hpp"
+
+namespace krysdp::test {
+
+TEST_CASE("A matches its entries, and is adjoint to its transpose") {
+  for (int seed = 0; seed < 10; ++seed) {
+    Random random(seed);
+    const linalg::ConstraintMap a = random_constraints(random, layout_of({3 + seed, -4, 2}), 20);
+    const Vector x = random_symmetric(random, a.layout());
+    const Vector y = random_vector(random, a.count());
+    Vector ax(y.size());
+    Vector aty(x.size());
+    a.apply(x, ax);
+    a.add_adjoint(1, y, aty);
+    CHECK(distance(ax, image(a, x)) < 1e-14);
+    CHECK(linalg::dot(ax, y) == doctest::Approx(linalg::dot(x, aty)).epsilon(1e-13));
+  }
+}
+
+TEST_CASE("the assembled Schur matrix equals its definition, dense and sparse") {
+  for (const Index order : {4, 15, 60}) {
+    Random random(order);
+    const Index m = 40;
+    const Situation at(random, random_constraints(random, layout_of({order, -6, 3, 5}), m), core::Symmetrisation::hkm);
+    const linalg::SchurAssembler assembler(at.model.a);
+    Vector dense(m * m);
+    assembler.assemble(at.scaling.map(), dense.data(), [] {});
+    linalg::SparseMatrix sparse = assembler.pattern();
+    assembler.assemble(at.scaling.map(), sparse, [] {});
+    for (Index j = 0; j < m; ++j) {
+      Vector unit(m);
+      unit[assembler.order()[j]] = 1;
+      const Vector column = at.schur_product(unit);
+      Vector expected(m);
+      Vector scattered(m);
+      for (Index i = j; i < m; ++i) expected[i] = column[assembler.order()[i]];
+      for (Index k = sparse.begin(j); k < sparse.end(j); ++k) scattered[sparse.rows()[k]] = sparse.values()[k];
+      CHECK(distance(View(dense).subspan(j * m, m), expected) < 1e-12);
+      CHECK(distance(scattered, expected) < 1e-12);
+    }
+  }
+}
+
+TEST_CASE("the step to the boundary is where definiteness ends") {
+  for (const Index order : {2, 11, 40, 150}) {
+    Random random(order);
+    const linalg::BlockLayout layout = layout_of({order, 2});
+    const Vector x = random_definite(random, layout);
+    const Vector direction = random_symmetric(random, layout);
+    linalg::BlockCholesky factor(layout);
+    REQUIRE(factor.factor(x));
+    const double step = factor.step_to_boundary(x, direction, 1e6, 1e-3);
+    Vector moved(x.size());
+    for (const double share : {0.99, 1.01}) {
+      linalg::combine(1, x, share * step, direction, moved);
+      CHECK(factor.factor(moved) == (share < 1));
+    }
+  }
+}
+
+TEST_CASE("a sparse block is factored by CHOLMOD until it leaves its pattern") {
+  const Index n = 141;
+  const linalg::BlockLayout layout = layout_of({n});
+  Vector s(layout.size());
+  layout.add_identity(5, s);
+  for (Index i = 0; i < n; ++i) s[i + (i + 9) % n * n] = s[(i + 9) % n + i * n] = std::sin(i + 1);
+  linalg::BlockCholesky factor(layout);
+  factor.expect_pattern(s);
+  linalg::PanelKernels kernels(n);
+  Vector result(s.size());
+  for (const bool sparse : {true, false}) {
+    if (!sparse) s[1] = s[n] = 0.5;
+    REQUIRE(factor.factor(s));
+    CHECK((factor.sparse(0) != nullptr) == sparse);
+    factor.invert(0, result.data(), kernels);
+    CHECK(distance(result, inverse(layout, s)) < 1e-13);
+    linalg::scale(-4, s, result);
+    CHECK(factor.step_to_boundary(s, result, 1, 1e-3) == doctest::Approx(0.25));
+  }
+}
+
+TEST_CASE("the tiled Cholesky factor solves its system, and polls on the way") {
+  const Index n = 2500;
+  Vector a(n * n, 1.0);
+  for (Index i = 0; i < n; ++i) a[i * (n + 1)] = 3;
+  int polls = 0;
+  REQUIRE(linalg::cholesky(n, a.data(), [&] { ++polls; }));
+  Vector x(n, static_cast<double>(n + 2));
+  linalg::solve_with_factor(n, a.data(), x.data());
+  CHECK(distance(x, Vector(n, 1.0)) < 1e-10);
+  CHECK(polls > 1);
+}
+
+TEST_CASE("NaN fails a factorisation of any size") {
+  for (const Index n : {3, 40}) {
+    Vector a(n * n);
+    layout_of({n}).add_identity(1, a);
+    a[1] = NAN;
+    Vector values(n);
+    CHECK_THROWS_AS(linalg::eigen(n, a.data(), values.data(), false), linalg::NumericalError);
+    CHECK_FALSE(linalg::cholesky(n, a.data()));
+  }
+}
+
+}  // namespace krysdp::test
