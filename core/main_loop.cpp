@@ -38,7 +38,9 @@ double memory_needed(const Problem& problem, const linalg::BlockLayout& layout, 
 bool worth_threads(const Problem& problem, const linalg::BlockLayout& layout) {
   constexpr double kLeastWork = 1e8;
   constexpr double kProductsPerIteration = 15;
-  return kProductsPerIteration * layout.product_work() + linalg::work::cholesky(static_cast<double>(problem.rhs().size())) > kLeastWork;
+  return kProductsPerIteration * layout.product_work() +
+             linalg::work::cholesky(static_cast<double>(problem.rhs().size())) >
+         kLeastWork;
 }
 
 struct Run {

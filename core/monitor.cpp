@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "core/problem/judge.hpp"
+#include "core/problem/validation.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -115,6 +116,14 @@ bool Monitor::stalled(Index patience) const {
 Result Monitor::give_up(Status status, std::string message) const {
   Result result{status, std::move(message), restore(best_), {}, {}};
   result.errors = errors_of(problem_, result.solution);
+  if (!std::isfinite(result.errors.worst())) {
+    result = {Status::numerical_failure,
+              "the solution is beyond the range of a double",
+              zero_solution(problem_),
+              {},
+              {}};
+    result.errors = errors_of(problem_, result.solution);
+  }
   const bool stuck = status == Status::stalled || status == Status::numerical_failure;
   if (stuck && result.errors.worst() <= kNearOptimal * tolerance_) result.status = Status::near_optimal;
   if (result.errors.worst() <= tolerance_) result.status = Status::optimal;

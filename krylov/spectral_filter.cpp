@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "linalg/dense.hpp"
 #include "linalg/work.hpp"
@@ -16,6 +17,9 @@ namespace {
 
 // How far from 0 or 1 the dropped part of Φ may be. Larger values begin to cost steps.
 constexpr double kTruncation = 0.003;
+// Added to Wᵢᵢ, as a share of its mean. A row of X that vanishes would otherwise be scaled up until it looks
+// like part of X's range, which makes P − F nearly singular.
+constexpr double kDiagonalFloor = 0.1;
 constexpr float kRootTwo = std::numbers::sqrt2_v<float>;
 
 // Single precision has few exponents, and subnormal numbers are very slow.
@@ -79,7 +83,9 @@ void SpectralFilter::decompose(const linalg::ScalingMap& map, Index block) {
     std::copy_n(&map.eigenvalues[first], n, &w_[first]);
   } else {
     double* d = &w_[first];
-    for (Index i = 0; i < n; ++i) d[i] = std::sqrt(map.left[offset + i * (n + 1)]);
+    for (Index i = 0; i < n; ++i) d[i] = map.left[offset + i * (n + 1)];
+    const double floor = kDiagonalFloor * std::accumulate(d, d + n, 0.0) / static_cast<double>(n);
+    for (Index i = 0; i < n; ++i) d[i] = std::sqrt(d[i] + floor);
     for (Index j = 0; j < n; ++j) {
       for (Index i = 0; i < n; ++i) {
         t_[offset + i + j * n] = d[i] * d[j];

@@ -1,6 +1,6 @@
 // The map F = (I + D̂)⁻¹ of the split system, where D̂ is D in the variables x = ΔX / t and s = t ∘ ΔS.
 //
-// On a full block tᵢⱼ = √τ dᵢ dⱼ with dᵢ = √Wᵢᵢ, and F(V) = Q (Φ ∘ (Qᵀ V Q)) Qᵀ with Φᵢⱼ = τ / (τ + wᵢ wⱼ),
+// On a full block tᵢⱼ = √τ dᵢ dⱼ with dᵢ ≈ √Wᵢᵢ, and F(V) = Q (Φ ∘ (Qᵀ V Q)) Qᵀ with Φᵢⱼ = τ / (τ + wᵢ wⱼ),
 // where (w, Q) are the eigenpairs of Wᵢⱼ / (dᵢ dⱼ). On a diagonal block t = √D and F = ½.
 #pragma once
 

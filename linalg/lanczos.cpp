@@ -49,7 +49,7 @@ double lowest_eigenvalue(Index n, const std::function<void(const double*, double
                          double scale) {
   const Index most = std::min(n, kMostSteps);
   Vector basis(n * (most + 1));
-  std::minstd_rand random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): runs must repeat
+  std::minstd_rand random(1);  // runs must repeat
   random.discard(3);
   for (Index i = 0; i < n; ++i) basis[i] = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
   Coefficients alpha{};

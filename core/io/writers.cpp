@@ -11,7 +11,7 @@ namespace krysdp {
 namespace {
 
 void write_entry(core::OutputFile& file, const Entry& entry) {
-  std::array<char, 96> line;  // NOLINT(*-member-init)
+  std::array<char, 96> line;
   const char* end = fmt::format_to(line.data(), FMT_COMPILE("{} {} {} {} {}\n"), entry.matrix,
                                    entry.block + 1, entry.row + 1, entry.column + 1, entry.value);
   file.write({line.data(), end});

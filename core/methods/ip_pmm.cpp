@@ -12,7 +12,7 @@ constexpr double kLargestSigma = 0.5;
 constexpr double kBacktrack = 0.85;
 constexpr double kShortestStep = 1e-8;
 // K† and k† of section 5.
-constexpr double kFarFromEstimates = 1e4;
+constexpr double kFarFromEstimates = 100;
 constexpr Index kLongWithoutUpdate = 40;
 
 }  // namespace
@@ -100,7 +100,7 @@ Step IpPmm::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& sys
   linalg::add(-1, estimates_.x, trial_.x);
   linalg::add(-1, estimates_.y, trial_.y);
   const double distance = std::hypot(linalg::norm(trial_.x), linalg::norm(trial_.y));
-  if (since_update_ >= kLongWithoutUpdate && distance > kFarFromEstimates * radius_) {
+  if (since_update_ >= kLongWithoutUpdate && distance > kFarFromEstimates) {
     step.dead_end =
         "the iterates leave the proximal estimates behind: there may be no KKT point, but no ray proves it";
   }

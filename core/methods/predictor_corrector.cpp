@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace krysdp::core {
 namespace {
@@ -13,12 +14,16 @@ constexpr std::array<std::array<double, 2>, 4> kStarts{{{10, 100}, {10, 1e5}, {1
 
 // The forcing term η of (3.2). It falls after a short step and recovers after a long one.
 constexpr double kLargestEta = 0.2;
+constexpr double kCarefulEta = 0.01;
 constexpr double kSmallestEta = 1e-3;
 constexpr double kEtaChange = 3;
 // In the middle of the path the split system has small eigenvalues. Infeasibility that is left along them
 // cannot be removed later, so η is held lower there.
 constexpr double kMiddleEta = 0.03;
 constexpr double kMiddleGap = 1e-3;
+
+// The dual residual of a direction may be this many times the gap.
+constexpr double kDualLag = 5;
 
 // Relative accuracies of the Lanczos step lengths.
 constexpr double kRoughReach = 0.02;
@@ -54,10 +59,17 @@ void PredictorCorrector::start(Iterate& iterate, bool warm) {
 }
 
 bool PredictorCorrector::start_again(Iterate& iterate) {
+  // If Krylov steps have stalled, suspect their errors before the start.
+  if (took_krylov_steps_ && !std::exchange(careful_, true)) next_start_ = 0;
+  eta_ = largest_eta();
   if (next_start_ == kStarts.size()) return false;
   const auto [primal, dual] = kStarts[next_start_++];
   iterate.reset(primal, dual);
   return true;
+}
+
+double PredictorCorrector::largest_eta() const {
+  return careful_ ? kCarefulEta : kLargestEta;
 }
 
 Step PredictorCorrector::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) {
@@ -107,7 +119,8 @@ Step PredictorCorrector::remove_residuals(Iterate& iterate, const Residuals& res
                           .relative = 1,
                           .primal_aim = 0.5 * primal_goal_,
                           .dual_aim = 0.7 * tolerance_ / model_.units.dual_error,
-                          .may_project = true};
+                          .may_project = true,
+                          .patient = false};
   Step step{system.solve({residuals.primal, residuals.dual, target_}, accuracy, direction_), eta_};
   if (step.solve.accepted) step.lengths = advance(iterate, 0.95);
   return step;
@@ -119,15 +132,17 @@ bool PredictorCorrector::gap_is_closed(const Residuals& residuals) const {
 }
 
 Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residuals& residuals) const {
-  // A residual is harmless if it meets the tolerance and y·r is small beside the gap.
-  const double harmless = std::min(0.1 * primal_goal_, 0.01 * residuals.gap / (1 + linalg::norm(point.y)));
+  // This much residual moves the objectives, through y·r, as far as the gap itself.
+  const double gap_equivalent = residuals.gap / (1 + linalg::norm(point.y));
+  const double harmless = std::min(0.1 * primal_goal_, 0.01 * gap_equivalent);
+  // While X•S is huge, (3.2) allows errors far larger than the unit vector b itself.
+  const double early = std::max(0.5 * eta_, 0.1 * residuals.primal_norm);
   return {.primal = eta_ * residuals.gap,  // (3.2)
-                                           // While X•S is huge, that rule allows errors far larger than the
-                                           // unit vector b itself.
-          .primal_aim = std::max(0.5 * eta_, 0.1 * residuals.primal_norm),
+          .dual = std::max(kDualLag * residuals.gap, residuals.dual_norm),
+          .primal_aim = std::min(early, 5 * eta_ * gap_equivalent),
           .refined = std::max(0.01 * residuals.primal_norm, harmless),
           .may_project = true,
-          .patient = false};
+          .patient = careful_};
 }
 
 double PredictorCorrector::centring(const Point& point, const Residuals& residuals,
@@ -150,9 +165,10 @@ StepLengths PredictorCorrector::advance(Iterate& iterate, double fraction) const
 }
 
 void PredictorCorrector::adapt_eta(StepLengths lengths) {
+  took_krylov_steps_ = true;
   const double shortest = std::min(lengths.primal, lengths.dual);
   if (shortest < 0.5) eta_ = std::max(kSmallestEta, eta_ / kEtaChange);
-  if (shortest > 0.8) eta_ = std::min(kLargestEta, eta_ * kEtaChange);
+  if (shortest > 0.8) eta_ = std::min(largest_eta(), eta_ * kEtaChange);
 }
 
 }  // namespace krysdp::core

@@ -24,6 +24,7 @@ class PredictorCorrector final : public InteriorPointMethod {
   Step predict_and_correct(Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
   Step remove_residuals(Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
   StepLengths advance(Iterate& iterate, double fraction) const;
+  [[nodiscard]] double largest_eta() const;
   void adapt_eta(StepLengths lengths);
 
   const Model& model_;
@@ -34,6 +35,7 @@ class PredictorCorrector final : public InteriorPointMethod {
   Point direction_;
   Vector target_, primal_;
   std::size_t next_start_ = 0;
+  bool took_krylov_steps_ = false, careful_ = false;
   bool removed_residuals_ = false;  // in the last attempt
 };
 

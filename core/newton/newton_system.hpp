@@ -29,7 +29,7 @@ struct Equations {
   View complementarity;
 };
 
-/// The third equation holds to rounding. These bound what is left in the other two.
+/// Bounds on what is left in the first two equations. The third holds to rounding.
 struct Accuracy {
   // A Krylov solve that misses one of these is not accepted.
   double primal;            ///< on ‖A ΔX − r_p‖: η X•S in (3.2)
@@ -40,7 +40,7 @@ struct Accuracy {
   double primal_aim = kInfinity, dual_aim = kInfinity;
 
   double refined = primal;  ///< the ‖A ΔX − r_p‖ to which an exact solve is refined
-  /// As a last resort, the split system may meet `primal` at the expense of the third equation.
+  /// The split system may shrink these residuals at the expense of the third equation.
   bool may_project = false;
   /// If false, the split system gives up its aims as soon as they come slowly.
   bool patient = true;
@@ -61,6 +61,7 @@ struct SolveReport {
 /// The counted work of one iteration: what it has taken, and where it should give up.
 struct Effort {
   double spent = 0, budget = kInfinity;
+  bool last_resort = false;  ///< the system has already made way for the others once
 
   [[nodiscard]] Index steps_left(double per_step) const {
     constexpr double kMostSteps = 20000;

@@ -1,6 +1,7 @@
 #include "core/newton/selector.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/memory.hpp"
 #include "core/newton/exact_system.hpp"
@@ -143,7 +144,7 @@ NewtonSelector::Candidate* NewtonSelector::cheapest(const Candidate* except, dou
 NewtonSystem& NewtonSelector::choose() {
   current_ = cheapest(nullptr, kInfinity);
   NewtonSystem& system = *current_->system;
-  system.effort = {scaling_work(system), kInfinity};
+  system.effort = {scaling_work(system), kInfinity, current_->has_failed};
   if (current_->kind == Kind::exact) {
     formed_schur_matrix_ = true;
     return system;
@@ -179,8 +180,10 @@ bool NewtonSelector::start_again() {
   }
   for (Candidate& candidate : candidates_) {
     if (candidate.system) set_first_price(candidate);
+    candidate.has_failed = false;
   }
-  return work_ < kCheapRun && cheapest(nullptr, kInfinity) != nullptr;
+  const bool first_remedy = used_krylov_ && !std::exchange(repeated_, true);
+  return (work_ < kCheapRun || first_remedy) && cheapest(nullptr, kInfinity) != nullptr;
 }
 
 bool NewtonSelector::failed() {
@@ -188,7 +191,13 @@ bool NewtonSelector::failed() {
   work_ += effort.spent;
   if (current_->kind == Kind::exact) return true;
   const bool ran_out = effort.spent > 0.8 * effort.budget;
-  current_->price = ran_out ? 2 * effort.spent : kInfinity;
+  if (ran_out) {
+    current_->price = 2 * effort.spent;
+  } else if (std::exchange(current_->has_failed, true) || current_->kind != Kind::split) {
+    current_->price = kInfinity;
+  } else if (const Candidate* next = cheapest(current_, kInfinity)) {
+    current_->price = 3 * next->price;  // it may still give a usable step if the next does no better
+  }
   return cheapest(nullptr, kInfinity) != nullptr;
 }
 

@@ -44,7 +44,7 @@ class NewtonSelector {
     Kind kind;
     double price = 0;
     std::unique_ptr<NewtonSystem> system{};  // built when first needed
-    bool planned = false;
+    bool planned = false, has_failed = false;
   };
 
   [[nodiscard]] double rough_work(Kind kind) const;
@@ -61,7 +61,7 @@ class NewtonSelector {
   Candidate* current_ = nullptr;
   double work_ = 0;
   double least_memory_ = kInfinity;  // that a refused system needed
-  bool formed_schur_matrix_ = false, used_krylov_ = false;
+  bool formed_schur_matrix_ = false, used_krylov_ = false, repeated_ = false;
 };
 
 }  // namespace krysdp::core

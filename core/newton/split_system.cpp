@@ -15,6 +15,8 @@ constexpr int kMostRounds = 12;
 constexpr double kBestRound = 1e-4;
 // After a setback the small eigenvalues matter, and truncation would turn them into zeros.
 constexpr double kFineTruncation = 1e-6;
+// A patient solve that misses its aim by more than this makes way for another system.
+constexpr double kWorstShortfall = 10;
 constexpr double kTypicalSteps = 80;
 
 // Calls visit(i) for each stored number.
@@ -63,7 +65,7 @@ void SplitSystem::prepare(const Linearisation& at) {
 }
 
 // Turns v into a direction, measures its true residuals, and leaves ρ in residual_. Returns ‖ρ‖.
-double SplitSystem::recover(const Equations& equations, Point& direction, SolveReport& report) {
+double SplitSystem::recover(const Equations& equations, bool absorb, Point& direction, SolveReport& report) {
   const Vector& t = operator_.filter.t();
   for_entries(t, [&](Index i) { direction.s[i] = equations.complementarity[i] / t[i] - v_[i]; });
   operator_.filter.apply(direction.s);
@@ -78,7 +80,17 @@ double SplitSystem::recover(const Equations& equations, Point& direction, SolveR
 
   for_entries(t, [&](Index i) { residual_[i] = (has_dual ? equations.dual[i] : 0) - direction.s[i]; });
   a_.add_adjoint(-1, direction.y, residual_);
-  report.dual_residual = linalg::norm(residual_);
+  double squares = 0;
+  for (const linalg::Block& block : a_.layout().blocks()) {
+    const View part = View(residual_).subspan(block.offset, block.size());
+    // On a diagonal block this error is tiny beside s, however large it is beside the gap, so ΔS can take it.
+    if (block.diagonal && absorb) {
+      linalg::add(1, part, Span(direction.s).subspan(block.offset, block.size()));
+    } else {
+      squares += linalg::dot(part, part);
+    }
+  }
+  report.dual_residual = std::sqrt(squares);
   a_.apply(direction.x, rows_);
   linalg::combine(1, equations.primal, -1, rows_, rows_);
   report.primal_residual = linalg::norm(rows_);
@@ -113,7 +125,7 @@ bool SplitSystem::correct(double residual, double reduction, bool patient, Solve
 
 SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accuracy, Point& direction) {
   SolveReport report;
-  double residual = recover(equations, direction, report);
+  double residual = recover(equations, accuracy.may_project, direction, report);
   if (cold_norm_ == 0) cold_norm_ = residual;
   // The second aim keeps the error in the objectives below η X•S. Without it the gap outruns the
   // infeasibility.
@@ -131,11 +143,19 @@ SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accur
     if (excess <= 1 && round > 0) break;
     if (setbacks > 0) operator_.filter.truncate(kFineTruncation);
     const bool converged = correct(residual, 1 / excess, accuracy.patient || setbacks > 0, report);
-    const double before = std::exchange(residual, recover(equations, direction, report));
+    const double before =
+        std::exchange(residual, recover(equations, accuracy.may_project, direction, report));
     if (effort.steps_left(operator_.work()) == 0) return report;
     if (!converged || residual >= before) ++setbacks;
+    if (residual > 2 * before) {  // the truncated operator has misled this round
+      operator_.packing.add_unpacked(-before, packed_correction_, v_);
+      residual = recover(equations, accuracy.may_project, direction, report);
+    }
   }
-  if (accuracy.may_project && breach() > 1) project(equations, 1 - kMargin / breach(), direction, report);
+  if (accuracy.patient && !effort.last_resort && residual > kWorstShortfall * aim) return report;
+  const double primal_excess = report.primal_residual / accuracy.primal;
+  if (accuracy.may_project && primal_excess > 1)
+    project(equations, 1 - kMargin / primal_excess, direction, report);
   report.accepted = breach() <= 1;
   return report;
 }

@@ -32,7 +32,7 @@ class SplitSystem final : public NewtonSystem {
   SolveReport solve(const Equations& equations, const Accuracy& accuracy, Point& direction) override;
 
  private:
-  double recover(const Equations& equations, Point& direction, SolveReport& report);
+  double recover(const Equations& equations, bool absorb, Point& direction, SolveReport& report);
   void project(const Equations& equations, double share, Point& direction, SolveReport& report);
   bool correct(double residual, double reduction, bool patient, SolveReport& report);
 

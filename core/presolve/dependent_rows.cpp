@@ -117,7 +117,7 @@ Dependence find_dependent_rows(const linalg::ConstraintMap& a, linalg::View b, d
 
   // A dependent row is orthogonal to a random vector from the null space of the basis.
   Vector probe(a.support().size());
-  std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): runs must repeat
+  std::mt19937_64 random(1);  // runs must repeat
   std::ranges::generate(probe, [&] { return std::uniform_real_distribution(-1.0, 1.0)(random); });
   linalg::add(-1, space.shortest(space.apply(probe)).first, probe);
   Vector distances(a.count());

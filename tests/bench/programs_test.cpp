@@ -22,10 +22,16 @@ struct Desk {
     return bench::run_command({words, folder.path(), 120, 1}).exit_code.value_or(-1);
   }
   [[nodiscard]] int krysdp(const std::vector<std::string>& words) const { return run(KRYSDP_PROGRAM, words); }
-  [[nodiscard]] int benchmark(const std::vector<std::string>& words) const { return run(KRYSDP_BENCH_PROGRAM, words); }
+  [[nodiscard]] int benchmark(const std::vector<std::string>& words) const {
+    return run(KRYSDP_BENCH_PROGRAM, words);
+  }
   /// The script has the program as $0.
-  [[nodiscard]] int shell(const std::string& script) const { return run("sh", {"-c", script, KRYSDP_PROGRAM}); }
-  [[nodiscard]] std::string text(const std::string& name = "output.log") const { return bench::file_text(folder / name); }
+  [[nodiscard]] int shell(const std::string& script) const {
+    return run("sh", {"-c", script, KRYSDP_PROGRAM});
+  }
+  [[nodiscard]] std::string text(const std::string& name = "output.log") const {
+    return bench::file_text(folder / name);
+  }
   [[nodiscard]] bool says(const std::string& part, const std::string& name = "output.log") const {
     return text(name).find(part) != std::string::npos;
   }
@@ -58,11 +64,23 @@ TEST_CASE_FIXTURE(Desk, "krysdp writes a solution and a report with every promis
 TEST_CASE_FIXTURE(Desk, "krysdp has CSDP's exit codes") {
   bench::write_text(folder / "primal", "1\n1\n-1\n-1\n1 1 1 1 1\n");
   bench::write_text(folder / "dual", "0\n1\n-1\n0 1 1 1 1\n");
-  const std::vector<std::pair<int, std::vector<std::string>>> cases{
-      {0, {"--help"}}, {0, {"p", "/dev/null"}}, {1, {"primal"}}, {2, {"dual"}}, {4, {"p", "--max-iterations", "1"}},
-      {10, {"p", "--time-limit", "0"}}, {200, {}}, {200, {"p", "--newton", "none"}}, {200, {"p", "--tolerance", "-1"}},
-      {200, {"p", "./p"}}, {200, {"p", "s", "--json", "s"}}, {201, {"missing"}}, {202, {"p", "s", "dual"}},
-      {204, {"p", "no/folder"}}, {204, {"p", "."}}, {204, {"p", "/dev/full"}}, {205, {"p", "--memory-limit", "0.001"}}};
+  const std::vector<std::pair<int, std::vector<std::string>>> cases{{0, {"--help"}},
+                                                                    {0, {"p", "/dev/null"}},
+                                                                    {1, {"primal"}},
+                                                                    {2, {"dual"}},
+                                                                    {4, {"p", "--max-iterations", "1"}},
+                                                                    {10, {"p", "--time-limit", "0"}},
+                                                                    {200, {}},
+                                                                    {200, {"p", "--newton", "none"}},
+                                                                    {200, {"p", "--tolerance", "-1"}},
+                                                                    {200, {"p", "./p"}},
+                                                                    {200, {"p", "s", "--json", "s"}},
+                                                                    {201, {"missing"}},
+                                                                    {202, {"p", "s", "dual"}},
+                                                                    {204, {"p", "no/folder"}},
+                                                                    {204, {"p", "."}},
+                                                                    {204, {"p", "/dev/full"}},
+                                                                    {205, {"p", "--memory-limit", "0.001"}}};
   for (const auto& [code, words] : cases) CHECK(krysdp(words) == code);
   CHECK(text("p") == kSampleText);
   CHECK(krysdp({"p", "no/folder"}) == 204);
@@ -74,7 +92,8 @@ TEST_CASE_FIXTURE(Desk, "krysdp has CSDP's exit codes") {
 TEST_CASE_FIXTURE(Desk, "a signal makes krysdp write its best point, from which it goes on") {
   write_problem(folder / "slow", bench::lovasz_theta(60, 300, 1));
   for (const std::string signal : {"INT", "TERM"}) {
-    CHECK(shell("rm -f log; \"$0\" slow s --method full-nt > log & until grep -qs '^ *3 ' log; do sleep 0.05; done; kill -" +
+    CHECK(shell("rm -f log; \"$0\" slow s --method full-nt > log & until grep -qs '^ *3 ' log; do sleep "
+                "0.05; done; kill -" +
                 signal + " $!; wait $!") == 10);
     CHECK(says("interrupted", "log"));
     CHECK(krysdp({"slow", "s", "s"}) == 0);
@@ -84,7 +103,8 @@ TEST_CASE_FIXTURE(Desk, "a signal makes krysdp write its best point, from which 
 TEST_CASE_FIXTURE(Desk, "krysdp-bench compares solvers, and keeps names as text") {
   std::filesystem::create_directory(folder / "set");
   std::filesystem::copy_file(folder / "p", folder / "set/=<b>\"x\",y.dat-s");
-  REQUIRE(benchmark({"set", "theta:20:60:1", "--solvers", "inexact,exact,kmm/pcg", "--repeats", "2", "--csv", "c", "--html", "h"}) == 0);
+  REQUIRE(benchmark({"set", "theta:20:60:1", "--solvers", "inexact,exact,kmm/pcg", "--repeats", "2", "--csv",
+                     "c", "--html", "h"}) == 0);
   CHECK(says("kmm/pcg solves 2 of 2"));
   CHECK(std::ranges::count(text("c"), '\n') == 7);
   CHECK(says(R"("'=<b>""x"",y",3,4,exact,optimal,true)", "c"));

@@ -29,7 +29,8 @@ void check_dual_ray(const Problem& problem, const Result& result) {
   REQUIRE(to_string(result.status) == "dual_infeasible");
   Vector traces(problem.rhs().size() + 1);
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
-    traces[matrix] += (row == column ? 1 : 2) * value * result.solution.x[block][row + column * problem.blocks()[block].order];
+    traces[matrix] += (row == column ? 1 : 2) * value *
+                      result.solution.x[block][row + column * problem.blocks()[block].order];
   }
   CHECK(traces[0] == doctest::Approx(1));
   CHECK(linalg::norm(View(traces).subspan(1)) <= 1e-8);
@@ -39,8 +40,10 @@ void check_dual_ray(const Problem& problem, const Result& result) {
 }  // namespace
 
 TEST_CASE("every method with every solve finds theta of the 5-cycle, and a mixed optimum") {
-  for (const Method method : {Method::predictor_corrector, Method::kmm, Method::ip_pmm, Method::full_nt, Method::full_newton}) {
-    for (const Newton newton : {Newton::automatic, Newton::exact, Newton::inexact, Newton::pcg, Newton::cr, Newton::split}) {
+  for (const Method method :
+       {Method::predictor_corrector, Method::kmm, Method::ip_pmm, Method::full_nt, Method::full_newton}) {
+    for (const Newton newton :
+         {Newton::automatic, Newton::exact, Newton::inexact, Newton::pcg, Newton::cr, Newton::split}) {
       CAPTURE(to_string(method));
       CAPTURE(to_string(newton));
       const Options options{.method = method, .newton = newton, .adaptive_theta = true};
@@ -82,7 +85,8 @@ TEST_CASE("both paths prove planted infeasibility, with rows rescaled, permuted 
 
 TEST_CASE("no method claims an optimum of an infeasible problem") {
   Random random(1);
-  for (const Problem& problem : {primal_infeasible_problem(random, 4, 3), dual_infeasible_problem(random, 4, 3)}) {
+  for (const Problem& problem :
+       {primal_infeasible_problem(random, 4, 3), dual_infeasible_problem(random, 4, 3)}) {
     for (const Method method : {Method::kmm, Method::ip_pmm, Method::full_nt, Method::full_newton}) {
       const Result result = solve(problem, {.method = method});
       CAPTURE(result.message);
@@ -99,7 +103,8 @@ TEST_CASE("a full-step method restarts when the solution is larger than its firs
 
 TEST_CASE("the optimum of a feasible problem is no ray, however the data are scaled") {
   for (const char* size : {"1e-9", "1", "1e9"}) {
-    const Problem problem = parse(std::string("1\n1\n2\n") + size + "\n0 1 1 1 -1e9\n0 1 2 2 -1e9\n1 1 1 2 1\n");
+    const Problem problem =
+        parse(std::string("1\n1\n2\n") + size + "\n0 1 1 1 -1e9\n0 1 2 2 -1e9\n1 1 1 2 1\n");
     const Result result = solve(problem);
     check_optimum(problem, result, -1e9 * std::stod(size));
     CHECK_FALSE(core::primal_infeasibility_proof(problem, result.solution));
@@ -108,7 +113,8 @@ TEST_CASE("the optimum of a feasible problem is no ray, however the data are sca
 }
 
 TEST_CASE("the inexact path agrees with the exact one, and every step obeys the accuracy rule") {
-  for (const char* words : {"theta:60:900:1", "thetaplus:25:120:2", "completion:20:2:220:3", "maxcut:140:200:4"}) {
+  for (const char* words :
+       {"theta:60:900:1", "thetaplus:25:120:2", "completion:20:2:220:3", "maxcut:140:200:4"}) {
     const Problem problem = bench::generate(words);
     const Result result = solve(problem, {.newton = Newton::inexact});
     CAPTURE(std::string(words));
@@ -118,6 +124,11 @@ TEST_CASE("the inexact path agrees with the exact one, and every step obeys the 
   }
 }
 
+TEST_CASE("the split system copes with rows of X that vanish") {
+  CHECK(solve(bench::generate("thetaplus:120:1500:3"), {.newton = Newton::split, .tolerance = 1e-6}).status ==
+        Status::optimal);
+}
+
 TEST_CASE("a problem with no primal interior reaches seven digits") {
   // Graph partition: max-cut with the sum of X held at zero.
   const int n = 40;
@@ -125,7 +136,8 @@ TEST_CASE("a problem with no primal interior reaches seven digits") {
   ProblemBuilder builder;
   builder.add_block(BlockKind::semidefinite, n);
   for (const double rhs : cut.rhs()) builder.add_constraint(rhs);
-  for (const auto& [matrix, block, i, j, value] : cut.entries()) builder.add_entry(matrix, 0, i, j, matrix == 0 ? -value : value);
+  for (const auto& [matrix, block, i, j, value] : cut.entries())
+    builder.add_entry(matrix, 0, i, j, matrix == 0 ? -value : value);
   const int sum = builder.add_constraint(0);
   for (int i = 0; i < n; ++i) {
     for (int j = i; j < n; ++j) builder.add_entry(sum, 0, i, j, 1);
@@ -134,7 +146,8 @@ TEST_CASE("a problem with no primal interior reaches seven digits") {
 }
 
 TEST_CASE("a chain of small blocks, whose M is sparse, has its known optimum") {
-  // Each block holds X₁₂ = 1 and shares a diagonal entry with the next, so the least total trace is 2 per block.
+  // Each block holds X₁₂ = 1 and shares a diagonal entry with the next, so the least total trace is 2 per
+  // block.
   const int count = 600;
   ProblemBuilder builder;
   for (int b = 0; b < count; ++b) builder.add_block(BlockKind::semidefinite, 2);

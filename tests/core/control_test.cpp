@@ -43,14 +43,16 @@ TEST_CASE("the builder names what is wrong, and stays usable") {
 }
 
 TEST_CASE("options that make no sense are refused") {
-  for (const Options& options : {Options{.tolerance = 0}, Options{.tolerance = NAN}, Options{.max_iterations = -1},
-                                 Options{.time_limit = -1}, Options{.threads = -1}, Options{.kmm = {.sigma = 0.001}}}) {
+  for (const Options& options :
+       {Options{.tolerance = 0}, Options{.tolerance = NAN}, Options{.max_iterations = -1},
+        Options{.time_limit = -1}, Options{.threads = -1}, Options{.kmm = {.sigma = 0.001}}}) {
     CHECK_THROWS_AS(solve(five_cycle(), options), InvalidOptions);
   }
 }
 
 TEST_CASE("the errors of a point are those of their definitions") {
-  const Errors errors = measure_errors(parse(kSampleText), {{1, 1, 1}, {{1, 0, 0, -1}, {1, 1}}, {{1, -1, -1, 1}, {-0.5, 2}}});
+  const Errors errors =
+      measure_errors(parse(kSampleText), {{1, 1, 1}, {{1, 0, 0, -1}, {1, 1}}, {{1, -1, -1, 1}, {-0.5, 2}}});
   CHECK(errors.objective == 3.5);
   CHECK(errors.dual_objective == 7);
   const std::array expected{5.0 / 5, 1.0 / 5, 3.0 / 3, 0.5 / 3, 3.5 / 11.5, 1.5 / 11.5};
@@ -84,7 +86,8 @@ TEST_CASE("a stopped run returns its best point, and a run goes on from there") 
 
 TEST_CASE("a start outside the cone still leads to the optimum") {
   const Problem problem = parse(kSampleText);
-  check_optimum(problem, solve(problem, {}, {{0, 0, 0}, {{0, 0, 0, 0}, {0, -1}}, {{0, 5, 5, 0}, {0, 0}}}), kSampleOptimum);
+  check_optimum(problem, solve(problem, {}, {{0, 0, 0}, {{0, 0, 0, 0}, {0, -1}}, {{0, 5, 5, 0}, {0, 0}}}),
+                kSampleOptimum);
 }
 
 TEST_CASE("an unreachable tolerance ends with an honest status") {
@@ -94,10 +97,12 @@ TEST_CASE("an unreachable tolerance ends with an honest status") {
 }
 
 TEST_CASE("memory is refused before it is taken") {
-  CHECK_THROWS_WITH_AS(solve(parse("1\n1\n2000000000\n1\n1 1 1 2 1\n")), doctest::Contains("needs about"), OutOfMemory);
-  const Problem problem = bench::lovasz_theta(100, 4000, 1);
+  CHECK_THROWS_WITH_AS(solve(parse("1\n1\n2000000000\n1\n1 1 1 2 1\n")), doctest::Contains("needs about"),
+                       OutOfMemory);
+  const Problem problem = bench::lovasz_theta(110, 3000, 1);
   const double limit = 64 << 20;
-  CHECK_THROWS_WITH_AS(solve(problem, {.newton = Newton::exact, .memory_limit = limit}), doctest::Contains("inexact"), OutOfMemory);
+  CHECK_THROWS_WITH_AS(solve(problem, {.newton = Newton::exact, .memory_limit = limit}),
+                       doctest::Contains("inexact"), OutOfMemory);
   const Result result = solve(problem, {.memory_limit = limit});
   CHECK(result.status == Status::optimal);
   CHECK_FALSE(result.formed_schur_matrix);
@@ -106,7 +111,9 @@ TEST_CASE("memory is refused before it is taken") {
 TEST_CASE("runs repeat, also when two go on at once") {
   const Problem problem = bench::lovasz_theta(50, 700, 1);
   for (const int threads : {1, 2}) {
-    const auto run = [&](Newton newton) { return solve(problem, {.newton = newton, .max_iterations = 4, .threads = threads}).solution; };
+    const auto run = [&](Newton newton) {
+      return solve(problem, {.newton = newton, .max_iterations = 4, .threads = threads}).solution;
+    };
     const Solution exact = run(Newton::exact);
     const Solution inexact = run(Newton::inexact);
     auto first = std::async(std::launch::async, run, Newton::exact);

@@ -69,7 +69,8 @@ struct Walk {
     Vector values(n);
     linalg::eigen(n, q.data(), values.data(), true);
     Vector root(n * n);
-    for (Index k = 0; k < n * n; ++k) linalg::serial_add(n, std::sqrt(values[k / n]) * q[k], &q[k / n * n], &root[k % n * n]);
+    for (Index k = 0; k < n * n; ++k)
+      linalg::serial_add(n, std::sqrt(values[k / n]) * q[k], &q[k / n * n], &root[k % n * n]);
     Vector middle = product(layout, product(layout, root, iterate.point().s), root);
     linalg::eigen(n, middle.data(), values.data(), false);
     return values;
@@ -97,8 +98,9 @@ void check_full_steps(int seed, Method method, Newton newton, bool adaptive) {
   const double n = walk.model.order();
   const double theta = 1 / ((method == Method::full_newton ? 4 : 15) * n);
   const double tau = method == Method::full_newton ? 1.0 / 8 : 1.0 / 5;
-  const double bound = (method == Method::full_newton ? 16 : 15) * n *
-                       std::log(std::max({walk.start.gap, walk.start.primal_norm, walk.start.dual_norm}) / kEpsilon);
+  const double bound =
+      (method == Method::full_newton ? 16 : 15) * n *
+      std::log(std::max({walk.start.gap, walk.start.primal_norm, walk.start.dual_norm}) / kEpsilon);
   const double zeta = walk.method.state().zeta;
   double delta = 0;
   int centring_steps = 0;
@@ -174,7 +176,8 @@ TEST_CASE("IP-PMM stays in its neighbourhood (3.6)") {
       const double mu = walk.now.gap / n;
       const double ratio = walk.now.gap / walk.start.gap;
       CHECK(walk.now.gap <= (1 - 0.01 * alpha) * walk.before.gap);
-      CHECK(drift(walk.products(), mu, Vector(walk.model.layout().order(), 1)) <= (core::IpPmm::kCentrality + 1e-6) * mu);
+      CHECK(drift(walk.products(), mu, Vector(walk.model.layout().order(), 1)) <=
+            (core::IpPmm::kCentrality + 1e-6) * mu);
       Vector primal = walk.now.primal;
       linalg::add(-mu, point.y, primal);
       linalg::add(mu, estimates.y, primal);

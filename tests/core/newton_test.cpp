@@ -10,7 +10,8 @@ namespace {
 constexpr double kAmpleMemory = 1e9;
 
 // Checks A ΔX + ρ Δy = r_p, Aᵀ Δy + ΔS − ρ ΔX = R_d and ΔX + D(ΔS) = R_c against what the solve reports.
-void check_equations(const Situation& at, const core::Equations& equations, const core::Point& direction, double rho) {
+void check_equations(const Situation& at, const core::Equations& equations, const core::Point& direction,
+                     double rho) {
   const linalg::BlockLayout& layout = at.model.layout();
   Vector primal = image(at.model.a, direction.x);
   linalg::add(rho, direction.y, primal);
@@ -31,7 +32,8 @@ TEST_CASE("every Newton system solves the same equations, plain and regularised"
   for (const Newton choice : {Newton::exact, Newton::pcg, Newton::cr, Newton::split}) {
     CAPTURE(to_string(choice));
     Random random(1);
-    const Situation at(random, random_constraints(random, layout_of({13, -5, 4}), 24), core::Symmetrisation::nesterov_todd);
+    const Situation at(random, random_constraints(random, layout_of({13, -5, 4}), 24),
+                       core::Symmetrisation::nesterov_todd);
     const core::Point& point = at.iterate.point();
     const Vector dual = random_symmetric(random, at.model.layout());
     const Vector target = random_symmetric(random, at.model.layout());
@@ -52,7 +54,8 @@ TEST_CASE("every Newton system solves the same equations, plain and regularised"
     core::NewtonSelector damped(regularised.constraints(), {choice, kAmpleMemory, [] {}, false, true});
     core::NewtonSystem& inner = damped.choose();
     inner.effort = {};
-    CHECK(regularised.solve(inner, point, at.scaling.map().left, 0.3, equations, accuracy, direction).accepted);
+    CHECK(
+        regularised.solve(inner, point, at.scaling.map().left, 0.3, equations, accuracy, direction).accepted);
     check_equations(at, equations, direction, 0.3);
   }
 }
@@ -60,7 +63,8 @@ TEST_CASE("every Newton system solves the same equations, plain and regularised"
 TEST_CASE("a Krylov solve reports its true residual, and is refused when its budget runs out") {
   for (const Newton choice : {Newton::pcg, Newton::split}) {
     Random random(2);
-    const Situation at(random, sparse_constraints(random, layout_of({20}), 80, 4), core::Symmetrisation::nesterov_todd);
+    const Situation at(random, sparse_constraints(random, layout_of({20}), 80, 4),
+                       core::Symmetrisation::nesterov_todd);
     const Vector target = random_symmetric(random, at.model.layout());
     core::NewtonSelector selector(at.model.a, {choice, kAmpleMemory, [] {}});
     core::NewtonSystem& system = selector.choose();

@@ -21,7 +21,8 @@ std::pair<std::vector<linalg::Index>, linalg::Index> presolved_shape(const Probl
 
 TEST_CASE("a block falls apart, unused rows go, and the answer has the given shape") {
   // Rows 1 and 4 are linked, row 2 is a scalar, row 3 has only a cost, and row 5 and block 2 have nothing.
-  const Problem problem = parse("2\n2\n5 3\n2 3\n0 1 1 4 1\n0 1 2 2 2\n0 1 3 3 -7\n1 1 1 1 1\n1 1 4 4 1\n2 1 2 2 1\n");
+  const Problem problem =
+      parse("2\n2\n5 3\n2 3\n0 1 1 4 1\n0 1 2 2 2\n0 1 3 3 -7\n1 1 1 1 1\n1 1 4 4 1\n2 1 2 2 1\n");
   CHECK(presolved_shape(problem).first == std::vector<linalg::Index>{2, -1});
   check_optimum(problem, solve(problem), 8);
 }
@@ -57,16 +58,18 @@ TEST_CASE("with no constraints, the sign of the objective decides") {
 }
 
 TEST_CASE("a zero objective and a zero right-hand side are solved") {
-  for (const char* text : {"1\n1\n2\n3\n1 1 1 2 1\n", "1\n1\n2\n0\n0 1 1 1 -1\n0 1 2 2 -1\n1 1 1 2 1\n", "1\n1\n2\n0\n"}) {
+  for (const char* text :
+       {"1\n1\n2\n3\n1 1 1 2 1\n", "1\n1\n2\n0\n0 1 1 1 -1\n0 1 2 2 -1\n1 1 1 2 1\n", "1\n1\n2\n0\n"}) {
     check_optimum(parse(text), solve(parse(text)), 0);
   }
 }
 
 TEST_CASE("data at the ends of the range of a double give a status, and never a false one") {
   for (const std::string size : {"1e-300", "1e-160", "1e160", "1e300"}) {
-    for (const std::string& text : {"1\n1\n2\n" + size + "\n0 1 1 2 1\n1 1 1 1 " + size + "\n1 1 2 2 " + size + "\n",
-                                    "1\n1\n2\n1\n0 1 1 2 " + size + "\n1 1 1 1 1\n1 1 2 2 1\n",
-                                    "1\n1\n2\n1e300\n0 1 1 2 1\n1 1 1 1 " + size + "\n1 1 2 2 " + size + "\n"}) {
+    for (const std::string& text :
+         {"1\n1\n2\n" + size + "\n0 1 1 2 1\n1 1 1 1 " + size + "\n1 1 2 2 " + size + "\n",
+          "1\n1\n2\n1\n0 1 1 2 " + size + "\n1 1 1 1 1\n1 1 2 2 1\n",
+          "1\n1\n2\n1e300\n0 1 1 2 1\n1 1 1 1 " + size + "\n1 1 2 2 " + size + "\n"}) {
       const Result result = solve(parse(text));
       CAPTURE(text);
       CHECK((result.status == Status::optimal) == (result.errors.worst() <= 1e-7));

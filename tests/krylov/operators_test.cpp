@@ -99,7 +99,8 @@ TEST_CASE("the matrix-free product equals the literal 2n solves, by every kernel
 
 TEST_CASE("the Nesterov-Todd scaling has W S W = X, and its product matches") {
   Random random(2);
-  const Situation at(random, random_constraints(random, layout_of({20, -3, 4}), 15), Symmetrisation::nesterov_todd);
+  const Situation at(random, random_constraints(random, layout_of({20, -3, 4}), 15),
+                     Symmetrisation::nesterov_todd);
   const linalg::BlockLayout& layout = at.model.layout();
   const View w = at.scaling.map().left;
   CHECK(distance(product(layout, product(layout, w, at.iterate.point().s), w), at.iterate.point().x) < 1e-11);
@@ -147,8 +148,9 @@ TEST_CASE("the low-rank preconditioner finds the rank, and its step count stays 
     matrix.use(at.scaling.map());
     Vector r = at.schur_product(random_vector(random, m));
     Vector x(m);
-    const krylov::Outcome outcome = krylov::Solver<double>(m, true).solve(
-        krylov::Algorithm::conjugate_gradient, matrix, &preconditioner, r, x, {1e-9 * linalg::norm(r), 50}, [] {});
+    const krylov::Outcome outcome =
+        krylov::Solver<double>(m, true).solve(krylov::Algorithm::conjugate_gradient, matrix, &preconditioner,
+                                              r, x, {1e-9 * linalg::norm(r), 50}, [] {});
     CHECK(outcome.stop == krylov::Stop::converged);
   }
 }
@@ -156,7 +158,8 @@ TEST_CASE("the low-rank preconditioner finds the rank, and its step count stays 
 TEST_CASE("F inverts I + D in the scaled variables, and its truncated form is close") {
   for (const double mu : {1.0, 1e-5}) {
     Random random(6);
-    Situation at(random, sparse_constraints(random, layout_of({25, 3, -4}), 40, 3), Symmetrisation::nesterov_todd);
+    Situation at(random, sparse_constraints(random, layout_of({25, 3, -4}), 40, 3),
+                 Symmetrisation::nesterov_todd);
     approach_solution(random, at, mu);
     const linalg::BlockLayout& layout = at.model.layout();
     krylov::SplitOperator split(at.model.a);

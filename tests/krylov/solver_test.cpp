@@ -28,8 +28,12 @@ std::atomic<long> allocations = 0;
   ++allocations;
   return std::malloc(size);
 }
-[[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
-[[gnu::noinline]] void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
+[[gnu::noinline]] void operator delete(void* memory) noexcept {
+  std::free(memory);
+}
+[[gnu::noinline]] void operator delete(void* memory, std::size_t /*size*/) noexcept {
+  std::free(memory);
+}
 
 namespace krysdp::test {
 namespace {
@@ -75,8 +79,8 @@ TEST_CASE("conjugate residual gets past an exact breakdown on an indefinite matr
   Diagonal matrix({1, -1, 2, -2});
   Vector r(4, 1.0);
   Vector x(4);
-  const krylov::Outcome outcome =
-      krylov::Solver<double>(4, false).solve(Algorithm::conjugate_residual, matrix, nullptr, r, x, {1e-9, 200}, [] {});
+  const krylov::Outcome outcome = krylov::Solver<double>(4, false).solve(
+      Algorithm::conjugate_residual, matrix, nullptr, r, x, {1e-9, 200}, [] {});
   CHECK(outcome.stop == Stop::converged);
   CHECK(distance(x, Vector{1, -1, 0.5, -0.5}) < 1e-8);
 }
@@ -87,8 +91,8 @@ TEST_CASE("a system with no solution ends early, and says so") {
   matrix.entries[0] = 0;
   Vector r(50, 1.0);
   Vector x(50);
-  const krylov::Outcome outcome = krylov::Solver<double>(50, false).solve(Algorithm::conjugate_residual, matrix, nullptr,
-                                                                          r, x, {1e-9, 100000}, [] {});
+  const krylov::Outcome outcome = krylov::Solver<double>(50, false).solve(
+      Algorithm::conjugate_residual, matrix, nullptr, r, x, {1e-9, 100000}, [] {});
   CHECK(outcome.stop != Stop::converged);
   CHECK(outcome.steps < 1000);
 }
@@ -96,7 +100,8 @@ TEST_CASE("a system with no solution ends early, and says so") {
 TEST_CASE("a Krylov solve allocates nothing") {
   Random random(3);
   const Index m = 400;
-  const Situation at(random, sparse_constraints(random, layout_of({140, 5, -9}), m, 3), core::Symmetrisation::nesterov_todd);
+  const Situation at(random, sparse_constraints(random, layout_of({140, 5, -9}), m, 3),
+                     core::Symmetrisation::nesterov_todd);
   krylov::SchurOperator matrix(at.model.a);
   matrix.use(at.scaling.map());
   krylov::LowRankPreconditioner low_rank(at.model.a);
@@ -112,8 +117,9 @@ TEST_CASE("a Krylov solve allocates nothing") {
   const linalg::Poll poll = [] {};
 
   const long before = allocations;
-  const Index steps = solver.solve(Algorithm::conjugate_gradient, matrix, &low_rank, r, x, {0, 5}, poll).steps +
-                      single.solve(Algorithm::conjugate_residual, split, nullptr, rho, v, {0, 5}, poll).steps;
+  const Index steps =
+      solver.solve(Algorithm::conjugate_gradient, matrix, &low_rank, r, x, {0, 5}, poll).steps +
+      single.solve(Algorithm::conjugate_residual, split, nullptr, rho, v, {0, 5}, poll).steps;
   const long after = allocations;
   CHECK(before > 0);
   CHECK(after == before);

@@ -28,7 +28,8 @@ TEST_CASE("the assembled Schur matrix equals its definition, dense and sparse") 
   for (const Index order : {4, 15, 60}) {
     Random random(order);
     const Index m = 40;
-    const Situation at(random, random_constraints(random, layout_of({order, -6, 3, 5}), m), core::Symmetrisation::hkm);
+    const Situation at(random, random_constraints(random, layout_of({order, -6, 3, 5}), m),
+                       core::Symmetrisation::hkm);
     const linalg::SchurAssembler assembler(at.model.a);
     Vector dense(m * m);
     assembler.assemble(at.scaling.map(), dense.data(), [] {});
@@ -41,7 +42,8 @@ TEST_CASE("the assembled Schur matrix equals its definition, dense and sparse") 
       Vector expected(m);
       Vector scattered(m);
       for (Index i = j; i < m; ++i) expected[i] = column[assembler.order()[i]];
-      for (Index k = sparse.begin(j); k < sparse.end(j); ++k) scattered[sparse.rows()[k]] = sparse.values()[k];
+      for (Index k = sparse.begin(j); k < sparse.end(j); ++k)
+        scattered[sparse.rows()[k]] = sparse.values()[k];
       CHECK(distance(View(dense).subspan(j * m, m), expected) < 1e-12);
       CHECK(distance(scattered, expected) < 1e-12);
     }

@@ -28,7 +28,8 @@ class EntrySet {
     std::vector<linalg::ConstraintEntry> entries;
     for (const auto& [place, value] : values_) {
       const auto [constraint, block, i, j] = place;
-      entries.push_back({constraint, {static_cast<int>(block), static_cast<int>(i), static_cast<int>(j)}, value});
+      entries.push_back(
+          {constraint, {static_cast<int>(block), static_cast<int>(i), static_cast<int>(j)}, value});
     }
     return {layout, count, entries};
   }
@@ -80,7 +81,8 @@ linalg::ConstraintMap random_constraints(Random& random, const linalg::BlockLayo
   return entries.map(layout, count);
 }
 
-linalg::ConstraintMap sparse_constraints(Random& random, const linalg::BlockLayout& layout, Index count, int entries) {
+linalg::ConstraintMap sparse_constraints(Random& random, const linalg::BlockLayout& layout, Index count,
+                                         int entries) {
   EntrySet set;
   for (Index k = 0; k < count; ++k) set.scatter(random, layout, k, entries);
   return set.map(layout, count);
@@ -152,7 +154,8 @@ double distance(View a, View b) {
 }
 
 Situation::Situation(Random& random, linalg::ConstraintMap a, core::Symmetrisation kind)
-    : model{std::move(a), {}, {}, {}}, iterate([&]() -> const core::Model& {
+    : model{std::move(a), {}, {}, {}},
+      iterate([&]() -> const core::Model& {
         model.b = random_vector(random, model.a.count());
         model.c.resize(model.layout().size());
         return model;

@@ -23,7 +23,8 @@ Vector random_definite(Random& random, const linalg::BlockLayout& layout);
 /// Constraints of every kind that assembly tells apart: single entries, scattered, rank one, arrow, dense.
 linalg::ConstraintMap random_constraints(Random& random, const linalg::BlockLayout& layout, Index count);
 /// Constraints that each hold `entries` random entries.
-linalg::ConstraintMap sparse_constraints(Random& random, const linalg::BlockLayout& layout, Index count, int entries);
+linalg::ConstraintMap sparse_constraints(Random& random, const linalg::BlockLayout& layout, Index count,
+                                         int entries);
 
 Vector product(const linalg::BlockLayout& layout, View a, View b);
 Vector symmetric_part(const linalg::BlockLayout& layout, View a);

@@ -82,7 +82,8 @@ Problem dual_infeasible_problem(Random& random, int order, int count) {
   Vector rhs;
   for (int k = 0; k <= count; ++k) {
     Vector& matrix = matrices.emplace_back(random_symmetric(random, layout));
-    linalg::add(((k == 0 ? linalg::norm(ray) : 0) - linalg::dot(matrix, ray)) / linalg::dot(ray, ray), ray, matrix);
+    linalg::add(((k == 0 ? linalg::norm(ray) : 0) - linalg::dot(matrix, ray)) / linalg::dot(ray, ray), ray,
+                matrix);
     if (k > 0) rhs.push_back(linalg::dot(matrix, feasible));
   }
   return from_dense(order, matrices, rhs);
