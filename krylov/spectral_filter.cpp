@@ -170,10 +170,15 @@ void SpectralFilter::apply_block(Index block, int thread, const float* v, float*
     std::copy_n(v + start, n - j, full + j * (n + 1));
     full[j * (n + 1)] *= kRootTwo;
   });
-  linalg::multiply_by_lower(n, kept.count, full, q + kept.first * n, tall);
-  linalg::multiply(n, kept.count, n, transposed(q, n), plain<float>(tall, n), rotated, n);
-  multiply_entries(n * kept.count, &weights_[layout_[block].offset], rotated);
-  linalg::multiply(n, kept.count, n, plain(q, n), plain<float>(rotated, n), tall, n);
+  // The columns of Y are independent, so each thread takes its own through all three products.
+  linalg::for_ranges(kept.count, n * kept.count, [&](Index begin, Index end) {
+    const Index width = end - begin;
+    linalg::multiply_by_lower(n, width, full, q + (kept.first + begin) * n, tall + begin * n);
+    linalg::multiply(n, width, n, transposed(q, n), plain<float>(tall + begin * n, n), rotated + begin * n,
+                     n);
+    multiply_entries(n * width, &weights_[layout_[block].offset + begin * n], rotated + begin * n);
+    linalg::multiply(n, width, n, plain(q, n), plain<float>(rotated + begin * n, n), tall + begin * n, n);
+  });
   linalg::symmetric_outer(n, kept.count, tall, q + kept.first * n, full);
   for_columns([&](Index j, Index start) {
     full[j * (n + 1)] /= kRootTwo;

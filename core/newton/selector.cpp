@@ -143,6 +143,11 @@ NewtonSelector::Candidate* NewtonSelector::cheapest(const Candidate* except, dou
 
 NewtonSystem& NewtonSelector::choose() {
   current_ = cheapest(nullptr, kInfinity);
+  // The diagonal preconditioner only gets worse, so once it is overtaken it is no serious rival.
+  for (Candidate& other : candidates_) {
+    if (other.kind == Kind::jacobi && &other != current_)
+      other.price = std::max(other.price, kUnsuited * current_->price);
+  }
   NewtonSystem& system = *current_->system;
   system.effort = {scaling_work(system), kInfinity, current_->has_failed};
   if (current_->kind == Kind::exact) {
@@ -162,11 +167,6 @@ void NewtonSelector::succeeded(double length) {
   if (current_->kind != Kind::exact)
     current_->price =
         (current_->kind == Kind::jacobi ? kJacobiGrowth : 1) * spent / std::clamp(2 * length, 0.1, 1.0);
-  // The diagonal preconditioner only gets worse, so it is not tried again while another works.
-  for (Candidate& other : candidates_) {
-    if (other.kind == Kind::jacobi && &other != current_)
-      other.price = std::max(other.price, kUnsuited * current_->price);
-  }
 }
 
 // If Krylov steps have led to a dead end, exact ones are tried however long the run has been.
