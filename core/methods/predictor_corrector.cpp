@@ -18,7 +18,7 @@ constexpr double kCarefulEta = 0.01;
 constexpr double kSmallestEta = 1e-3;
 constexpr double kEtaChange = 3;
 // In the middle of the path the split system has small eigenvalues. Infeasibility that is left along them
-// cannot be removed later, so η is held lower there.
+// cannot be removed later, so η is held lower there, and the corrector is patient.
 constexpr double kMiddleEta = 0.03;
 constexpr double kMiddleGap = 1e-3;
 
@@ -142,7 +142,7 @@ Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residu
           .primal_aim = std::min(early, 5 * eta_ * gap_equivalent),
           .refined = std::max(0.01 * residuals.primal_norm, harmless),
           .may_project = true,
-          .patient = careful_};
+          .patient = careful_ || residuals.gap > kMiddleGap};
 }
 
 double PredictorCorrector::centring(const Point& point, const Residuals& residuals,

@@ -16,8 +16,9 @@ namespace {
 constexpr double kJacobiGrowth = 1.6;
 // The price of the one of low_rank and split that the problem's shape speaks against, over its estimate.
 constexpr double kUnsuited = 100;
-// An exact iteration this cheap is not worth replacing.
+// An exact iteration is not worth replacing if it is this cheap, or as cheap as this many matrix products.
 constexpr double kTrivialWork = 4e9;
+constexpr double kTypicalProducts = 150;
 
 // A stalled run is worth repeating if it has taken a few seconds, or by exact iterations of half a minute.
 constexpr double kCheapRun = 1e11;
@@ -65,9 +66,10 @@ NewtonSelector::NewtonSelector(const linalg::ConstraintMap& a, Setting setting)
 double NewtonSelector::rough_work(Kind kind) const {
   const double product = a_.layout().product_work();
   if (kind == Kind::exact) {
+    constexpr double kFill = 10;  // between blocks that share constraints
     const auto [nonzeros, flops] = linalg::schur_size(a_);
     return std::min(linalg::work::cholesky(static_cast<double>(a_.count())),
-                    linalg::work::kSparseFlop * flops + 8 * linalg::work::kGather * nonzeros);
+                    kFill * linalg::work::kSparseFlop * flops + 8 * linalg::work::kGather * nonzeros);
   }
   if (kind == Kind::jacobi) return 10 * product;
   const double gram = kind == Kind::split ? linalg::gram_nonzeros_bound(a_.by_position()) : 0;
@@ -75,7 +77,8 @@ double NewtonSelector::rough_work(Kind kind) const {
 }
 
 double NewtonSelector::adjusted(Kind kind, double work) const {
-  if (kind == Kind::exact && work < kTrivialWork) return 0;
+  if (kind == Kind::exact && work < std::max(kTrivialWork, kTypicalProducts * a_.layout().product_work()))
+    return 0;
   const Kind unsuited = diagonal_blocks_dominate(a_) && !setting_.damped ? Kind::split : Kind::low_rank;
   return kind == unsuited ? kUnsuited * work : work;
 }

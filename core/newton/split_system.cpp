@@ -113,7 +113,7 @@ bool SplitSystem::correct(double residual, double reduction, bool patient, Solve
       .steps = effort.steps_left(operator_.work()),
       .spare_steps = static_cast<Index>(operator_.filter.exact_work() / operator_.work()),
       .spare_tolerance = std::max(kBestRound, kSpareAccuracy * reduction),
-      .window = patient ? 200 : 40,
+      .window = patient ? 800 : 40,
       .least_gain = patient ? 0.95 : 0.6};
   const krylov::Outcome outcome = solver_.solve(krylov::Algorithm::conjugate_residual, operator_, nullptr,
                                                 packed_residual_, packed_correction_, limits, poll_);
