@@ -28,8 +28,11 @@ struct StopRequest {
 double memory_needed(const Problem& problem, const linalg::BlockLayout& layout, Method method) {
   constexpr double kProgram = 24 << 20;  // code, stacks and BLAS buffers
   constexpr double kPerEntry = 200;
+  constexpr double kPerRow = 100;  // in presolve
+  double rows = 0;
+  for (const BlockShape& block : problem.blocks()) rows += block.order;
   const double matrices = method == Method::predictor_corrector ? 19 : method == Method::kmm ? 21 : 36;
-  return kProgram + 2 * solution_bytes(problem) +
+  return kProgram + kPerRow * rows + 2 * solution_bytes(problem) +
          kPerEntry * static_cast<double>(problem.entries().size() + problem.rhs().size()) +
          matrices * sizeof(double) * static_cast<double>(layout.size());
 }

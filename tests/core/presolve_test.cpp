@@ -1,4 +1,5 @@
 #include <doctest/doctest.h>
+#include <fmt/core.h>
 
 #include <cmath>
 
@@ -65,11 +66,11 @@ TEST_CASE("a zero objective and a zero right-hand side are solved") {
 }
 
 TEST_CASE("data at the ends of the range of a double give a status, and never a false one") {
-  for (const std::string size : {"1e-300", "1e-160", "1e160", "1e300"}) {
-    for (const std::string& text :
-         {"1\n1\n2\n" + size + "\n0 1 1 2 1\n1 1 1 1 " + size + "\n1 1 2 2 " + size + "\n",
-          "1\n1\n2\n1\n0 1 1 2 " + size + "\n1 1 1 1 1\n1 1 2 2 1\n",
-          "1\n1\n2\n1e300\n0 1 1 2 1\n1 1 1 1 " + size + "\n1 1 2 2 " + size + "\n"}) {
+  for (const char* size : {"1e-300", "1e-160", "1e160", "1e300"}) {
+    for (const char* form : {"1\n1\n2\n{0}\n0 1 1 2 1\n1 1 1 1 {0}\n1 1 2 2 {0}\n",
+                             "1\n1\n2\n1\n0 1 1 2 {0}\n1 1 1 1 1\n1 1 2 2 1\n",
+                             "1\n1\n2\n1e300\n0 1 1 2 1\n1 1 1 1 {0}\n1 1 2 2 {0}\n"}) {
+      const std::string text = fmt::format(fmt::runtime(form), size);
       const Result result = solve(parse(text));
       CAPTURE(text);
       CHECK((result.status == Status::optimal) == (result.errors.worst() <= 1e-7));
