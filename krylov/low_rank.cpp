@@ -171,6 +171,11 @@ void LowRankPreconditioner::choose_core(const linalg::ScalingMap& map, Index all
   std::ranges::stable_sort(core_, {}, [&](Index i) { return -share[i]; });
   core_.resize(std::min(allowed, std::ssize(core_)));
   for (const Index i : core_) inverse_[i] = 0;
+  // The order that makes T cheapest to form.
+  std::ranges::stable_sort(core_, std::greater{}, [&](Index i) {
+    const Index* rows = b_rows_.rows();
+    return std::accumulate(rows + b_rows_.begin(i), rows + b_rows_.end(i), low_rank_order_, std::ranges::min);
+  });
 }
 
 bool LowRankPreconditioner::factor_low_rank(double shift, const linalg::Poll& poll) {
@@ -217,9 +222,7 @@ bool LowRankPreconditioner::factor_core(double shift, const linalg::Poll& poll) 
         image[b_core_.rows()[k] + j * low_rank_order_] = b_core_.values()[k];
       }
     }
-    linalg::solve_triangular(low_rank_order_, size, k_.data(), image.data());
-    poll();
-    linalg::add_gram(size, low_rank_order_, image.data(), t_.data());
+    linalg::add_inverse_congruence(low_rank_order_, k_.data(), size, image.data(), t_.data(), poll);
   }
   return shifted_cholesky(size, shift, t_, poll);
 }

@@ -114,11 +114,6 @@ void symmetric_outer(Index n, Index k, const float* a, const float* b, float* c)
                0, c, narrow(n));
 }
 
-void add_gram(Index n, Index inner, const double* a, double* c) {
-  cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, narrow(n), narrow(inner), 1, a, narrow(inner), 1, c,
-              narrow(n));
-}
-
 void multiply_vector(Index n, const double* a, const double* x, double* y) {
   if (n <= kSmallOrder) {
     for (Index j = 0; j < n; ++j) y[j] = serial_dot(n, a + j * n, x);
@@ -200,9 +195,21 @@ void solve_triangular(Index n, const double* l, bool transpose, double* x) {
   }
 }
 
-void solve_triangular(Index n, Index columns, const double* l, double* b) {
-  cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, narrow(n), narrow(columns), 1,
-              l, narrow(n), b, narrow(n));
+void add_inverse_congruence(Index n, const double* l, Index columns, double* b, double* c, const Poll& poll) {
+  constexpr Index kPanel = 192;
+  for (Index end = columns; end > 0; end -= kPanel) {
+    poll();
+    const Index first = std::max<Index>(0, end - kPanel);
+    Index top = n - 1;
+    for (Index j = first; j < end; ++j) {
+      top = std::find_if(b + j * n, b + j * n + top, [](double value) { return value != 0; }) - (b + j * n);
+    }
+    double* panel = b + top + first * n;
+    cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, narrow(n - top),
+                narrow(end - first), 1, l + top * (n + 1), narrow(n), panel, narrow(n));
+    multiply(columns - first, end - first, n - top, transposed<double>(panel, n), plain<double>(panel, n),
+             c + first * (columns + 1), columns, 1.0);
+  }
 }
 
 void solve_with_factor(Index n, const double* l, double* x) {

@@ -45,8 +45,6 @@ void multiply_symmetric(Index n, Index inner, Operand<double> a, Operand<double>
 void multiply_by_lower(Index n, Index k, const float* v, const float* b, float* c);
 /// The lower triangle of C = A Bᵀ + B Aᵀ, where A and B are n × k.
 void symmetric_outer(Index n, Index k, const float* a, const float* b, float* c);
-/// Adds Aᵀ A to the lower triangle of C, where A is inner × n.
-void add_gram(Index n, Index inner, const double* a, double* c);
 /// y = A x for a symmetric A.
 void multiply_vector(Index n, const double* a, const double* x, double* y);
 
@@ -65,8 +63,9 @@ bool cholesky(Index n, double* a, const Poll& poll);
 void invert_from_factor(Index n, const double* l, double* a);
 /// x = L⁻¹ x, or L⁻ᵀ x.
 void solve_triangular(Index n, const double* l, bool transpose, double* x);
-/// B = L⁻¹ B, where B has `columns` columns.
-void solve_triangular(Index n, Index columns, const double* l, double* b);
+/// Adds Bᵀ (L Lᵀ)⁻¹ B to the lower triangle of C, and overwrites the n × columns matrix B. Zeros at the top
+/// of B's columns are skipped, which halves the work when the columns with the most of them come first.
+void add_inverse_congruence(Index n, const double* l, Index columns, double* b, double* c, const Poll& poll);
 /// x = (L Lᵀ)⁻¹ x.
 void solve_with_factor(Index n, const double* l, double* x);
 /// B = B (L Lᵀ)⁻¹ for a square B: n solves as one blocked solve.

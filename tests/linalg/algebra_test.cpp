@@ -1,5 +1,6 @@
 #include <doctest/doctest.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "linalg/block_cholesky.hpp"
@@ -98,6 +99,28 @@ TEST_CASE("the tiled Cholesky factor solves its system, and polls on the way") {
   linalg::solve_with_factor(n, a.data(), x.data());
   CHECK(distance(x, Vector(n, 1.0)) < 1e-10);
   CHECK(polls > 1);
+}
+
+TEST_CASE("the congruence with an inverse skips leading zeros and nothing else") {
+  Random random(1);
+  const Index n = 30;
+  const Index columns = 450;
+  Vector factor = random_definite(random, layout_of({n}));
+  REQUIRE(linalg::cholesky(n, factor.data()));
+  Vector b = random_vector(random, n * columns);
+  for (Index j = 0; j < columns; ++j) std::fill_n(&b[j * n], n - j * n / columns, 0.0);
+  Vector work = b;
+  Vector c(columns * columns);
+  linalg::add_inverse_congruence(n, factor.data(), columns, work.data(), c.data(), [] {});
+  double worst = 0;
+  for (Index j = 0; j < columns; ++j) {
+    Vector solved(&b[j * n], &b[j * n] + n);
+    linalg::solve_with_factor(n, factor.data(), solved.data());
+    for (Index i = j; i < columns; ++i) {
+      worst = std::max(worst, std::abs(c[i + j * columns] - linalg::serial_dot(n, &b[i * n], solved.data())));
+    }
+  }
+  CHECK(worst < 1e-11);
 }
 
 TEST_CASE("NaN fails a factorisation of any size") {
