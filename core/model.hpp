@@ -3,6 +3,8 @@
 //     minimise C•X subject to A X = b, X ⪰ 0;      maximise bᵀy subject to Aᵀy + S = C, S ⪰ 0.
 #pragma once
 
+#include <cmath>
+
 #include "linalg/constraint_map.hpp"
 
 namespace krysdp::core {
@@ -17,6 +19,13 @@ struct Units {
   Vector primal_error;    ///< per unit of each row's residual, in the first DIMACS error
   double dual_error = 1;  ///< per unit of ‖R_d‖, in the third
   double objective = 1;
+
+  /// The first DIMACS error of a primal residual.
+  [[nodiscard]] double primal_size(View residual) const {
+    double squares = 0;
+    for (std::size_t i = 0; i < residual.size(); ++i) squares += std::pow(residual[i] * primal_error[i], 2);
+    return std::sqrt(squares);
+  }
 };
 
 struct Model {

@@ -28,7 +28,10 @@ Reduction::Reduction(const Problem& problem, BlockPartition partition, bool pres
   linalg::ConstraintMap a = normalised_constraints(presolve);
   Vector b;
   for (const Index i : rows_) b.push_back(problem.rhs()[i] / norms_[i + 1]);
-  if (presolve) drop_dependent_rows(a, b, memory);
+  if (presolve) {
+    drop_dependent_rows(a, b, memory);
+    fixed_entries_.substitute(a, b);
+  }
   examine_unconstrained();
 
   Vector c(a.layout().size());
@@ -45,6 +48,7 @@ Reduction::Reduction(const Problem& problem, BlockPartition partition, bool pres
   Units units{{}, s_unit_ / (1 + largest_cost), x_unit_ * s_unit_};
   const double rhs_unit = 1 + linalg::largest_magnitude(problem.rhs());
   for (const Index i : rows_) units.primal_error.push_back(norms_[i + 1] * x_unit_ / rhs_unit);
+  fixed_entries_.reweigh(units.primal_error);
   model_.emplace(Model{std::move(a), std::move(b), std::move(c), std::move(units)});
 }
 
@@ -129,8 +133,10 @@ Solution Reduction::to_problem(const Point& point) const {
   partition_.expand(x_unit_, point.x, solution.x);
   partition_.expand(s_unit_, point.s, solution.s);
   add_unconstrained_cost(solution);
+  Vector y = point.y;
+  fixed_entries_.restore(y);
   for (std::size_t k = 0; k < rows_.size(); ++k)
-    solution.y[rows_[k]] = -point.y[k] * s_unit_ / norms_[rows_[k] + 1];
+    solution.y[rows_[k]] = -y[k] * s_unit_ / norms_[rows_[k] + 1];
   return solution;
 }
 
@@ -140,6 +146,7 @@ Point Reduction::to_model(const Solution& solution) const {
   partition_.restrict(1 / s_unit_, solution.s, point.s);
   for (std::size_t k = 0; k < rows_.size(); ++k)
     point.y[k] = -solution.y[rows_[k]] * norms_[rows_[k] + 1] / s_unit_;
+  fixed_entries_.reduce(point.y);
   return point;
 }
 

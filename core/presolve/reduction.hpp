@@ -7,6 +7,7 @@
 
 #include "core/model.hpp"
 #include "core/presolve/block_partition.hpp"
+#include "core/presolve/fixed_entries.hpp"
 #include "krysdp/problem.hpp"
 
 namespace krysdp::core {
@@ -14,7 +15,7 @@ namespace krysdp::core {
 /// The model has unit rows of A, unit b and unit C, unless they are zero.
 class Reduction {
  public:
-  /// With `presolve`, it also drops empty and dependent constraints.
+  /// With `presolve`, it also drops empty and dependent constraints, and substitutes fixed entries.
   Reduction(const Problem& problem, BlockPartition partition, bool presolve, double memory);
 
   [[nodiscard]] const Model& model() const { return *model_; }
@@ -34,6 +35,7 @@ class Reduction {
   BlockPartition partition_;
   Vector norms_;             // of F₀..Fₘ
   std::vector<Index> rows_;  // the constraint, from 0, behind each row of the model
+  FixedEntries fixed_entries_;
   double x_unit_ = 1, s_unit_ = 1;
   std::optional<Model> model_;
   std::vector<Solution> rays_;

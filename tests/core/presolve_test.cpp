@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/presolve/reduction.hpp"
+#include "tests/support/matrices.hpp"
 #include "tests/support/problems.hpp"
 
 namespace krysdp::test {
@@ -40,6 +41,44 @@ TEST_CASE("empty and dependent constraints go, but a nearly dependent one stays"
   }
   const std::string shared = "1 1 1 1 1\n1 1 2 2 1\n2 1 1 1 1\n2 1 2 2 1.000001\n";
   CHECK(presolved_shape(parse("2\n1\n2\n2 2.000001\n" + shared)).second == 2);
+}
+
+TEST_CASE("substituting fixed entries keeps the feasible set and the dual slack") {
+  // Row 1 fixes X₁₁ and then row 0 fixes X₁₀, which twenty rows share.
+  const linalg::Index order = 22;
+  Random random(1);
+  std::vector<linalg::ConstraintEntry> entries{
+      {0, {0, 1, 0}, 0.6 / std::numbers::sqrt2}, {0, {0, 1, 1}, 0.8}, {1, {0, 1, 1}, -1}};
+  for (int i = 2; i < order; ++i) {
+    const double angle = 0.1 + random.uniform();
+    entries.push_back({i, {0, 1, 0}, std::cos(angle) / std::numbers::sqrt2});
+    entries.push_back({i, {0, i, i}, std::sin(angle)});
+  }
+  const linalg::ConstraintMap before(layout_of({order}), order, entries);
+  const Vector x = random_symmetric(random, before.layout());
+  linalg::ConstraintMap after(before.layout(), order, entries);
+  Vector b = image(before, x);
+  core::FixedEntries fixed;
+  fixed.substitute(after, b);
+  CHECK(after.by_constraint().nonzeros() == order);
+  CHECK(distance(image(after, x), b) < 1e-14);
+
+  const Vector y = random_vector(random, order);
+  Vector changed = y;
+  fixed.reduce(changed);
+  CHECK(distance(adjoint(after, changed), adjoint(before, y)) < 1e-14);
+  fixed.restore(changed);
+  CHECK(distance(changed, y) < 1e-14);
+}
+
+TEST_CASE("a moment relaxation is solved through its fixed entries, and its answer is a start") {
+  bench::Random random(3);
+  const auto [problem, objective] = binary_quadratic(random, 6);
+  const core::Reduction reduction(problem, core::BlockPartition(problem, true), true, 1e9);
+  CHECK(reduction.model().a.by_position().length(0) == 1);
+  const Result rough = solve(problem, {.tolerance = 1e-3});
+  CHECK(distance(reduction.to_problem(reduction.to_model(rough.solution)).y, rough.solution.y) < 1e-13);
+  check_optimum(problem, solve(problem, {}, rough.solution), objective);
 }
 
 TEST_CASE("presolve proves contradictions without an iteration") {

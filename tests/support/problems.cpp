@@ -2,7 +2,10 @@
 
 #include <doctest/doctest.h>
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
+#include <map>
 #include <numeric>
 
 #include "bench/common/process.hpp"
@@ -87,6 +90,37 @@ Problem dual_infeasible_problem(Random& random, int order, int count) {
     if (k > 0) rhs.push_back(linalg::dot(matrix, feasible));
   }
   return from_dense(order, matrices, rhs);
+}
+
+bench::Planted binary_quadratic(bench::Random& random, int variables) {
+  // A monomial is the set of its variables, so a product is an exclusive or.
+  std::vector<unsigned> basis;
+  for (unsigned monomial = 0; monomial < 1U << variables; ++monomial) {
+    if (std::popcount(monomial) <= 2) basis.push_back(monomial);
+  }
+  ProblemBuilder builder;
+  const int order = static_cast<int>(basis.size());
+  builder.add_block(BlockKind::semidefinite, order);
+  builder.add_entry(builder.add_constraint(1), 0, 0, 0, 1);
+  std::map<unsigned, std::pair<int, int>> places;
+  for (int i = 0; i < order; ++i) {
+    for (int j = i; j < order; ++j) {
+      const auto [first, is_new] = places.try_emplace(basis[i] ^ basis[j], i, j);
+      if (is_new) continue;
+      const int matrix = builder.add_constraint(0);
+      builder.add_entry(matrix, 0, i, j, 1);
+      builder.add_entry(matrix, 0, first->second.first, first->second.second, -1);
+    }
+  }
+  std::vector<double> values(1U << variables);
+  for (int j = 1; j < order; ++j) {
+    const double weight = random.normal();
+    builder.add_entry(ProblemBuilder::objective, 0, 0, j, weight / 2);
+    for (unsigned signs = 0; signs < values.size(); ++signs) {
+      values[signs] += std::popcount(signs & basis[j]) % 2 == 0 ? weight : -weight;
+    }
+  }
+  return {builder.build(), std::ranges::max(values)};
 }
 
 Problem disguised(const Problem& problem, Random& random) {

@@ -21,6 +21,10 @@ constexpr double kSampleOptimum = 8;
 Problem primal_infeasible_problem(bench::Random& random, int order, int count);
 Problem dual_infeasible_problem(bench::Random& random, int order, int count);
 
+/// The second moment relaxation of maximising a random quadratic over {−1, 1}ⁿ, which is degenerate. The
+/// objective is the maximum, found by enumeration: at these sizes the relaxation is tight.
+bench::Planted binary_quadratic(bench::Random& random, int variables);
+
 /// The same problem with its constraints rescaled over six decades, permuted, and some repeated.
 Problem disguised(const Problem& problem, bench::Random& random);
 
