@@ -31,6 +31,8 @@ constexpr double kFineReach = 0.003;
 // Below this share of the gap, exact steps shrink r_p only as fast as μ. Where the primal problem has no
 // interior, y grows like μ / r_p, and takes digits with it.
 constexpr double kResidualAhead = 3e-4;
+// The mirror image: with no dual interior X grows like μ / R_d, so beyond this norm R_d is held back too.
+constexpr double kRunawayX = 1e5;
 
 // The predictor only sizes σ and the second-order term, so it is solved more loosely. But it has no centring
 // term: what it cannot remove is true infeasibility, so it crosses plateaus where the corrector gives up.
@@ -86,7 +88,7 @@ Step PredictorCorrector::predict_and_correct(Iterate& iterate, const Residuals& 
   const Point& point = iterate.point();
   const bool exact = system.name() == Newton::exact;
   const bool dual_feasible = residuals.dual_norm <= 1e-15 * linalg::norm(point.s);
-  const Equations equations{primal_, dual_feasible ? View() : View(residuals.dual), target_};
+  Equations equations{primal_, dual_feasible ? View() : View(residuals.dual), target_};
   const Accuracy accuracy = corrector_accuracy(point, residuals);
 
   std::ranges::copy(residuals.primal, primal_.begin());
@@ -99,6 +101,11 @@ Step PredictorCorrector::predict_and_correct(Iterate& iterate, const Residuals& 
 
   if (exact && residuals.primal_norm < kResidualAhead * residuals.gap)
     linalg::scale(1 - sigma, primal_, primal_);
+  if (exact && !dual_feasible && linalg::norm(point.x) > kRunawayX) {
+    dual_ = residuals.dual;
+    linalg::scale(1 - sigma, dual_, dual_);
+    equations.dual = dual_;
+  }
   scaling_.target(sigma * residuals.gap / model_.order(), &direction_, target_);
   Step step{system.solve(equations, accuracy, direction_), eta_};
   step.solve.steps += predictor.steps;

@@ -33,7 +33,7 @@ class PredictorCorrector final : public InteriorPointMethod {
   double eta_;
   Scaling scaling_;
   Point direction_;
-  Vector target_, primal_;
+  Vector target_, primal_, dual_;
   std::size_t next_start_ = 0;
   bool took_krylov_steps_ = false, careful_ = false;
   bool removed_residuals_ = false;  // in the last attempt

@@ -11,11 +11,25 @@ namespace {
 constexpr double kSparseShare = 0.15;  // of m², beyond which M is dense without looking further
 constexpr double kFirstShift = 1e-15;
 constexpr double kLastShift = 1e-3;
+// A row whose terms cancel is shifted as if this share of them were left. Otherwise the few worst rows would
+// force a shift on all the others that ruins the factor.
+constexpr double kCancelledShare = 1e-3;
 constexpr Index kRefinementSteps = 30;
 
-// An empty constraint has a zero row in M.
-void regularise(double& diagonal, double shift) {
-  diagonal = diagonal == 0 ? 1 : diagonal * (1 + shift);
+// What Mᵢᵢ would be if its terms did not cancel. The rounding errors of row i are in proportion to its root.
+Vector diagonal_magnitudes(const linalg::ConstraintMap& a, const linalg::ScalingMap& map) {
+  const linalg::SparseMatrix& rows = a.by_constraint();
+  Vector result(a.count());
+  for (Index i = 0; i < a.count(); ++i) {
+    for (Index k = rows.begin(i); k < rows.end(i); ++k) {
+      const auto [block, row, column] = a.support()[rows.rows()[k]];
+      const Index r = a.layout()[block].at(row, row);
+      const Index c = a.layout()[block].at(column, column);
+      result[i] += 0.5 * rows.values()[k] * rows.values()[k] *
+                   (map.left[r] * map.right[c] + map.left[c] * map.right[r]);
+    }
+  }
+  return result;
 }
 
 }  // namespace
@@ -50,9 +64,11 @@ double SchurFactor::work() const {
 
 void SchurFactor::factor(const linalg::ScalingMap& map, krylov::Operator<double>& product,
                          const linalg::Poll& poll) {
-  // M gets no better as the run goes on, so the search starts just below the last shift.
-  shift_ = shift_ > kFirstShift ? shift_ / 10 : shift_;
+  // M gets no better as the run goes on, so the search starts at the last shift, or just below if that needed
+  // no search.
+  if (std::exchange(first_try_worked_, true) && shift_ > kFirstShift) shift_ /= 10;
   while (!try_factor(map, product, poll)) {
+    first_try_worked_ = false;
     shift_ = std::max(kFirstShift, 10 * shift_);
     if (shift_ > kLastShift) throw linalg::NumericalError("the Schur matrix is not positive definite");
   }
@@ -61,9 +77,15 @@ void SchurFactor::factor(const linalg::ScalingMap& map, krylov::Operator<double>
 bool SchurFactor::try_factor(const linalg::ScalingMap& map, krylov::Operator<double>& product,
                              const linalg::Poll& poll) {
   const Index m = a_.count();
+  const Vector magnitudes = shift_ > 0 && !damped_ ? diagonal_magnitudes(a_, map) : Vector(m);
+  const auto regularise = [&](double& diagonal, Index j) {
+    // An empty constraint has a zero row in M.
+    const double size = std::max(diagonal, kCancelledShare * magnitudes[assembler_.order()[j]]);
+    diagonal = size == 0 ? 1 : diagonal + shift_ * size;
+  };
   if (sparse_factor_) {
     assembler_.assemble(map, sparse_, poll);
-    for (Index j = 0; j < m; ++j) regularise(sparse_.values()[sparse_.begin(j)], shift_);
+    for (Index j = 0; j < m; ++j) regularise(sparse_.values()[sparse_.begin(j)], j);
     return sparse_factor_->factor(sparse_);
   }
   if (!dense_) dense_ = std::make_unique_for_overwrite<double[]>(m * m);  // NOLINT(*-avoid-c-arrays)
@@ -72,7 +94,7 @@ bool SchurFactor::try_factor(const linalg::ScalingMap& map, krylov::Operator<dou
   } else {
     assembler_.assemble(map, dense_.get(), poll);
   }
-  for (Index j = 0; j < m; ++j) regularise(dense_[j * (m + 1)], shift_);
+  for (Index j = 0; j < m; ++j) regularise(dense_[j * (m + 1)], j);
   return linalg::cholesky(m, dense_.get(), poll);
 }
 

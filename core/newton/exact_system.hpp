@@ -16,7 +16,7 @@ class SchurFactor final : public krylov::Operator<double> {
   /// `damped` says that D will have no form sym(P V Q), so that M has to be built from m products.
   SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory);
 
-  /// Where M is singular to rounding, it factors M + shift diag(M) for the least shift that works.
+  /// Where M is singular to rounding, it shifts each row by the least share of its size that works.
   void factor(const linalg::ScalingMap& map, krylov::Operator<double>& product, const linalg::Poll& poll);
   void apply(View r, Span z) override;
 
@@ -36,6 +36,7 @@ class SchurFactor final : public krylov::Operator<double> {
   std::unique_ptr<double[]> dense_;  // NOLINT(*-avoid-c-arrays): its upper half is never touched
   Vector permuted_;
   double shift_ = 0;
+  bool first_try_worked_ = true;
 };
 
 class ExactSystem final : public SchurSystem {
