@@ -2,11 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <variant>
+
 #include "core/memory.hpp"
 #include "core/methods/method.hpp"
 #include "core/monitor.hpp"
 #include "core/newton/selector.hpp"
 #include "core/problem/validation.hpp"
+#include "core/splitting/fallback.hpp"
 #include "krysdp/errors.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/work.hpp"
@@ -53,25 +56,35 @@ struct Run {
   Monitor& monitor;
   InteriorPointMethod& method;
   NewtonSelector& selector;
+  Fallback& fallback;
   const linalg::Poll& poll;
   std::vector<Iteration>& log;
 };
 
-// Tries the Newton systems until one gives a step. The record counts the Krylov steps of every attempt.
-Step take_step(const Run& run, Iterate& iterate, const Residuals& residuals, Iteration& record) {
+// Tries the Newton systems until one gives a step, unless the run ends first. Before a dear attempt,
+// splitting has a turn. The record counts the Krylov steps of every attempt.
+std::variant<Step, Result> take_step(const Run& run, Iterate& iterate, const Residuals& residuals,
+                                     Iteration& record) {
   for (;;) {
-    NewtonSystem& system = run.selector.choose();
+    const double price = run.selector.price(run.fallback.price());
+    if (price == kInfinity) {
+      return run.monitor.give_up(Status::stalled,
+                                 "no Krylov solve reaches the accuracy that the next step needs");
+    }
+    if (price > run.fallback.price()) {
+      if (auto answer = run.fallback.take_turn()) return std::move(*answer);
+      continue;
+    }
+    NewtonSystem& system = run.selector.choose(run.fallback.price());
     Step step = run.method.step(iterate, residuals, system);
     record.newton = system.name();
     record.krylov_steps += step.solve.steps;
+    if (!step.dead_end.empty()) return run.monitor.give_up(Status::stalled, step.dead_end);
     if (step.solve.accepted) {
       run.selector.succeeded(std::min(step.lengths.primal, step.lengths.dual));
       return step;
     }
-    if (!run.selector.failed()) {
-      step.dead_end = "no Krylov solve reaches the accuracy that the next step needs";
-      return step;
-    }
+    run.selector.failed();
   }
 }
 
@@ -93,8 +106,9 @@ Result follow_the_path(const Run& run, Iterate& iterate) {
     Iteration record;
     record.number = std::ssize(run.log) + 1;
     record.gap = residuals.gap;
-    const Step step = take_step(run, iterate, residuals, record);
-    if (!step.dead_end.empty()) return run.monitor.give_up(Status::stalled, step.dead_end);
+    auto outcome = take_step(run, iterate, residuals, record);
+    if (auto* result = std::get_if<Result>(&outcome)) return std::move(*result);
+    const Step& step = std::get<Step>(outcome);
     residuals.measure(run.model, iterate.point());
 
     record.eta = step.eta;
@@ -120,8 +134,10 @@ Result follow_each_start(const Run& run, Iterate& iterate) {
     }
     const bool stuck = result.status == Status::stalled || result.status == Status::near_optimal ||
                        result.status == Status::numerical_failure;
-    if (!stuck || !run.selector.start_again() || !run.method.start_again(iterate)) {
-      return result;
+    if (!stuck) return result;
+    if (auto answer = run.fallback.catch_up(run.selector.work_with_krylov())) return std::move(*answer);
+    if (!run.selector.start_again() || !run.method.start_again(iterate)) {
+      return run.monitor.give_up(result.status, result.message);  // splitting may have a better point
     }
     run.monitor.start_again();
   }
@@ -164,22 +180,27 @@ Result run_method(const Problem& problem, const Options& options, const Solution
     }
   };
   const auto method = make_method(model, options);
+  const bool may_split = options.method == Method::predictor_corrector &&
+                         options.newton == Newton::automatic && !diagonal_blocks_dominate(model.a);
+  Fallback fallback(model, monitor, may_split ? memory - needed : 0, poll);
   NewtonSelector selector(method->constraints(),
-                          {options.newton, memory - needed, poll, options.method == Method::kmm,
-                           options.method == Method::ip_pmm, needed});
+                          {options.newton, memory - needed - fallback.bytes(), poll,
+                           options.method == Method::kmm, options.method == Method::ip_pmm, needed});
   std::vector<Iteration> log;
   Result result;
   try {
     Iterate iterate(model);
     if (start != nullptr) iterate.reset(reduction.to_model(*start));
     method->start(iterate, start != nullptr);
-    result = follow_each_start({model, options, clock, monitor, *method, selector, poll, log}, iterate);
+    result =
+        follow_each_start({model, options, clock, monitor, *method, selector, fallback, poll, log}, iterate);
   } catch (const StopRequest& request) {
     result = monitor.give_up(request.status, request.message);
   } catch (const linalg::NumericalError& error) {
     result = monitor.give_up(Status::numerical_failure, error.what());
   }
   result.iterations = std::move(log);
+  result.splitting_steps = fallback.steps();
   result.formed_schur_matrix = selector.formed_schur_matrix();
   return result;
 }

@@ -35,17 +35,14 @@ void Monitor::start_again() {
 
 Errors Monitor::estimate(const Residuals& residuals) const {
   const Units& units = reduction_.model().units;
-  double squares = 0;
-  for (std::size_t i = 0; i < residuals.primal.size(); ++i) {
-    squares += std::pow(residuals.primal[i] * units.primal_error[i], 2);
-  }
-  if (feasibility_only_) return {0, 0, {std::sqrt(squares), 0, 0, 0, 0, 0}};
+  const double infeasibility = units.primal_size(residuals.primal);
+  if (feasibility_only_) return {0, 0, {infeasibility, 0, 0, 0, 0, 0}};
   const double primal = -residuals.primal_objective * units.objective;
   const double dual = -residuals.dual_objective * units.objective;
   const double size = 1 + std::abs(primal) + std::abs(dual);
   return {primal,
           dual,
-          {std::sqrt(squares), 0, residuals.dual_norm * units.dual_error, 0, (dual - primal) / size,
+          {infeasibility, 0, residuals.dual_norm * units.dual_error, 0, (dual - primal) / size,
            residuals.gap * units.objective / size}};
 }
 
@@ -77,16 +74,17 @@ std::optional<Result> Monitor::as_ray(const Solution& solution) const {
   return std::nullopt;
 }
 
-std::optional<Result> Monitor::examine(const Point& point, const Residuals& residuals) {
-  const Errors errors = estimate(residuals);
-  const double error = errors.worst();
+std::optional<Result> Monitor::consider(const Point& point, const Residuals& residuals) {
+  const double error = estimate(residuals).worst();
   if (error < best_error_) {
     best_error_ = error;
     best_ = point;
   }
-  if (error <= tolerance_) {
-    if (auto result = as_optimum(restore(point))) return result;
-  }
+  return error <= tolerance_ ? as_optimum(restore(point)) : std::nullopt;
+}
+
+std::optional<Result> Monitor::examine(const Point& point, const Residuals& residuals) {
+  if (auto result = consider(point, residuals)) return result;
   const double nearness = std::max(residuals.dual_objective / (1 + residuals.dual_norm),
                                    -residuals.primal_objective / (1 + residuals.primal_norm));
   if (nearness > kRaySuspicion) {
@@ -94,6 +92,8 @@ std::optional<Result> Monitor::examine(const Point& point, const Residuals& resi
   }
 
   // Far from a solution the relative errors can stand still while the absolute ones fall, or a ray nears.
+  const Errors errors = estimate(residuals);
+  const double error = errors.worst();
   const bool far = records_[0] > kFar;
   gap_exhausted_ = !far && !feasibility_only_ && errors.dimacs[5] < 0.1 * error;
   const std::array measures{error, far ? residuals.gap : records_[1],

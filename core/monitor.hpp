@@ -17,9 +17,11 @@ class Monitor {
   /// The errors in the units of the data as given, from the scaled residuals.
   [[nodiscard]] Errors estimate(const Residuals& residuals) const;
 
-  /// Takes note of a point. Returns a result if the point, checked on the data as given, is optimal or a ray.
+  /// Keeps the point if it is the best so far. Returns a result if, on the data as given, it is optimal.
+  std::optional<Result> consider(const Point& point, const Residuals& residuals);
+  /// The same for an iterate, which may also be a ray, and which counts as progress or as none.
   std::optional<Result> examine(const Point& point, const Residuals& residuals);
-  /// The same check for any point of the problem.
+  /// The checks alone, for any point of the problem.
   [[nodiscard]] std::optional<Result> as_optimum(Solution solution) const;
   [[nodiscard]] std::optional<Result> as_ray(const Solution& solution) const;
 

@@ -248,4 +248,39 @@ void eigen(Index n, double* a, double* values, bool with_vectors) {
   }
 }
 
+// Only the eigenvectors of the rarer sign are transformed back from the tridiagonal form.
+void positive_part(Index n, double* a) {
+  if (!std::isfinite(serial_dot(n * n, a, a))) throw NumericalError("a matrix has overflowed");
+  const Index length = 4160 + 128 * n + n * n;
+  const auto memory =
+      std::make_unique_for_overwrite<double[]>(length + 2 * n * n + 3 * n);  // NOLINT(*-avoid-c-arrays)
+  double* work = memory.get();
+  double* reflectors = work + length;
+  double* vectors = reflectors + n * n;
+  double* values = vectors + n * n;
+  double* beside = values + n;
+  double* scales = beside + n;
+  std::vector<lapack_int> integers(3 + 5 * n);
+  const lapack_int order = narrow(n);
+  std::copy_n(a, n * n, reflectors);
+  LAPACKE_dsytrd_work(LAPACK_COL_MAJOR, 'L', order, reflectors, order, values, beside, scales, work,
+                      narrow(length));
+  if (LAPACKE_dstedc_work(LAPACK_COL_MAJOR, 'I', order, values, beside, vectors, order, work, narrow(length),
+                          integers.data(), narrow(std::ssize(integers))) != 0) {
+    throw NumericalError("an eigendecomposition did not converge");
+  }
+  const Index negative = std::count_if(values, values + n, [](double value) { return value < 0; });
+  const bool subtract = 2 * negative < n;
+  const Index first = subtract ? 0 : negative;
+  const Index count = subtract ? negative : n - negative;
+  double* kept = vectors + first * n;
+  LAPACKE_dormtr_work(LAPACK_COL_MAJOR, 'L', 'L', 'N', order, narrow(count), reflectors, order, scales, kept,
+                      order, work, narrow(length));
+  for (Index j = 0; j < count; ++j)
+    cblas_dscal(order, std::sqrt(std::abs(values[first + j])), kept + j * n, 1);
+  cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, order, narrow(count), 1, kept, order, subtract ? 1 : 0,
+              a, order);
+  mirror_lower(n, a);
+}
+
 }  // namespace krysdp::linalg

@@ -77,5 +77,7 @@ void triangular_congruence(Index n, const double* l, double* a);
 
 /// Eigenvalues in ascending order, from the lower triangle. A is overwritten, by the eigenvectors if asked.
 void eigen(Index n, double* a, double* values, bool with_vectors);
+/// A becomes the nearest positive semidefinite matrix.
+void positive_part(Index n, double* a);
 
 }  // namespace krysdp::linalg

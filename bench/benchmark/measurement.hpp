@@ -15,7 +15,7 @@ struct Measurement {
   bool solved = false;  ///< within the accepted error, or proved infeasible
   double seconds = 0, peak_bytes = 0;
   double objective = NAN, error = NAN;  ///< recomputed from the solution file
-  std::int64_t iterations = 0, krylov_steps = 0;
+  std::int64_t iterations = 0, krylov_steps = 0, splitting_steps = 0;
   std::vector<Iteration> history;  ///< of krysdp only
 };
 

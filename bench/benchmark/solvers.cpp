@@ -48,6 +48,7 @@ class Krysdp final : public Solver {
     if (report.is_discarded()) return result;
     result.status = report["status"];
     result.peak_bytes = report["peak_memory_bytes"];
+    result.splitting_steps = report["splitting_steps"];
     const auto number = [](const nlohmann::json& value) {
       return value.is_number() ? value.get<double>() : NAN;
     };

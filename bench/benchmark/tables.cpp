@@ -41,8 +41,8 @@ std::string mean_speed_up(const Results& results, std::size_t solver, const std:
 }  // namespace
 
 std::vector<std::string> column_titles() {
-  return {"problem", "m",          "solver", "status", "seconds",
-          "memory",  "iterations", "Krylov", "error",  "speed-up"};
+  return {"problem",    "m",      "solver",    "status", "seconds", "memory",
+          "iterations", "Krylov", "splitting", "error",  "speed-up"};
 }
 
 std::vector<std::string> row_cells(const Results& results, const ProblemResults& problem,
@@ -60,13 +60,15 @@ std::vector<std::string> row_cells(const Results& results, const ProblemResults&
       run.peak_bytes > 0 ? core::format_bytes(run.peak_bytes) : "-",
       std::to_string(run.iterations),
       run.history.empty() ? "-" : std::to_string(run.krylov_steps),
+      run.history.empty() ? "-" : std::to_string(run.splitting_steps),
       std::isnan(run.error) || run.status.ends_with("infeasible") ? "-" : fmt::format("{:.1e}", run.error),
       comparable ? fmt::format("{}{:.2f}", run.solved ? "" : ">", run.seconds / first.seconds) : "-"};
 }
 
 std::string aligned(const std::vector<std::string>& cells) {
-  return fmt::format("{:<22} {:>7} {:<12} {:<14} {:>8} {:>10} {:>10} {:>7} {:>8} {:>8}\n", cells[0], cells[1],
-                     cells[2], cells[3], cells[4], cells[5], cells[6], cells[7], cells[8], cells[9]);
+  return fmt::format("{:<22} {:>7} {:<12} {:<14} {:>8} {:>10} {:>10} {:>7} {:>9} {:>8} {:>8}\n", cells[0],
+                     cells[1], cells[2], cells[3], cells[4], cells[5], cells[6], cells[7], cells[8], cells[9],
+                     cells[10]);
 }
 
 std::vector<std::string> summary(const Results& results) {
@@ -92,15 +94,16 @@ std::vector<std::string> summary(const Results& results) {
 
 std::string csv(const Results& results) {
   std::string text =
-      "problem,m,n,solver,status,solved,seconds,peak_memory_bytes,iterations,krylov_steps,objective,error\n";
+      "problem,m,n,solver,status,solved,seconds,peak_memory_bytes,iterations,krylov_steps,objective,error,"
+      "splitting_steps\n";
   const auto cell = [](double value) { return std::isnan(value) ? std::string() : fmt::format("{}", value); };
   for (const ProblemResults& problem : results.problems) {
     for (std::size_t k = 0; k < problem.runs.size(); ++k) {
       const Measurement& run = problem.runs[k];
-      text += fmt::format("{},{},{},{},{},{},{:.4f},{:.0f},{},{},{},{}\n", csv_text(problem.name),
+      text += fmt::format("{},{},{},{},{},{},{:.4f},{:.0f},{},{},{},{},{}\n", csv_text(problem.name),
                           problem.constraints, problem.order, results.solvers[k], run.status, run.solved,
                           run.seconds, run.peak_bytes, run.iterations, run.krylov_steps, cell(run.objective),
-                          cell(run.error));
+                          cell(run.error), run.splitting_steps);
     }
   }
   return text;

@@ -47,8 +47,9 @@ void print_summary(const Result& result) {
                    to_string(result.status), result.message, result.errors.objective,
                    result.errors.dual_objective));
   show(fmt::format("DIMACS errors:  {:.2e}\n", fmt::join(result.errors.dimacs, " ")));
-  show(fmt::format("work:           {} iterations, {} Krylov steps, {:.3f} s, {}\n", result.iterations.size(),
-                   steps, result.seconds, core::format_bytes(peak_memory("self"))));
+  show(fmt::format("work:           {} iterations, {} Krylov steps, {} splitting steps, {:.3f} s, {}\n",
+                   result.iterations.size(), steps, result.splitting_steps, result.seconds,
+                   core::format_bytes(peak_memory("self"))));
 }
 
 std::string json_report(const Arguments& arguments, const Result& result) {
@@ -77,6 +78,7 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                     {"seconds", result.seconds},
                     {"peak_memory_bytes", std::llround(peak_memory("self"))},
                     {"formed_schur_matrix", result.formed_schur_matrix},
+                    {"splitting_steps", result.splitting_steps},
                     {"iterations", iterations}};
   return report.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';
 }

@@ -30,8 +30,8 @@ constexpr double kPlanningRange = 4;
 // Giving up an attempt wastes its work, so it may cost a little more than the runner-up would.
 constexpr double kBudgetMargin = 1.2;
 
-// True for trusses, sensor networks and the like: nearly every constraint has a slack or a bound of its own.
-// M is then close to diagonal plus low rank.
+}  // namespace
+
 bool diagonal_blocks_dominate(const linalg::ConstraintMap& a) {
   std::vector<bool> has_own(a.count());
   for (Index p = 0; p < std::ssize(a.support()); ++p) {
@@ -41,8 +41,6 @@ bool diagonal_blocks_dominate(const linalg::ConstraintMap& a) {
   }
   return static_cast<double>(std::ranges::count(has_own, true)) > 0.95 * static_cast<double>(a.count());
 }
-
-}  // namespace
 
 NewtonSelector::NewtonSelector(const linalg::ConstraintMap& a, Setting setting)
     : a_(a), setting_(std::move(setting)) {
@@ -144,7 +142,12 @@ NewtonSelector::Candidate* NewtonSelector::cheapest(const Candidate* except, dou
   }
 }
 
-NewtonSystem& NewtonSelector::choose() {
+double NewtonSelector::price(double ceiling) {
+  const Candidate* best = cheapest(nullptr, ceiling);
+  return best != nullptr ? best->price : kInfinity;
+}
+
+NewtonSystem& NewtonSelector::choose(double rival) {
   current_ = cheapest(nullptr, kInfinity);
   // The diagonal preconditioner only gets worse, so once it is overtaken it is no serious rival.
   for (Candidate& other : candidates_) {
@@ -158,9 +161,9 @@ NewtonSystem& NewtonSelector::choose() {
     return system;
   }
   used_krylov_ = true;
-  if (const Candidate* next = cheapest(current_, kPlanningRange * current_->price)) {
-    system.effort.budget = std::max(kBudgetMargin * next->price, 2 * current_->price);
-  }
+  const Candidate* next = cheapest(current_, std::min(rival, kPlanningRange * current_->price));
+  system.effort.budget = std::max(kBudgetMargin * std::min(rival, next != nullptr ? next->price : kInfinity),
+                                  2 * current_->price);
   return system;
 }
 
@@ -179,6 +182,7 @@ bool NewtonSelector::start_again() {
   if (has_exact && !exact.planned) plan(exact);
   if (has_exact && exact.price < kAffordableIteration && candidates_.size() > 1 && used_krylov_) {
     candidates_.resize(1);
+    current_ = nullptr;
     return true;
   }
   for (Candidate& candidate : candidates_) {
@@ -189,19 +193,18 @@ bool NewtonSelector::start_again() {
   return (work_ < kCheapRun || first_remedy) && cheapest(nullptr, kInfinity) != nullptr;
 }
 
-bool NewtonSelector::failed() {
+void NewtonSelector::failed() {
   const Effort& effort = current_->system->effort;
   work_ += effort.spent;
-  if (current_->kind == Kind::exact) return true;
+  if (current_->kind == Kind::exact) return;
   const bool ran_out = effort.spent > 0.8 * effort.budget;
   if (ran_out) {
     current_->price = 2 * effort.spent;
   } else if (std::exchange(current_->has_failed, true) || current_->kind != Kind::split) {
     current_->price = kInfinity;
-  } else if (const Candidate* next = cheapest(current_, kInfinity)) {
+  } else if (const Candidate* next = cheapest(current_, kPlanningRange * effort.spent)) {
     current_->price = 3 * next->price;  // it may still give a usable step if the next does no better
   }
-  return cheapest(nullptr, kInfinity) != nullptr;
 }
 
 }  // namespace krysdp::core

@@ -12,6 +12,10 @@
 
 namespace krysdp::core {
 
+/// True for trusses, sensor networks and the like: nearly every constraint has a slack or a bound of its own.
+/// M is then close to diagonal plus low rank, and splitting does badly.
+bool diagonal_blocks_dominate(const linalg::ConstraintMap& a);
+
 class NewtonSelector {
  public:
   struct Setting {
@@ -26,17 +30,23 @@ class NewtonSelector {
   /// Throws OutOfMemory if no system that the choice allows fits.
   NewtonSelector(const linalg::ConstraintMap& a, Setting setting);
 
-  /// The system for the next attempt, with its budget set.
-  NewtonSystem& choose();
+  /// The price of the next attempt: an estimate if it is above the ceiling, and infinite if none is left.
+  double price(double ceiling);
+  /// The system for that attempt, with its budget set. `rival` is the price of what else could be done.
+  NewtonSystem& choose(double rival);
   /// The attempt gave a step of this length. A short step raises the price: it may be the solve's fault.
   void succeeded(double length);
-  /// The attempt missed its accuracy. False if no other is worth making.
-  bool failed();
+  /// The attempt missed its accuracy.
+  void failed();
 
   /// Gets ready to repeat a run that has stalled. False if that would be too dear.
   bool start_again();
 
   [[nodiscard]] bool formed_schur_matrix() const { return formed_schur_matrix_; }
+  /// The counted work of all attempts so far, if the last was a Krylov solve, and otherwise zero.
+  [[nodiscard]] double work_with_krylov() const {
+    return current_ != nullptr && current_->kind != Kind::exact ? work_ : 0;
+  }
 
  private:
   enum class Kind { jacobi, low_rank, split, exact };

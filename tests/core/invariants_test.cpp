@@ -49,10 +49,11 @@ struct Walk {
 
   core::Step step() {
     before = now;
-    core::Step result = method.step(iterate, now, selector.choose());
+    core::Step result = method.step(iterate, now, selector.choose(core::kInfinity));
     while (!result.solve.accepted) {
-      REQUIRE(selector.failed());
-      result = method.step(iterate, now, selector.choose());
+      selector.failed();
+      REQUIRE(selector.price(core::kInfinity) < core::kInfinity);
+      result = method.step(iterate, now, selector.choose(core::kInfinity));
     }
     selector.succeeded(1);
     REQUIRE(result.dead_end.empty());

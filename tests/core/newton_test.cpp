@@ -1,6 +1,8 @@
 #include <doctest/doctest.h>
 
+#include "core/methods/predictor_corrector.hpp"
 #include "core/methods/regularised_system.hpp"
+#include "core/newton/exact_system.hpp"
 #include "core/newton/selector.hpp"
 #include "tests/support/matrices.hpp"
 
@@ -42,7 +44,7 @@ TEST_CASE("every Newton system solves the same equations, plain and regularised"
     core::Point direction(at.model.a);
 
     core::NewtonSelector plain(at.model.a, {choice, kAmpleMemory, [] {}});
-    core::NewtonSystem& system = plain.choose();
+    core::NewtonSystem& system = plain.choose(core::kInfinity);
     system.effort = {};
     system.prepare({at.scaling.map(), point.x, point.s});
     const core::SolveReport report = system.solve(equations, accuracy, direction);
@@ -52,11 +54,54 @@ TEST_CASE("every Newton system solves the same equations, plain and regularised"
 
     core::RegularisedSystem regularised(at.model.a);
     core::NewtonSelector damped(regularised.constraints(), {choice, kAmpleMemory, [] {}, false, true});
-    core::NewtonSystem& inner = damped.choose();
+    core::NewtonSystem& inner = damped.choose(core::kInfinity);
     inner.effort = {};
     CHECK(
         regularised.solve(inner, point, at.scaling.map().left, 0.3, equations, accuracy, direction).accepted);
     check_equations(at, equations, direction, 0.3);
+  }
+}
+
+TEST_CASE("rows of M that cancel to noise do not spoil the factor's other rows") {
+  // W is 10¹⁰ times all ones, plus I, and each of the first rows takes a difference of its entries.
+  const int order = 12;
+  const linalg::BlockLayout layout = layout_of({order, -1});
+  std::vector<linalg::ConstraintEntry> entries;
+  for (int i = 0; i + 1 < order; ++i) {
+    entries.insert(entries.end(),
+                   {{i, {0, i, i}, 0.3}, {i, {0, i + 1, i}, -0.3}, {i, {0, i + 1, i + 1}, 0.3}});
+  }
+  entries.push_back({order - 1, {1, 0, 0}, 1});
+  const linalg::ConstraintMap a(layout, order, entries);
+  Vector w(layout.size(), 1e10);
+  w.back() = 1;
+  layout.add_identity(1, w);
+  linalg::ScalingMap map(layout);
+  map.left = map.right = w;
+  krylov::SchurOperator product(a);
+  product.use(map);
+  core::SchurFactor factor(a, false, kAmpleMemory);
+  factor.factor(map, product, [] {});
+  Vector z(order);
+  factor.apply(Vector(order, 1.0), z);
+  CHECK(z.back() == doctest::Approx(0.25).epsilon(1e-10));
+}
+
+TEST_CASE("an exact step holds the dual residual back only once X has run away") {
+  for (const double size : {10.0, 1e6}) {
+    Random random(4);
+    Situation at(random, sparse_constraints(random, layout_of({6}), 8, 3), core::Symmetrisation::hkm);
+    at.model.units.primal_error.assign(8, 1);
+    at.iterate.reset(size, 1);
+    core::Residuals residuals;
+    residuals.measure(at.model, at.iterate.point());
+    const double before = residuals.dual_norm;
+    core::NewtonSelector selector(at.model.a, {Newton::exact, kAmpleMemory, [] {}});
+    const core::Step step = core::PredictorCorrector(at.model, 1e-7)
+                                .step(at.iterate, residuals, selector.choose(core::kInfinity));
+    REQUIRE(step.solve.accepted);
+    residuals.measure(at.model, at.iterate.point());
+    CHECK((residuals.dual_norm / before > 1 - step.lengths.dual + 1e-9) == (size > 1e5));
   }
 }
 
@@ -67,7 +112,7 @@ TEST_CASE("a Krylov solve reports its true residual, and is refused when its bud
                        core::Symmetrisation::nesterov_todd);
     const Vector target = random_symmetric(random, at.model.layout());
     core::NewtonSelector selector(at.model.a, {choice, kAmpleMemory, [] {}});
-    core::NewtonSystem& system = selector.choose();
+    core::NewtonSystem& system = selector.choose(core::kInfinity);
     core::Point direction(at.model.a);
     for (const double budget : {core::kInfinity, 0.0}) {
       system.effort = {0, budget};

@@ -51,6 +51,27 @@ TEST_CASE("the assembled Schur matrix equals its definition, dense and sparse") 
   }
 }
 
+TEST_CASE("the positive part leaves a negative semidefinite rest that is orthogonal to it") {
+  for (const Index order : {1, 2, 9, 70}) {
+    for (const double shift : {-100.0, -1.0, 0.0, 1.0, 100.0}) {
+      Random random(order);
+      const linalg::BlockLayout layout = layout_of({order});
+      Vector rest = random_symmetric(random, layout);
+      layout.add_identity(shift, rest);
+      const double noise = 1e-13 * linalg::norm(rest);
+      Vector part = rest;
+      linalg::positive_part(order, part.data());
+      linalg::add(-1, part, rest);
+      CHECK(linalg::norm(product(layout, part, rest)) <= noise * (linalg::norm(part) + linalg::norm(rest)));
+      Vector values(order);
+      linalg::eigen(order, part.data(), values.data(), false);
+      CHECK(values.front() >= -noise);
+      linalg::eigen(order, rest.data(), values.data(), false);
+      CHECK(values.back() <= noise);
+    }
+  }
+}
+
 TEST_CASE("the step to the boundary is where definiteness ends") {
   for (const Index order : {2, 11, 40, 150}) {
     Random random(order);

@@ -60,6 +60,8 @@ struct Result {
   Solution solution;    ///< the best point, or the ray
   Errors errors;        ///< recomputed from `solution`
   std::vector<Iteration> iterations;
+  /// First-order steps, which `Newton::automatic` takes where iterations have become dear.
+  std::int64_t splitting_steps = 0;
   bool formed_schur_matrix = false;
   double seconds = 0;
 };
