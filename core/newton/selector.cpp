@@ -12,8 +12,9 @@
 namespace krysdp::core {
 namespace {
 
-// With a diagonal preconditioner, the steps per solve grow about this much from one iteration to the next.
-constexpr double kJacobiGrowth = 1.6;
+// With a diagonal preconditioner, the work of an iteration grows as it did last time, within these factors.
+constexpr double kLeastGrowth = 1.6;
+constexpr double kMostGrowth = 4;
 // The price of the one of low_rank and split that the problem's shape speaks against, over its estimate.
 constexpr double kUnsuited = 100;
 // An exact iteration is not worth replacing if it is this cheap, or as cheap as this many matrix products.
@@ -170,9 +171,11 @@ NewtonSystem& NewtonSelector::choose(double rival) {
 void NewtonSelector::succeeded(double length) {
   const double spent = current_->system->effort.spent;
   work_ += spent;
-  if (current_->kind != Kind::exact)
-    current_->price =
-        (current_->kind == Kind::jacobi ? kJacobiGrowth : 1) * spent / std::clamp(2 * length, 0.1, 1.0);
+  if (current_->kind == Kind::exact) return;
+  current_->price = spent / std::clamp(2 * length, 0.1, 1.0);
+  if (current_->kind == Kind::jacobi) {
+    current_->price *= std::clamp(spent / std::exchange(jacobi_work_, spent), kLeastGrowth, kMostGrowth);
+  }
 }
 
 // If Krylov steps have led to a dead end, exact ones are tried however long the run has been.

@@ -70,6 +70,7 @@ class NewtonSelector {
   std::vector<Candidate> candidates_;
   Candidate* current_ = nullptr;
   double work_ = 0;
+  double jacobi_work_ = kInfinity;   // of its last iteration
   double least_memory_ = kInfinity;  // that a refused system needed
   bool formed_schur_matrix_ = false, used_krylov_ = false, repeated_ = false;
 };
