@@ -52,7 +52,7 @@ std::optional<double> parse(std::string_view text) {
 }
 
 // The word as it can safely be shown, with a hint at characters that only look right.
-std::string quoted(const std::string& word) {
+std::string in_quotes(const std::string& word) {
   constexpr std::size_t kShown = 30;
   std::string text;
   for (const char c : word.substr(0, kShown)) {
@@ -126,7 +126,7 @@ void Scanner::advance() {
   word_line_ = line_;
   check_separator(gap, comma, blank);
   do {
-    if (word_.size() == kLongestWord) fail(line_, "a word is too long to be a number: " + quoted(word_));
+    if (word_.size() == kLongestWord) fail(line_, "a word is too long to be a number: " + in_quotes(word_));
     word_ += static_cast<char>(next_);
     next_ = source_.get();
   } while (!ends_word(next_));
@@ -140,7 +140,7 @@ double Scanner::number(std::string_view what) {
   if (at_end()) fail(word_line_, fmt::format("the file ends where {} should be", what));
   const std::optional<double> value = parse(word_);
   if (!value || !std::isfinite(*value)) {
-    fail(word_line_, fmt::format("{} must be a finite number, not {}", what, quoted(word_)));
+    fail(word_line_, fmt::format("{} must be a finite number, not {}", what, in_quotes(word_)));
   }
   advance();
   return *value;

@@ -9,8 +9,8 @@ namespace {
 constexpr double kRho = 10;  // of the start (3.5)
 constexpr double kLeastSigma = 0.05;
 constexpr double kLargestSigma = 0.5;
-constexpr double kBacktrack = 0.85;
-constexpr double kShortestStep = 1e-8;
+constexpr double kStepCut = 0.85;
+constexpr double kLeastAlpha = 1e-8;
 // K† and k† of section 5.
 constexpr double kFarFromEstimates = 100;
 constexpr Index kLongWithoutUpdate = 40;
@@ -82,8 +82,8 @@ Step IpPmm::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& sys
 
   double alpha = 1;
   while (!acceptable(iterate, mu, alpha)) {
-    alpha *= kBacktrack;
-    if (alpha < kShortestStep) {
+    alpha *= kStepCut;
+    if (alpha < kLeastAlpha) {
       step.dead_end = "no step stays in the neighbourhood of the central path";
       return step;
     }

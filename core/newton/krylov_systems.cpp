@@ -11,7 +11,7 @@ constexpr double kGrowth = 1.4;  // in order per level, which nearly triples the
 // The work of the steps over that of the set-up: above the first the level rises, below the second it falls.
 constexpr double kDearSteps = 2;
 constexpr double kCheapSteps = 0.3;
-constexpr double kTypicalSteps = 30;
+constexpr double kTypicalLowRankSteps = 30;
 
 }  // namespace
 
@@ -54,7 +54,7 @@ bool LowRankSystem::can_grow() const {
 
 double LowRankSystem::expected_work() const {
   return preconditioner_.setup_work(size_at(level_)) +
-         kTypicalSteps * 2 * (a().layout().product_work() + a().work());
+         kTypicalLowRankSteps * 2 * (a().layout().product_work() + a().work());
 }
 
 void LowRankSystem::rebuild() {
