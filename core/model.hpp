@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cmath>
+#include <limits>
 
 #include "linalg/constraint_map.hpp"
 
@@ -14,11 +15,14 @@ using linalg::Span;
 using linalg::Vector;
 using linalg::View;
 
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
 /// What one unit of a scaled quantity is in the data as given.
 struct Units {
   Vector primal_error;    ///< per unit of each row's residual, in the first DIMACS error
   double dual_error = 1;  ///< per unit of ‖R_d‖, in the third
   double objective = 1;
+  double offset = 0;  ///< of the objectives
 
   /// The first DIMACS error of a primal residual.
   [[nodiscard]] double primal_size(View residual) const {
@@ -35,7 +39,7 @@ struct Model {
 
   [[nodiscard]] const linalg::BlockLayout& layout() const { return a.layout(); }
   /// The n of the papers.
-  [[nodiscard]] double order() const { return static_cast<double>(layout().order()); }
+  [[nodiscard]] double degree() const { return static_cast<double>(layout().degree()); }
 };
 
 /// A point, or a direction.

@@ -5,6 +5,11 @@
 
 namespace krysdp {
 
+std::string_view to_string(EngineKind engine) {
+  constexpr std::array kNames{"presolve", "path_following", "splitting"};
+  return kNames.at(static_cast<std::size_t>(engine));
+}
+
 std::string_view to_string(Newton newton) {
   constexpr std::array kNames{"auto", "exact", "inexact", "pcg", "cr", "split"};
   return kNames.at(static_cast<std::size_t>(newton));

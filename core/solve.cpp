@@ -3,9 +3,8 @@
 #include <cmath>
 #include <new>
 
-#include "core/main_loop.hpp"
-#include "core/memory.hpp"
 #include "core/problem/validation.hpp"
+#include "core/schedule/scheduler.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp {
@@ -24,20 +23,56 @@ void validate(const Options& options) {
   require(options.memory_limit.value_or(1) > 0, "the memory limit must be positive");
   require(options.threads >= 0 && options.threads <= kMostThreads,
           "the number of threads must be from 0 to 1024");
+  require(options.progress_interval >= 0, "the progress interval must not be negative");
   const auto& [sigma, eta, beta, gamma, rho] = options.kmm;
   require(eta > 0 && eta < 1 && gamma > 0 && gamma < 1, "kmm needs eta and gamma between 0 and 1");
   require(gamma * eta < sigma && sigma < beta && beta < 1, "kmm needs gamma * eta < sigma < beta < 1");
   require(rho > 0 && std::isfinite(rho), "kmm needs a positive rho");
 }
 
+// Presolve alone may have the answer, and so may the start.
+core::Verdict find_verdict(const Problem& problem, const Solution* start, core::Context& context) {
+  core::Presolve presolve(problem, context);
+  const core::Referee referee(presolve, context);
+  std::optional<CompactSolution> point;
+  {
+    const linalg::ThreadScope serial(1);
+    if (start != nullptr) point = core::compact(*start);
+    if (auto answer = point ? referee.given_optimum(*point) : std::nullopt) return std::move(*answer);
+    try {
+      presolve.run(core::presolve_plan(problem, context.options));
+    } catch (const core::StopRequest& request) {
+      return referee.last_word(
+          point ? presolve.redo(std::move(*point)) : core::zero_point(presolve.problem()), request.status,
+          request.message);
+    }
+    for (const CompactSolution& ray : presolve.suspected_rays()) {
+      if (auto answer = referee.given_ray(ray)) return std::move(*answer);
+    }
+    if (presolve.problem().rhs().empty()) {
+      return referee.last_word(core::zero_point(presolve.problem()), Status::stalled,
+                               "no constraints are left");
+    }
+    if (point) point = presolve.redo(std::move(*point));
+  }
+  return core::schedule(presolve, referee, std::move(point), context);
+}
+
 Result solve_from(const Problem& problem, const Options& options, const Solution* start) {
-  const core::Stopwatch clock;
   validate(options);
   if (start != nullptr) core::check_fits(problem, *start);
   try {
-    Result result =
-        core::run_method(problem, options, start, core::memory_allowed(options.memory_limit), clock);
-    result.seconds = clock.seconds();
+    core::Context context{options};
+    const core::Lease answer(context.ledger, core::solution_bytes(problem), "this problem");
+    core::Verdict verdict = find_verdict(problem, start, context);
+    Result result = std::move(context.result);
+    result.status = verdict.status;
+    result.message = std::move(verdict.message);
+    result.solution = core::expanded(problem, std::move(verdict.point));
+    result.errors = verdict.errors;
+    result.engine = verdict.engine;
+    result.phases = context.watch.phases();
+    result.seconds = context.watch.seconds();
     return result;
   } catch (const std::bad_alloc&) {
     throw OutOfMemory("not enough memory: the system refused an allocation");

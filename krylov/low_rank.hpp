@@ -1,12 +1,9 @@
-// A preconditioner for M = A (W ⊗ W) Aᵀ when W has a few large eigenvalues.
+// A preconditioner for M = M₀ + B Z Bᵀ, which low_rank_split.hpp defines.
 //
-// Write W = W₀ + U Uᵀ with U of k columns. Then M = M₀ + B (I ⊗ Z) Bᵀ, where M₀ = A (W₀ ⊗ W₀) Aᵀ, row i of B
-// is AᵢU, and Z = 2 W₀ + U Uᵀ (Zhang and Lavaei 2017; Habibi, Kočvara and Stingl 2021).
+// M₀ is replaced by its diagonal Δ, except on the *core*: the rows that no slack variable dominates, where it
+// is kept whole. With c for the core and o for the other rows, elimination leaves
 //
-// M₀ is replaced by its diagonal Δ, except on the *core*: the rows that their diagonal blocks' entries do not
-// dominate, where it is kept whole. With c for the core and o for the other rows, elimination leaves
-//
-//     K = I ⊗ Z⁻¹ + B_oᵀ Δ⁻¹ B_o      and      T = M₀[c, c] + B_c K⁻¹ B_cᵀ,
+//     K = Z⁻¹ + B_oᵀ Δ⁻¹ B_o      and      T = M₀[c, c] + B_c K⁻¹ B_cᵀ,
 //
 // both factored by Cholesky. Woodbury's formula is the case of an empty core. It divides by the tiny Δ of the
 // core rows and then cancels the result, which is why it fails near a solution and this form does not.
@@ -14,10 +11,8 @@
 
 #include <vector>
 
+#include "krylov/low_rank_split.hpp"
 #include "krylov/operator.hpp"
-#include "linalg/constraint_map.hpp"
-#include "linalg/parallel.hpp"
-#include "linalg/scaling_map.hpp"
 
 namespace krysdp::krylov {
 
@@ -30,35 +25,29 @@ class LowRankPreconditioner final : public Operator<double> {
 
   explicit LowRankPreconditioner(const linalg::ConstraintMap& constraints);
 
-  /// Finds the rank of each block within the size allowed, and factors.
-  void prepare(const linalg::ScalingMap& map, Size allowed, const linalg::Poll& poll);
+  /// Takes a new map, which must stay unchanged while it is in use.
+  void decompose(const linalg::ScalingMap& map);
+  /// Finds the rank of each block within the size allowed, and factors. It can be called again for more.
+  void factor(Size allowed, const linalg::Poll& poll);
 
   void apply(linalg::View r, linalg::Span z) override;
   [[nodiscard]] double work() const override;
-  /// The counted work of prepare() at a given size, and the memory that it takes.
-  [[nodiscard]] double setup_work(Size size) const;
-  [[nodiscard]] static double bytes(Size size);
-  [[nodiscard]] Size size() const { return {low_rank_order_, std::ssize(core_)}; }
+  /// The counted work of setting up at a given size, and the memory that it takes.
+  static double setup_work(const linalg::BlockLayout& layout, Size size);
+  static double bytes(Size size);
+  [[nodiscard]] Size size() const { return {split_.order(), std::ssize(core_)}; }
+  [[nodiscard]] bool rank_held_back() const { return split_.held_back(); }
 
  private:
-  struct BlockPart {
-    linalg::Index rank = 0, offset = 0;  // row i of the block, column r of U, is row offset + i rank + r of K
-    linalg::Vector u;                    // by rows
-  };
-
-  void decompose(const linalg::ScalingMap& map);
-  void choose_ranks(linalg::Index allowed);
-  void split_scaling();
-  void form_tall_factor();
-  void choose_core(const linalg::ScalingMap& map, linalg::Index allowed);
-  bool factor_low_rank(double shift, const linalg::Poll& poll);
-  bool factor_core(double shift, const linalg::Poll& poll);
+  void choose_core(linalg::Index allowed);
+  void form_low_rank();
+  void form_core(const linalg::Poll& poll);
 
   const linalg::ConstraintMap& constraints_;
-  linalg::Vector eigenvectors_, eigenvalues_, w0_, z_inverse_;
-  std::vector<BlockPart> parts_;
-  linalg::Index low_rank_order_ = 0;
-  linalg::SparseMatrix b_rows_, b_columns_, b_core_;  // Bᵀ, B and B_cᵀ
+  const linalg::ScalingMap* map_ = nullptr;
+  LowRankSplit split_;
+  linalg::ScalingMap rest_;      // D₀
+  linalg::SparseMatrix b_core_;  // B_cᵀ
   std::vector<linalg::Index> core_;
   linalg::Vector inverse_;  // Δ⁻¹, and zero on the core
   linalg::Vector k_, t_;

@@ -1,50 +1,31 @@
 #include "krylov/packing.hpp"
 
-#include "linalg/dense.hpp"
-
 namespace krysdp::krylov {
 
+using linalg::Block;
 using linalg::Index;
 
 Packing::Packing(const linalg::BlockLayout& layout) : layout_(layout) {
-  for (const linalg::Block& block : layout.blocks()) {
-    offsets_.push_back(size() + (block.diagonal ? block.order : column_start(block.order, block.order)));
-  }
+  for (const Block& block : layout.blocks())
+    offsets_.push_back(size() + block.cone->packed_size(block.order));
 }
 
 Index Packing::index(linalg::Position position) const {
-  const linalg::Block& block = layout_[position.block];
-  const Index column = block.diagonal ? position.column : column_start(block.order, position.column);
-  return offsets_[position.block] + column + position.row - position.column;
-}
-
-// Calls visit(packed index, index in the matrix, weight).
-template <class Visit>
-void Packing::for_entries(Index block, const Visit& visit) const {
-  const linalg::Block& shape = layout_[block];
-  Index next = offsets_[block];
-  for (Index j = 0; j < shape.order; ++j) {
-    const Index top = shape.at(j, j);
-    const Index length = shape.diagonal ? 1 : shape.order - j;
-    visit(next, top, 1.0);
-    for (Index i = 1; i < length; ++i) visit(next + i, top + i, std::numbers::sqrt2);
-    next += length;
-  }
+  const Block& block = layout_[position.block];
+  return offsets_[position.block] + block.cone->packed_index(block.order, position);
 }
 
 void Packing::pack(double factor, linalg::View matrix, std::span<float> packed) const {
-  layout_.for_each([&](Index block, int) {
-    for_entries(block, [&](Index to, Index from, double weight) {
-      packed[to] = static_cast<float>(factor * weight * matrix[from]);
-    });
+  layout_.for_each([&](Index b, int) {
+    const Block& block = layout_[b];
+    block.cone->pack(block.order, factor, &matrix[block.offset], &packed[offsets_[b]]);
   });
 }
 
 void Packing::add_unpacked(double factor, std::span<const float> packed, linalg::Span matrix) const {
-  layout_.for_each([&](Index block, int) {
-    for_entries(block,
-                [&](Index from, Index to, double weight) { matrix[to] += factor / weight * packed[from]; });
-    if (!layout_[block].diagonal) linalg::mirror_lower(layout_[block].order, &matrix[layout_[block].offset]);
+  layout_.for_each([&](Index b, int) {
+    const Block& block = layout_[b];
+    block.cone->add_unpacked(block.order, factor, &packed[offsets_[b]], &matrix[block.offset]);
   });
 }
 

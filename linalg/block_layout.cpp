@@ -2,27 +2,27 @@
 
 #include <algorithm>
 
-#include "linalg/work.hpp"
-
 namespace krysdp::linalg {
 
-void BlockLayout::add(Index order, bool diagonal) {
-  const Block block{order, diagonal, size_, order_};
+void BlockLayout::add(const Cone& cone, Index order) {
+  const Block block{&cone, order, cone.size(order), cone.stride(order), size_, rows_, degree_};
   const bool large = order > kSharedOrder;
   (large ? large_ : small_).push_back(count());
   blocks_.push_back(block);
-  size_ += block.size();
-  order_ += order;
-  if (!large) small_size_ += block.size();
-  if (!diagonal) largest_ = std::max(largest_, order);
-  const auto n = static_cast<double>(order);
-  product_work_ += diagonal ? 3 * work::kStream * n : work::product(n);
+  size_ += block.size;
+  rows_ += order;
+  degree_ += cone.degree(order);
+  if (!large) small_size_ += block.size;
+  largest_ = std::max(largest_, block.stride);
+  product_work_ += cone.product_work(order);
 }
 
 void BlockLayout::add_identity(double value, Span matrix) const {
-  for (const Block& block : blocks_) {
-    for (Index i = 0; i < block.order; ++i) matrix[block.at(i, i)] += value;
-  }
+  for (const Block& block : blocks_) block.cone->add_identity(block.order, value, &matrix[block.offset]);
+}
+
+void BlockLayout::project(Span matrix) const {
+  for_each([&](Index b, int) { blocks_[b].cone->project(blocks_[b].order, &matrix[blocks_[b].offset]); });
 }
 
 }  // namespace krysdp::linalg

@@ -2,17 +2,19 @@
 
 #include <algorithm>
 #include <numeric>
-#include <tuple>
 
+#include "linalg/counting_sort.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::linalg {
 
 ConstraintMap::ConstraintMap(BlockLayout layout, Index count, std::vector<ConstraintEntry> entries)
     : layout_(std::move(layout)), block_starts_(layout_.count() + 1) {
-  std::ranges::sort(entries, {}, [](const ConstraintEntry& entry) {
-    return std::tuple(entry.position.block, entry.position.column, entry.position.row, entry.constraint);
-  });
+  for (const auto coordinate : {&Position::row, &Position::column}) {
+    counting_sort(entries, layout_.rows(), [&](const ConstraintEntry& entry) {
+      return layout_[entry.position.block].first + entry.position.*coordinate;
+    });
+  }
   std::vector<Triplet> triplets;
   triplets.reserve(entries.size());
   for (const auto& [constraint, position, value] : entries) {
@@ -23,8 +25,8 @@ ConstraintMap::ConstraintMap(BlockLayout layout, Index count, std::vector<Constr
     triplets.push_back({constraint, std::ssize(support_) - 1, value * position.weight()});
   }
   std::partial_sum(block_starts_.begin(), block_starts_.end(), block_starts_.begin());
-  by_position_ = SparseMatrix(count, std::ssize(support_), triplets);
-  by_constraint_ = by_position_.transpose();
+  by_constraint_ = SparseMatrix(count, std::ssize(support_), triplets).transpose();
+  by_position_ = by_constraint_.transpose();
   coordinates_.resize(support_.size());
 }
 

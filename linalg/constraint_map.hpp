@@ -1,7 +1,6 @@
 // The constraint map A X = (A₁•X, ..., Aₘ•X) and its adjoint Aᵀy = Σ yᵢAᵢ.
 #pragma once
 
-#include <numbers>
 #include <span>
 #include <vector>
 
@@ -9,15 +8,6 @@
 #include "linalg/sparse_matrix.hpp"
 
 namespace krysdp::linalg {
-
-/// A place in the lower triangle of a block: row ≥ column.
-struct Position {
-  std::int32_t block, row, column;
-
-  /// An entry off the diagonal counts twice in an inner product, so its coordinate is √2 times its value.
-  [[nodiscard]] double weight() const { return row == column ? 1 : std::numbers::sqrt2; }
-  bool operator==(const Position&) const = default;
-};
 
 struct ConstraintEntry {
   Index constraint;
@@ -42,6 +32,19 @@ class ConstraintMap {
   [[nodiscard]] std::vector<ConstraintEntry> entries() const { return entries_of(by_constraint_); }
   /// The map of the given constraints alone, in that order.
   [[nodiscard]] ConstraintMap select(const std::vector<Index>& constraints) const;
+
+  /// Calls visit(block, part) for each block in which a constraint has entries.
+  template <class Visit>
+  void for_parts(Index constraint, const Visit& visit) const {
+    const Index* places = by_constraint_.rows();
+    const Index last = by_constraint_.end(constraint);
+    for (Index begin = by_constraint_.begin(constraint), end = begin; begin < last; begin = end) {
+      const Index block = support_[places[begin]].block;
+      while (end < last && places[end] < block_starts_[block + 1]) ++end;
+      visit(block,
+            ConstraintPart{support_.data(), {places + begin, places + end}, by_constraint_.values() + begin});
+    }
+  }
 
   /// y = A X. Reads only the lower triangle of X, on the support.
   void apply(View x, Span y) const;

@@ -248,6 +248,14 @@ void eigen(Index n, double* a, double* values, bool with_vectors) {
   }
 }
 
+void from_spectrum(Index n, const double* q, const double* values, double* a) {
+  Vector scaled(n * n);
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) scaled[i + j * n] = values[j] * q[i + j * n];
+  }
+  multiply_symmetric(n, n, plain<double>(scaled.data(), n), transposed(q, n), a);
+}
+
 // Only the eigenvectors of the rarer sign are transformed back from the tridiagonal form.
 void positive_part(Index n, double* a) {
   if (!std::isfinite(serial_dot(n * n, a, a))) throw NumericalError("a matrix has overflowed");

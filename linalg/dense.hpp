@@ -2,6 +2,7 @@
 // function says otherwise.
 #pragma once
 
+#include <cmath>
 #include <stdexcept>
 
 #include "linalg/parallel.hpp"
@@ -31,6 +32,11 @@ Operand<Real> plain(const Real* data, Index stride) {
 template <class Real>
 Operand<Real> transposed(const Real* data, Index stride) {
   return {data, stride, true};
+}
+
+/// For numbers of about unit size. Single precision has few exponents, and subnormal numbers are very slow.
+inline float flushed(double value) {
+  return std::abs(value) < 1e-12 ? 0.0F : static_cast<float>(value);
 }
 
 /// C = A B + keep C, where C is rows × columns.
@@ -77,6 +83,8 @@ void triangular_congruence(Index n, const double* l, double* a);
 
 /// Eigenvalues in ascending order, from the lower triangle. A is overwritten, by the eigenvectors if asked.
 void eigen(Index n, double* a, double* values, bool with_vectors);
+/// A = Q diag(values) Qᵀ.
+void from_spectrum(Index n, const double* q, const double* values, double* a);
 /// A becomes the nearest positive semidefinite matrix.
 void positive_part(Index n, double* a);
 

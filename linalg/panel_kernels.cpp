@@ -122,7 +122,7 @@ void SparseColumns::multiply_transposed(Index n, const double* x, double* y) con
 }
 
 PanelKernels::PanelKernels(Index largest_order)
-    : sparse_(largest_order), panels_(omp_get_max_threads(), Vector(largest_order * kPanelRows)) {}
+    : sparse_(largest_order), panels_(most_threads(), Vector(largest_order * kPanelRows)) {}
 
 bool PanelKernels::multiply(Index n, const double* p, const double* v, bool transpose, double* out) {
   if (n < kSmallestOrder || !sparse_.assign(n, v)) return false;

@@ -5,7 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "linalg/constraint_map.hpp"
+#include "linalg/parallel.hpp"
+#include "linalg/position.hpp"
 #include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::linalg {
@@ -32,7 +33,7 @@ class SparseColumns {
 class PanelKernels {
  public:
   /// Smaller matrices are left to BLAS, and one object serves one caller at a time.
-  static constexpr Index kSmallestOrder = BlockLayout::kSharedOrder + 1;
+  static constexpr Index kSmallestOrder = kSharedOrder + 1;
 
   explicit PanelKernels(Index largest_order);
 

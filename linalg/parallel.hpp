@@ -3,6 +3,7 @@
 
 #include <omp.h>
 
+#include <algorithm>
 #include <exception>
 #include <functional>
 
@@ -12,6 +13,14 @@ namespace krysdp::linalg {
 
 /// Below this many simple operations, waking the other threads costs more than it saves.
 constexpr Index kThreadedLength = 16384;
+/// Blocks up to this order get a thread each and a serial BLAS; larger ones get all threads in turn.
+constexpr Index kSharedOrder = 128;
+
+/// No loop of this run has more threads.
+inline int most_threads() {
+  static const int processors = omp_get_num_procs();
+  return std::max(omp_get_max_threads(), processors);
+}
 
 /// Sets the thread count of the calling thread's loops and BLAS calls while it lives. OpenBLAS keeps one
 /// team size for the process, so a threaded scope that opens while another is open takes that one's count.
@@ -43,7 +52,7 @@ void for_ranges(Index count, Index operations, const Body& body) {
 }
 
 /// Calls body(i, thread) for each i in [0, count), handed out as threads fall free. `thread` is below
-/// omp_get_max_threads(). An exception is carried to the caller.
+/// most_threads(). An exception is carried to the caller.
 template <class Body>
 void for_tasks(Index count, bool threaded, const Body& body) {
   if (!threaded || count < 2 || omp_in_parallel() != 0 || omp_get_max_threads() == 1) {

@@ -1,55 +1,43 @@
-// A symmetric positive definite map D on block-diagonal matrices.
+// The map D over all blocks. cones/cone.hpp says what it is.
 #pragma once
 
-#include "linalg/block_cholesky.hpp"
-#include "linalg/block_layout.hpp"
+#include "linalg/block_factors.hpp"
 #include "linalg/constraint_map.hpp"
-#include "linalg/panel_kernels.hpp"
 
 namespace krysdp::linalg {
 
-/// D(V) = sym(P V Q) on a full block and P V Q on a diagonal one, with P = left and Q = right.
-///
-/// With damping ρ > 0, D on a full block is instead U (Ψ ∘ (Uᵀ V U)) Uᵀ, where Ψᵢⱼ = wᵢwⱼ / (1 + ρ wᵢwⱼ), and
-/// P and Q only approximate it.
 class ScalingMap {
  public:
-  explicit ScalingMap(const BlockLayout& layout);
-
-  View left, right;
-  /// If set, a factor of Q⁻¹, so that a product with Q can be n solves with it, done as one.
-  const BlockCholesky* right_factor = nullptr;
-  /// P / balance and Q balance are close to each other.
-  double balance = 1;
-  /// If set, P = Q = G Gᵀ with this G, and D(V) is computed as G (Gᵀ V G) Gᵀ. That costs twice as much, but
-  /// its rounding errors grow only with the square root of D's condition number.
-  View root;
-  double damping = 0;
-  View eigenvectors, eigenvalues;  ///< U and w
+  explicit ScalingMap(const BlockLayout& layout) : layout_(layout), blocks_(layout.make(&Cone::make_map)) {}
 
   [[nodiscard]] const BlockLayout& layout() const { return layout_; }
-  [[nodiscard]] bool is_congruence() const { return left.data() == right.data(); }
-  [[nodiscard]] double damped(double product) const { return product / (1 + damping * product); }
+  [[nodiscard]] const BlockMap& operator[](Index block) const { return *blocks_[block]; }
+  [[nodiscard]] BlockMap& operator[](Index block) { return *blocks_[block]; }
 
-  /// out = D(V). The two must not overlap.
+  /// These do for every block what BlockMap's functions of the same names do for one.
+  void linearise(Symmetrisation kind, View x, View s, const BlockFactors& x_factors,
+                 const BlockFactors& s_factors);
+  void assign(View w);
+  /// `dx` and `ds` are empty if there is no affine direction.
+  void centre(double mu, View dx, View ds, Span out) const;
+  void scaling_point(Span w) const;
   void apply(View v, Span out) const;
-  /// The same, but `out` is right only where the constraints read it.
   void apply_on_support(View v, const ConstraintMap& constraints, Span out) const;
-  /// The counted work of apply_on_support() for a V that is zero off the support.
   [[nodiscard]] double work_on_support(const ConstraintMap& constraints) const;
 
-  /// out = sym(P V Q) on one full block, for any P. `by_solves` prefers a dense factor to Q itself.
-  void sandwich(Index block, const double* p, const double* v, double* out, int thread,
-                bool by_solves = false) const;
-  [[nodiscard]] PanelKernels& kernels() const { return kernels_; }
-
  private:
-  void apply_block(Index block, const double* v, double* out, int thread, bool by_solves) const;
-  [[nodiscard]] bool samples(Index block, const ConstraintMap& constraints) const;
-
   const BlockLayout& layout_;
-  mutable BlockScratch<double> scratch_;
-  mutable PanelKernels kernels_;
+  std::vector<std::unique_ptr<BlockMap>> blocks_;
+  Workspaces spaces_;
 };
+
+/// The diagonal of M = A D Aᵀ, from the blocks that couple their numbers and from those that do not.
+struct SchurDiagonal {
+  Vector coupled, separable;
+};
+SchurDiagonal schur_diagonal(const ConstraintMap& constraints, const ScalingMap& map);
+
+/// What Mᵢᵢ would be if its terms did not cancel. The rounding errors of row i are in proportion to its root.
+Vector schur_magnitudes(const ConstraintMap& constraints, const ScalingMap& map);
 
 }  // namespace krysdp::linalg

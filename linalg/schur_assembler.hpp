@@ -1,15 +1,9 @@
-// Forms M = A D Aᵀ from the sparse data, one column to a thread.
-//
-// As in Fujisawa, Kojima and Nakata (1997), constraints are taken densest first, so that column j needs only
-// the sparser Aᵢ, and each Aⱼ gets the cheapest of three formulas for G = P Aⱼ Q: two dense products; one
-// thin product of its outer-product terms; or only the entries of G that the remaining Aᵢ read.
+// Forms M = A D Aᵀ from the blocks' shares, one column to a thread. Constraints are taken densest first, so
+// that column j needs only the sparser Aᵢ.
 #pragma once
 
 #include <vector>
 
-#include "linalg/constraint_map.hpp"
-#include "linalg/outer_products.hpp"
-#include "linalg/parallel.hpp"
 #include "linalg/scaling_map.hpp"
 
 namespace krysdp::linalg {
@@ -27,43 +21,24 @@ class SchurAssembler {
   /// Fills the lower triangle of a dense m × m matrix, or the values of pattern().
   void assemble(const ScalingMap& map, double* matrix, const Poll& poll) const;
   void assemble(const ScalingMap& map, SparseMatrix& matrix, const Poll& poll) const;
+  /// Calls take(j, column) for each column, from any thread. It must set the column, from row j down, to
+  /// zero.
+  void assemble(const ScalingMap& map, const std::function<void(Index, double*)>& take,
+                const Poll& poll) const;
 
  private:
-  enum class Formula { sampled, thin, dense };
-
-  // What one constraint has in one full block.
-  struct Part {
-    Index row;          // in the assembled matrix
-    Index begin, end;   // of its entries
-    Index first, last;  // of its terms
-    std::int32_t block;
-    Formula formula;
-  };
-  struct Scratch {
-    Vector factors, product, column;
+  struct Share {
+    Index block, part;
   };
 
-  void split_into_parts();
-  void choose_formulas();
-  void add_column(Index column, const ScalingMap& map, Scratch& scratch, double* out) const;
-  void form_factors(const Part& part, const double* p, const double* q, double* left, double* right) const;
-  template <Index kTerms>
-  void add_sampled(Index part, const double* rows, double* sums, double* out) const;
-  void add_part(Index part, const ScalingMap& map, Scratch& scratch, double* out) const;
-  template <class Body>
-  void for_columns(const Poll& poll, const Body& body) const;
-
-  const ConstraintMap& constraints_;
-  std::vector<Index> order_, row_of_;
-  std::vector<Part> parts_;  // by block, then row
-  std::vector<Index> block_ends_;
-  std::vector<std::vector<Index>> parts_of_row_;
-  std::vector<LowerEntry> entries_;  // doubled off the diagonal
-  std::vector<OuterProduct> terms_;
+  std::vector<Index> order_;
+  std::vector<std::unique_ptr<BlockSchur>> blocks_;
+  std::vector<Share> shares_;     // by row
+  std::vector<Index> starts_{0};  // of each row's shares
   double work_ = 0;
 };
 
-/// Each block makes a dense part of M. These are sums over those parts, as if they did not overlap.
+/// Each block makes dense parts of M. These are sums over those parts, as if they did not overlap.
 struct SchurSize {
   double nonzeros;  ///< in the lower triangle
   double flops;     ///< of Cholesky

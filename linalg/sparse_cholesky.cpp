@@ -77,6 +77,11 @@ double SparseCholesky::bytes() const {
   return sizeof(double) * (numbers + 12 * static_cast<double>(order()));
 }
 
+Index SparseCholesky::widest() const {
+  const auto* counts = static_cast<const Index*>(factor_->ColCount);
+  return order() == 0 ? 0 : *std::max_element(counts, counts + order());
+}
+
 bool SparseCholesky::factor(const SparseMatrix& matrix, double shift) {
   cholmod_sparse input = header(matrix, form_);
   std::array<double, 2> beta{shift, 0};

@@ -32,6 +32,8 @@ class SparseCholesky {
   [[nodiscard]] double factor_work() const;
   [[nodiscard]] double solve_work() const;
   [[nodiscard]] double bytes() const;
+  /// The order of the largest dense triangle in L.
+  [[nodiscard]] Index widest() const;
 
   /// Factors A + shift I, for a matrix with the analysed pattern. False if that is not positive definite.
   bool factor(const SparseMatrix& matrix, double shift = 0);

@@ -1,6 +1,6 @@
 #include "bench/benchmark/html_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bench/benchmark/tables.hpp"
 #include "bench/common/escape.hpp"

@@ -1,5 +1,5 @@
 // The krysdp-bench program.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <fstream>
@@ -51,9 +51,9 @@ void judge(const Task& task, double accept, Measurement& run) {
     run.error = errors.worst();
     run.solved = run.error <= accept;
     if (run.status == to_string(Status::primal_infeasible)) {
-      run.solved = core::primal_infeasibility_proof(task.problem, solution).has_value();
+      run.solved = core::primal_infeasibility_proof(task.problem, core::compact(solution)).has_value();
     } else if (run.status == to_string(Status::dual_infeasible)) {
-      run.solved = core::dual_infeasibility_proof(task.problem, solution).has_value();
+      run.solved = core::dual_infeasibility_proof(task.problem, core::compact(solution)).has_value();
     }
   } catch (const ReadError&) {
     if (run.status == "finished") run.status = "no_solution";

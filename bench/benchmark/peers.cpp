@@ -1,5 +1,5 @@
 // CSDP, SDPA, DSDP and SCS. Each gets the benchmark's tolerance as its own stopping rule.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <fstream>

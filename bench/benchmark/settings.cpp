@@ -1,6 +1,6 @@
 #include "bench/benchmark/settings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <omp.h>
 
 #include <algorithm>
@@ -46,8 +46,8 @@ std::optional<Settings> parse_settings(int count, const char* const* words) {
   po::options_description described("Options", 100);
   auto add = described.add_options();
   add("solvers", po::value(&solvers)->default_value("inexact,exact")->value_name("LIST"),
-      "csdp, sdpa, dsdp, scs, or krysdp as [METHOD/]NEWTON[/adaptive], such as kmm/pcg; speed-ups are those "
-      "of the first");
+      "csdp, sdpa, dsdp, scs, or krysdp as [METHOD/]NEWTON[/adaptive][@PROGRAM], such as kmm/pcg or "
+      "auto@old/krysdp; speed-ups are those of the first");
   add("peers", po::bool_switch(&peers), "add every peer that is installed");
   add("tolerance",
       po::value(&settings.tolerance)

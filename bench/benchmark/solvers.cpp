@@ -1,6 +1,6 @@
 #include "bench/benchmark/solvers.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 
@@ -16,19 +16,21 @@ class Krysdp final : public Solver {
  public:
   explicit Krysdp(const std::string& name)
       : program_(std::filesystem::read_symlink("/proc/self/exe").replace_filename("krysdp")) {
-    std::vector<std::string> parts = split(name, '/');
+    const std::size_t at = name.find('@');
+    if (at != std::string::npos) program_ = std::filesystem::absolute(name.substr(at + 1));
+    std::vector<std::string> parts = split(name.substr(0, at), '/');
     if (parts.size() == 3 && parts.back() == "adaptive") {
       options_.emplace_back("--adaptive-theta");
       parts.pop_back();
     }
     if (parts.empty() || parts.size() > 2)
-      throw UsageError("a solver is a peer or [METHOD/]NEWTON[/adaptive]");
+      throw UsageError("a solver is a peer or [METHOD/]NEWTON[/adaptive][@PROGRAM]");
     if (parts.size() == 2) options_.push_back(fmt::format("--method={}", to_string(parse_method(parts[0]))));
     options_.push_back(fmt::format("--newton={}", to_string(parse_newton(parts.back()))));
   }
 
   [[nodiscard]] std::string missing() const override {
-    return std::filesystem::exists(program_) ? "" : "put krysdp beside krysdp-bench";
+    return std::filesystem::exists(program_) ? "" : "put krysdp at " + program_;
   }
 
   [[nodiscard]] Measurement run(const Task& task) const override {

@@ -1,12 +1,12 @@
 #include "bench/benchmark/tables.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 
 #include "bench/common/escape.hpp"
-#include "core/memory.hpp"
+#include "core/run/memory.hpp"
 
 namespace krysdp::bench {
 namespace {

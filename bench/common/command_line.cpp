@@ -1,6 +1,6 @@
 #include "bench/common/command_line.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <boost/program_options.hpp>

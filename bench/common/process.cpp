@@ -12,7 +12,7 @@
 #include <sstream>
 
 #include "core/io/output_file.hpp"
-#include "core/main_loop.hpp"
+#include "core/run/watch.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::bench {

@@ -7,7 +7,7 @@
 #include "bench/solver/arguments.hpp"
 #include "bench/solver/report.hpp"
 #include "core/io/output_file.hpp"
-#include "core/main_loop.hpp"
+#include "core/run/watch.hpp"
 #include "krysdp/krysdp.hpp"
 
 namespace krysdp::bench {
@@ -54,6 +54,7 @@ int run(const Arguments& arguments) {
       print_iteration(iteration);
       return true;
     };
+    options.on_progress = print_progress;
   }
   const Result result = start ? solve(problem, options, *start) : solve(problem, options);
   if (!arguments.quiet) print_summary(result);

@@ -7,7 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "bench/common/process.hpp"
-#include "core/memory.hpp"
+#include "core/run/memory.hpp"
 
 namespace krysdp::bench {
 namespace {
@@ -40,6 +40,16 @@ void print_iteration(const Iteration& iteration) {
                    iteration.krylov_steps, iteration.seconds));
 }
 
+void print_progress(const Progress& progress) {
+  if (progress.decision) return show(fmt::format("     {:.1f} s: {}\n", progress.seconds, progress.message));
+  std::string text = fmt::format("     {:.1f} s: in {}", progress.seconds, progress.message);
+  if (progress.steps > 0) {
+    text += fmt::format(", after step {} of {} at an error of {:.1e}", progress.steps,
+                        to_string(progress.engine), progress.error);
+  }
+  show(text + '\n');
+}
+
 void print_summary(const Result& result) {
   std::int64_t steps = 0;
   for (const Iteration& iteration : result.iterations) steps += iteration.krylov_steps;
@@ -50,6 +60,12 @@ void print_summary(const Result& result) {
   show(fmt::format("work:           {} iterations, {} Krylov steps, {} splitting steps, {:.3f} s, {}\n",
                    result.iterations.size(), steps, result.splitting_steps, result.seconds,
                    core::format_bytes(peak_memory("self"))));
+  std::vector<std::string> phases;
+  phases.reserve(result.phases.size());
+  for (const auto& [name, seconds] : result.phases) phases.push_back(fmt::format("{} {:.3f}", name, seconds));
+  show(fmt::format("seconds:        {}\n", fmt::join(phases, ", ")));
+  show(fmt::format("answered by:    {}; the largest dense matrix over the constraints had order {}\n",
+                   to_string(result.engine), result.largest_dense_order));
 }
 
 std::string json_report(const Arguments& arguments, const Result& result) {
@@ -66,6 +82,8 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                           {"dual_step", iteration.dual_step},
                           {"error", iteration.errors.worst()}});
   }
+  Json phases = Json::object();
+  for (const auto& [name, seconds] : result.phases) phases[name] = seconds;
   const Json report{{"format_version", kFormatVersion},
                     {"problem", arguments.problem},
                     {"method", to_string(arguments.options.method)},
@@ -79,6 +97,9 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                     {"peak_memory_bytes", std::llround(peak_memory("self"))},
                     {"formed_schur_matrix", result.formed_schur_matrix},
                     {"splitting_steps", result.splitting_steps},
+                    {"engine", to_string(result.engine)},
+                    {"largest_dense_order", result.largest_dense_order},
+                    {"phases", phases},
                     {"iterations", iterations}};
   return report.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';
 }

@@ -1,6 +1,6 @@
 #include "core/io/entry_line.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"

@@ -1,6 +1,6 @@
 // Reads SDPA files. Nothing is allocated on the word of the header: memory grows only with what has been
 // read, and against the limit.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -8,8 +8,8 @@
 #include <new>
 
 #include "core/io/entry_line.hpp"
-#include "core/memory.hpp"
 #include "core/problem/validation.hpp"
+#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
 
@@ -164,7 +164,7 @@ class ProblemReader {
                        std::int64_t line) {
     const BlockShape& shape = blocks_[block];
     for (std::int32_t i = 0; i < shape.order; ++i) {
-      for (std::int32_t j = i; j < (shape.kind == BlockKind::diagonal ? i + 1 : shape.order); ++j) {
+      for (std::int32_t j = i; j < row_end(shape, i); ++j) {
         const double value = values[stored_index(shape, i, j)];
         if (std::abs(value - values[stored_index(shape, j, i)]) > 1e-14 * std::abs(value)) return false;
         if (value != 0) add({matrix, block, i, j, value}, line);

@@ -1,9 +1,10 @@
 // Reads CSDP's solution layout: y, then lines "1 block i j value" for S and "2 block i j value" for X.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/io/entry_line.hpp"
-#include "core/memory.hpp"
+#include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
+#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
 
@@ -13,7 +14,7 @@ Solution read_solution(const std::string& path, const Problem& problem, const Re
   core::require_memory(core::solution_bytes(problem), core::memory_allowed(options.memory_limit),
                        "the solution");
   core::Scanner scanner(path);
-  Solution solution = core::zero_solution(problem);
+  Solution solution = core::expanded(problem, core::zero_point(problem));
   if (scanner.at_end() && !solution.y.empty()) throw ReadError(scanner.name() + ": the file is empty");
   const std::int64_t first_line = scanner.line();
   const std::string wrong_length =

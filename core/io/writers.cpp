@@ -45,7 +45,7 @@ void write_solution(const std::string& path, const Problem& problem, const Solut
       const BlockShape& shape = problem.blocks()[b];
       const std::vector<double>& block = (matrix == 1 ? solution.s : solution.x)[b];
       for (std::int32_t i = 0; i < shape.order; ++i) {
-        for (std::int32_t j = i; j < (shape.kind == BlockKind::diagonal ? i + 1 : shape.order); ++j) {
+        for (std::int32_t j = i; j < core::row_end(shape, i); ++j) {
           const double value = block[core::stored_index(shape, j, i)];
           if (value != 0) write_entry(file, {matrix, b, i, j, value});
         }

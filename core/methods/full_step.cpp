@@ -1,6 +1,6 @@
 #include "core/methods/full_step.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -28,7 +28,7 @@ FullStep::FullStep(const Model& model, const Options& options)
       centres_(options.method == Method::full_newton),
       adaptive_(options.adaptive_theta),
       tolerance_(options.tolerance),
-      scaling_(model.layout()),
+      map_(model.layout()),
       probe_(model.layout()),
       direction_(model.a),
       shortest_(model.a),
@@ -50,7 +50,7 @@ void FullStep::restart(Iterate& iterate, double zeta) {
 // Mansouri's Theorem 5.1 and Pirhaji's Theorem 4.11.
 double FullStep::step_bound(double epsilon) const {
   const double start = std::max({initial_.gap, initial_.primal_norm, initial_.dual_norm});
-  return (centres_ ? 16 : 15) * model_.order() * std::max(1.0, std::log(start / epsilon));
+  return (centres_ ? 16 : 15) * model_.degree() * std::max(1.0, std::log(start / epsilon));
 }
 
 Index FullStep::iteration_limit() const {
@@ -70,12 +70,17 @@ SolveReport FullStep::solve(const Iterate& iterate, const Residuals& residuals, 
   linalg::combine(1, residuals.primal, -(1 - theta) * state_.nu, initial_.primal, primal_);
   linalg::combine(1, residuals.dual, -(1 - theta) * state_.nu, initial_.dual, dual_);
   if (centres_) {
-    scaling_.target((1 - theta) * mu(), nullptr, target_);  // Mansouri (9)-(11), and (14) if θ = 0
+    iterate.target(map_, (1 - theta) * mu(), nullptr, target_);  // Mansouri (9)-(11), and (14) if θ = 0
   } else {
-    linalg::combine(std::sqrt(mu()), scaling_.map().left, -1, point.x, target_);  // Pirhaji (3.13)
+    map_.scaling_point(target_);
+    linalg::combine(std::sqrt(mu()), target_, -1, point.x, target_);  // Pirhaji (3.13)
   }
   const double error = kErrorShare * mu() / std::max({1.0, linalg::norm(point.x), linalg::norm(point.s)});
   return system.solve({primal_, dual_, target_}, {.primal = error, .dual = error}, direction);
+}
+
+double FullStep::bound() const {
+  return centres_ ? kFeasibilityBound : tau();
 }
 
 // δ after the full step, for μ⁺ = (1 − θ)μ.
@@ -92,7 +97,7 @@ double FullStep::proximity(const Iterate& iterate, double theta) {
 
 // The direction is affine in θ, so two solves give it for every θ. Bisects for the largest within the bound,
 // and leaves its direction.
-double FullStep::widen(const Iterate& iterate, double bound) {
+double FullStep::widen(const Iterate& iterate) {
   const auto blend = [&](double value) {
     const double share = (value - theta()) / (kLargestTheta - theta());
     linalg::combine(1 - share, shortest_.x, share, longest_.x, direction_.x);
@@ -103,38 +108,35 @@ double FullStep::widen(const Iterate& iterate, double bound) {
   for (double high = kLargestTheta; high > 1.02 * low;) {
     const double middle = std::sqrt(low * high);
     blend(middle);
-    (proximity(iterate, middle) <= bound ? low : high) = middle;
+    (proximity(iterate, middle) <= bound() ? low : high) = middle;
   }
   blend(low);
   return low;
 }
 
-Step FullStep::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) {
-  scaling_.update(iterate, Symmetrisation::nesterov_todd);
-  system.prepare({scaling_.map(), iterate.point().x, iterate.point().s});
+Proposal FullStep::propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) {
+  iterate.linearise(Symmetrisation::nesterov_todd, map_);
+  system.prepare({map_, iterate.point().x, iterate.point().s});
   const bool centring = centres_ && state_.proximity >= tau();
   const bool widening = adaptive_ && !centring;
-  const double bound = centres_ ? kFeasibilityBound : tau();
-  double share = centring ? 0 : theta();
-
-  Step step{solve(iterate, residuals, system, share, widening ? shortest_ : direction_)};
-  step.eta = kErrorShare * mu() / residuals.gap;
-  if (widening && step.solve.accepted) {
+  share_ = centring ? 0 : theta();
+  SolveReport report = solve(iterate, residuals, system, share_, widening ? shortest_ : direction_);
+  if (widening && report.accepted) {
     const SolveReport first =
-        std::exchange(step.solve, solve(iterate, residuals, system, kLargestTheta, longest_));
-    step.solve.steps += first.steps;
-    if (step.solve.accepted) share = widen(iterate, bound);
-    model_.a.apply(direction_.x, primal_);
-    linalg::combine(1, primal_, (1 - share) * state_.nu, initial_.primal, primal_);
-    linalg::add(-1, residuals.primal, primal_);
-    step.solve.primal_residual = linalg::norm(primal_);
+        std::exchange(report, solve(iterate, residuals, system, kLargestTheta, longest_));
+    report.steps += first.steps;
+    if (report.accepted) share_ = widen(iterate);
+    linalg::combine(1, residuals.primal, -(1 - share_) * state_.nu, initial_.primal, primal_);
   }
-  if (!step.solve.accepted) return step;
+  return {report, kErrorShare * mu() / residuals.gap, &direction_, primal_};
+}
 
-  const double delta = proximity(iterate, share);
-  if (delta <= bound && state_.centring_steps < kMostCentringSteps) {
+Move FullStep::move(Iterate& iterate, const Residuals& /*residuals*/) {
+  Move step;
+  const double delta = proximity(iterate, share_);
+  if (delta <= bound() && state_.centring_steps < kMostCentringSteps) {
     step.lengths = iterate.advance(direction_, {1, 1});
-    state_ = {state_.zeta, (1 - share) * state_.nu, delta, centring ? state_.centring_steps + 1 : 0,
+    state_ = {state_.zeta, (1 - share_) * state_.nu, delta, share_ == 0 ? state_.centring_steps + 1 : 0,
               state_.steps + 1};
   } else if (mu() < 1e-13 * linalg::norm(iterate.point().x) * linalg::norm(iterate.point().s)) {
     step.dead_end = "rounding errors now exceed the proximity bound";

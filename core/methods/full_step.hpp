@@ -5,8 +5,8 @@
 //     full-nt (Pirhaji et al. 2017):  δ = ‖I − V‖, one step in the kernel direction.
 #pragma once
 
-#include "core/cones/scaling.hpp"
 #include "core/methods/method.hpp"
+#include "core/path/probe.hpp"
 
 namespace krysdp::core {
 
@@ -24,30 +24,33 @@ class FullStep final : public InteriorPointMethod {
   [[nodiscard]] const linalg::ConstraintMap& constraints() const override { return model_.a; }
   /// The analysis needs the method's own start, so a warm one is not used.
   void start(Iterate& iterate, bool warm) override;
-  Step step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Proposal propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Move move(Iterate& iterate, const Residuals& residuals) override;
   [[nodiscard]] Index iteration_limit() const override;
   [[nodiscard]] Index patience() const override { return iteration_limit(); }
 
   [[nodiscard]] const State& state() const { return state_; }
-  [[nodiscard]] double theta() const { return 1 / ((centres_ ? 4 : 15) * model_.order()); }
+  [[nodiscard]] double theta() const { return 1 / ((centres_ ? 4 : 15) * model_.degree()); }
   [[nodiscard]] double tau() const { return centres_ ? 1.0 / 8 : 1.0 / 5; }
   /// The papers' bound on the steps from the current start until gap and residuals are below epsilon.
   [[nodiscard]] double step_bound(double epsilon) const;
 
  private:
   [[nodiscard]] double mu() const { return state_.nu * state_.zeta * state_.zeta; }
+  [[nodiscard]] double bound() const;
   void restart(Iterate& iterate, double zeta);
   SolveReport solve(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system, double theta,
                     Point& direction);
   double proximity(const Iterate& iterate, double theta);
-  double widen(const Iterate& iterate, double bound);
+  double widen(const Iterate& iterate);
 
   const Model& model_;
   bool centres_, adaptive_;
   double tolerance_;
   State state_;
+  double share_ = 0;  // the θ of the last proposal
   Residuals initial_;
-  Scaling scaling_;
+  linalg::ScalingMap map_;
   PathProbe probe_;
   Point direction_, shortest_, longest_;
   Vector primal_, dual_, target_;

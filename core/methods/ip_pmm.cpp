@@ -20,7 +20,7 @@ constexpr Index kLongWithoutUpdate = 40;
 IpPmm::IpPmm(const Model& model)
     : model_(model),
       regularised_(model.a),
-      scaling_(model.layout()),
+      map_(model.layout()),
       probe_(model.layout()),
       estimates_(model.a),
       direction_(model.a),
@@ -57,7 +57,7 @@ bool IpPmm::acceptable(const Iterate& iterate, double mu, double alpha) {
   linalg::combine(1, point.y, alpha, direction_.y, trial_.y);
   linalg::combine(1, point.s, alpha, direction_.s, trial_.s);
   at_trial_.measure(model_, trial_);
-  const double next = at_trial_.gap / model_.order();
+  const double next = at_trial_.gap / model_.degree();
   if (!(next > 0 && next <= (1 - 0.01 * alpha) * mu)) return false;
   if (misfit(trial_, at_trial_, next, next) > radius_ * next / initial_mu_) return false;  // (3.6)
   const std::optional<Vector> products = probe_.products(point, direction_, alpha);
@@ -67,31 +67,30 @@ bool IpPmm::acceptable(const Iterate& iterate, double mu, double alpha) {
   return std::sqrt(squares) <= kCentrality * next;  // (3.6)
 }
 
-Step IpPmm::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) {
+Proposal IpPmm::propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) {
   const Point& point = iterate.point();
-  const double mu = residuals.gap / model_.order();
-  scaling_.update(iterate, Symmetrisation::nesterov_todd);
-  scaling_.target(sigma_ * mu, nullptr, target_);
+  const double mu = residuals.gap / model_.degree();
+  iterate.linearise(Symmetrisation::nesterov_todd, map_);
+  iterate.target(map_, sigma_ * mu, nullptr, target_);
   misfit(point, residuals, sigma_ * mu, sigma_ * mu);  // the right-hand side of (3.8)
   // (3.9), shared between the two equations, and the rule ‖r‖ ≤ η X•S of the other methods.
   const double allowed = std::min(kLeastSigma * radius_ * mu / (4 * initial_mu_) / 4, 0.05 * residuals.gap);
-  Step step{regularised_.solve(system, point, scaling_.map().left, mu, {primal_, dual_, target_},
-                               {.primal = allowed, .dual = allowed}, direction_),
-            allowed / residuals.gap};
-  if (!step.solve.accepted) return step;
+  const SolveReport report = regularised_.solve(system, point, map_, mu, {primal_, dual_, target_},
+                                                {.primal = allowed, .dual = allowed}, direction_);
+  return {report, allowed / residuals.gap, &direction_, primal_, mu};
+}
 
+Move IpPmm::move(Iterate& iterate, const Residuals& residuals) {
+  const Point& point = iterate.point();
   double alpha = 1;
-  while (!acceptable(iterate, mu, alpha)) {
+  while (!acceptable(iterate, residuals.gap / model_.degree(), alpha)) {
     alpha *= kStepCut;
-    if (alpha < kLeastAlpha) {
-      step.dead_end = "no step stays in the neighbourhood of the central path";
-      return step;
-    }
+    if (alpha < kLeastAlpha) return {.dead_end = "no step stays in the neighbourhood of the central path"};
   }
-  step.lengths = iterate.advance(direction_, {alpha, alpha});
+  Move step{iterate.advance(direction_, {alpha, alpha})};
   sigma_ = alpha == 1 ? std::max(kLeastSigma, 0.7 * sigma_) : std::min(kLargestSigma, 1.5 * sigma_);
 
-  const double next = at_trial_.gap / model_.order();
+  const double next = at_trial_.gap / model_.degree();
   ++since_update_;
   if (misfit(point, at_trial_, 0, next) <= radius_ * next / initial_mu_) {
     estimates_ = point;

@@ -2,9 +2,9 @@
 // the paper's. docs/methods.md lists where this departs from it.
 #pragma once
 
-#include "core/cones/scaling.hpp"
 #include "core/methods/method.hpp"
 #include "core/methods/regularised_system.hpp"
+#include "core/path/probe.hpp"
 
 namespace krysdp::core {
 
@@ -19,7 +19,8 @@ class IpPmm final : public InteriorPointMethod {
   }
   /// The neighbourhood is built around the start (3.5), so a warm one is not used.
   void start(Iterate& iterate, bool warm) override;
-  Step step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Proposal propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Move move(Iterate& iterate, const Residuals& residuals) override;
   [[nodiscard]] Index iteration_limit() const override { return 5000; }
   [[nodiscard]] Index patience() const override { return 300; }
 
@@ -33,7 +34,7 @@ class IpPmm final : public InteriorPointMethod {
 
   const Model& model_;
   RegularisedSystem regularised_;
-  Scaling scaling_;
+  linalg::ScalingMap map_;
   PathProbe probe_;
   Point estimates_, direction_, trial_;
   Residuals initial_, at_trial_;

@@ -2,8 +2,8 @@
 // Equation numbers are the paper's.
 #pragma once
 
-#include "core/cones/scaling.hpp"
 #include "core/methods/method.hpp"
+#include "core/path/probe.hpp"
 
 namespace krysdp::core {
 
@@ -18,7 +18,8 @@ class Kmm final : public InteriorPointMethod {
 
   [[nodiscard]] const linalg::ConstraintMap& constraints() const override { return model_.a; }
   void start(Iterate& iterate, bool warm) override;
-  Step step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Proposal propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Move move(Iterate& iterate, const Residuals& residuals) override;
   [[nodiscard]] Index iteration_limit() const override { return 1000; }
   [[nodiscard]] Index patience() const override { return 60; }
 
@@ -26,15 +27,16 @@ class Kmm final : public InteriorPointMethod {
   [[nodiscard]] const Point& direction() const { return direction_; }
 
  private:
-  bool acceptable(const Iterate& iterate, const Residuals& residuals, double dual_error, double alpha);
+  bool acceptable(const Iterate& iterate, const Residuals& residuals, double alpha);
 
   const Model& model_;
   KmmOptions options_;
   Neighbourhood gamma_{};
-  Scaling scaling_;
+  linalg::ScalingMap map_;
   PathProbe probe_;
   Point direction_;
   Vector target_, image_, trial_;
+  double dual_error_ = 0;  // that the direction leaves
 };
 
 }  // namespace krysdp::core

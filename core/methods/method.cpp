@@ -7,7 +7,8 @@
 
 namespace krysdp::core {
 
-std::unique_ptr<InteriorPointMethod> make_method(const Model& model, const Options& options) {
+std::unique_ptr<InteriorPointMethod> make_method(const Model& model, const Options& options,
+                                                 const Opening& opening) {
   switch (options.method) {
     case Method::kmm:
       return std::make_unique<Kmm>(model, options.kmm);
@@ -19,7 +20,7 @@ std::unique_ptr<InteriorPointMethod> make_method(const Model& model, const Optio
     case Method::predictor_corrector:
       break;
   }
-  return std::make_unique<PredictorCorrector>(model, options.tolerance);
+  return std::make_unique<PredictorCorrector>(model, options.tolerance, opening);
 }
 
 }  // namespace krysdp::core

@@ -1,20 +1,26 @@
-// What the main loop asks of an interior-point method.
+// What the path-following loop asks of an interior-point method.
 #pragma once
 
 #include <memory>
 #include <optional>
 #include <string>
 
-#include "core/cones/iterate.hpp"
 #include "core/newton/newton_system.hpp"
+#include "core/path/iterate.hpp"
 #include "krysdp/options.hpp"
 
 namespace krysdp::core {
 
-/// The outcome of one attempt at a step.
-struct Step {
-  SolveReport solve;  ///< if it is not accepted, the iterate has not moved
+/// A direction, with the equation A ΔX + ρ Δy = r_p that it is meant to solve to within η X•S.
+struct Proposal {
+  SolveReport solve;  ///< unless it is accepted, the rest means nothing
   double eta = 0;
+  const Point* direction = nullptr;
+  View primal{};              ///< r_p
+  double regularisation = 0;  ///< ρ
+};
+
+struct Move {
   StepLengths lengths{0, 0};
   std::string dead_end{};  ///< if not empty: why the method cannot go on
 };
@@ -27,15 +33,22 @@ class InteriorPointMethod {
   [[nodiscard]] virtual const linalg::ConstraintMap& constraints() const = 0;
   /// Places the iterate at the method's own start or, if `warm`, takes it as it is where the method can.
   virtual void start(Iterate& iterate, bool warm) = 0;
-  /// After a run has stalled: places the iterate at another start, if the method has one left.
-  virtual bool start_again(Iterate& /*iterate*/) { return false; }
-  virtual Step step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) = 0;
+  virtual Proposal propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) = 0;
+  /// Steps along the last proposal.
+  virtual Move move(Iterate& iterate, const Residuals& residuals) = 0;
 
   [[nodiscard]] virtual Index iteration_limit() const = 0;
   /// How many iterations without progress mean that the run has stalled.
   [[nodiscard]] virtual Index patience() const = 0;
 };
 
-std::unique_ptr<InteriorPointMethod> make_method(const Model& model, const Options& options);
+/// How the predictor-corrector method begins. The papers' methods have their own starts.
+struct Opening {
+  double primal, dual;  ///< multiples of I for X and S
+  bool careful;         ///< with a small forcing term
+};
+
+std::unique_ptr<InteriorPointMethod> make_method(const Model& model, const Options& options,
+                                                 const Opening& opening);
 
 }  // namespace krysdp::core

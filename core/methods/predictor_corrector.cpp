@@ -1,25 +1,18 @@
 #include "core/methods/predictor_corrector.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <utility>
 
 namespace krysdp::core {
 namespace {
-
-// Multiples of I for X and S on the scaled problem. Without a primal interior, y has to grow large: a larger
-// S then lets it, and a smaller one saves digits where it need not.
-constexpr std::array<std::array<double, 2>, 4> kStarts{{{10, 100}, {10, 1e5}, {10, 1}, {1e4, 1e7}}};
 
 // The forcing term η of (3.2). It falls after a short step and recovers after a long one.
 constexpr double kLargestEta = 0.2;
 constexpr double kCarefulEta = 0.01;
 constexpr double kSmallestEta = 1e-3;
 constexpr double kEtaChange = 3;
-// In the middle of the path the split system has small eigenvalues. Infeasibility that is left along them
-// cannot be removed later, so η is held lower there, and the corrector is patient.
-constexpr double kMiddleEta = 0.03;
+// Above this gap, infeasibility that a solve leaves may be impossible to remove later, so it has to be
+// patient.
 constexpr double kMiddleGap = 1e-3;
 
 // The dual residual of a direction may be this many times the gap.
@@ -34,67 +27,54 @@ constexpr double kResidualAhead = 3e-4;
 // The mirror image: with no dual interior X grows like μ / R_d, so beyond this norm R_d is held back too.
 constexpr double kRunawayX = 1e5;
 
-// The predictor only sizes σ and the second-order term, so it is solved more loosely. But it has no centring
-// term: what it cannot remove is true infeasibility, so it crosses plateaus where the corrector gives up.
-Accuracy predictor_accuracy(const Accuracy& corrector, Newton newton) {
-  const double slack = newton == Newton::split ? 5 : 2;
-  return {.primal = slack * corrector.primal,
-          .relative = (newton == Newton::split ? 1 : slack) * corrector.relative,
-          .primal_aim = slack * corrector.primal_aim,
-          .may_project = true};
-}
-
 }  // namespace
 
-PredictorCorrector::PredictorCorrector(const Model& model, double tolerance)
+PredictorCorrector::PredictorCorrector(const Model& model, double tolerance, const Opening& opening)
     : model_(model),
+      opening_(opening),
       tolerance_(tolerance),
       primal_goal_(tolerance / linalg::largest_magnitude(model.units.primal_error)),
-      eta_(kLargestEta),
-      scaling_(model.layout()),
+      eta_(largest_eta()),
+      map_(model.layout()),
       direction_(model.a),
       target_(model.c.size()),
       primal_(model.b.size()) {}
 
 void PredictorCorrector::start(Iterate& iterate, bool warm) {
-  if (!warm) start_again(iterate);
-}
-
-bool PredictorCorrector::start_again(Iterate& iterate) {
-  // If Krylov steps have stalled, suspect their errors before the start.
-  if (took_krylov_steps_ && !std::exchange(careful_, true)) next_start_ = 0;
-  eta_ = largest_eta();
-  if (next_start_ == kStarts.size()) return false;
-  const auto [primal, dual] = kStarts[next_start_++];
-  iterate.reset(primal, dual);
-  return true;
+  if (!warm) iterate.reset(opening_.primal, opening_.dual);
 }
 
 double PredictorCorrector::largest_eta() const {
-  return careful_ ? kCarefulEta : kLargestEta;
+  return opening_.careful ? kCarefulEta : kLargestEta;
 }
 
-Step PredictorCorrector::step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) {
-  scaling_.update(iterate, system.symmetrisation());
-  system.prepare({scaling_.map(), iterate.point().x, iterate.point().s});
-  if (system.name() == Newton::split && residuals.gap > kMiddleGap) eta_ = std::min(eta_, kMiddleEta);
-  removed_residuals_ = !removed_residuals_ && system.name() != Newton::exact && gap_is_closed(residuals);
-  return removed_residuals_ ? remove_residuals(iterate, residuals, system)
+Proposal PredictorCorrector::propose(const Iterate& iterate, const Residuals& residuals,
+                                     NewtonSystem& system) {
+  iterate.linearise(system.symmetrisation(), map_);
+  system.prepare({map_, iterate.point().x, iterate.point().s});
+  if (residuals.gap > kMiddleGap) eta_ = std::min(eta_, system.patient_eta());
+  removed_residuals_ = !removed_residuals_ && !system.meets_primal_equations() && gap_is_closed(residuals);
+  adapts_eta_ = !removed_residuals_ && !system.meets_primal_equations();
+  return removed_residuals_ ? remove_residuals(residuals, system)
                             : predict_and_correct(iterate, residuals, system);
 }
 
-Step PredictorCorrector::predict_and_correct(Iterate& iterate, const Residuals& residuals,
-                                             NewtonSystem& system) {
+Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const Residuals& residuals,
+                                                 NewtonSystem& system) {
   const Point& point = iterate.point();
-  const bool exact = system.name() == Newton::exact;
+  const bool exact = system.meets_primal_equations();
   const bool dual_feasible = residuals.dual_norm <= 1e-15 * linalg::norm(point.s);
   Equations equations{primal_, dual_feasible ? View() : View(residuals.dual), target_};
   const Accuracy accuracy = corrector_accuracy(point, residuals);
 
   std::ranges::copy(residuals.primal, primal_.begin());
   linalg::scale(-1, point.x, target_);
-  const SolveReport predictor =
-      system.solve(equations, predictor_accuracy(accuracy, system.name()), direction_);
+  // The predictor only sizes σ and the second-order term. But it has no centring term: what it cannot remove
+  // is true infeasibility, so it is always patient.
+  const SolveReport predictor = system.solve(
+      equations,
+      {.primal = accuracy.primal, .primal_aim = accuracy.primal_aim, .may_project = true, .rough = true},
+      direction_);
   if (!predictor.accepted) return {predictor};
   const StepLengths affine = iterate.reach(direction_, 1, kRoughReach);
   const double sigma = centring(point, residuals, affine);
@@ -106,21 +86,16 @@ Step PredictorCorrector::predict_and_correct(Iterate& iterate, const Residuals& 
     linalg::scale(1 - sigma, dual_, dual_);
     equations.dual = dual_;
   }
-  scaling_.target(sigma * residuals.gap / model_.order(), &direction_, target_);
-  Step step{system.solve(equations, accuracy, direction_), eta_};
-  step.solve.steps += predictor.steps;
-  if (!step.solve.accepted) return step;
-
-  // The share of the way to the boundary is that of Toh, Todd and Tütüncü (1999).
-  step.lengths = advance(iterate, 0.9 + 0.09 * std::min(affine.primal, affine.dual));
-  if (!exact) adapt_eta(step.lengths);
-  return step;
+  iterate.target(map_, sigma * residuals.gap / model_.degree(), &direction_, target_);
+  SolveReport corrector = system.solve(equations, accuracy, direction_);
+  corrector.steps += predictor.steps;
+  fraction_ = 0.9 + 0.09 * std::min(affine.primal, affine.dual);  // Toh, Todd and Tütüncü (1999)
+  return {corrector, eta_, &direction_, primal_};
 }
 
 // The gap is closed and only the residuals are too large. A step that leaves X S alone removes them with one
 // short solve, where a further iteration would need two long ones.
-Step PredictorCorrector::remove_residuals(Iterate& iterate, const Residuals& residuals,
-                                          NewtonSystem& system) {
+Proposal PredictorCorrector::remove_residuals(const Residuals& residuals, NewtonSystem& system) {
   std::ranges::fill(target_, 0.0);
   const Accuracy accuracy{.primal = eta_ * residuals.gap,
                           .relative = 1,
@@ -128,9 +103,9 @@ Step PredictorCorrector::remove_residuals(Iterate& iterate, const Residuals& res
                           .dual_aim = 0.7 * tolerance_ / model_.units.dual_error,
                           .may_project = true,
                           .patient = false};
-  Step step{system.solve({residuals.primal, residuals.dual, target_}, accuracy, direction_), eta_};
-  if (step.solve.accepted) step.lengths = advance(iterate, 0.95);
-  return step;
+  fraction_ = 0.95;
+  return {system.solve({residuals.primal, residuals.dual, target_}, accuracy, direction_), eta_, &direction_,
+          residuals.primal};
 }
 
 bool PredictorCorrector::gap_is_closed(const Residuals& residuals) const {
@@ -149,7 +124,7 @@ Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residu
           .primal_aim = std::min(early, 5 * eta_ * gap_equivalent),
           .refined = std::max(0.01 * residuals.primal_norm, harmless),
           .may_project = true,
-          .patient = careful_ || residuals.gap > kMiddleGap};
+          .patient = opening_.careful || residuals.gap > kMiddleGap};
 }
 
 double PredictorCorrector::centring(const Point& point, const Residuals& residuals,
@@ -166,16 +141,13 @@ double PredictorCorrector::centring(const Point& point, const Residuals& residua
   return std::max(sigma, std::min(0.9, remaining / residuals.gap));
 }
 
-StepLengths PredictorCorrector::advance(Iterate& iterate, double fraction) const {
-  const StepLengths reach = iterate.reach(direction_, 1 / fraction, kFineReach);
-  return iterate.advance(direction_, {fraction * reach.primal, fraction * reach.dual});
-}
-
-void PredictorCorrector::adapt_eta(StepLengths lengths) {
-  took_krylov_steps_ = true;
+Move PredictorCorrector::move(Iterate& iterate, const Residuals& /*residuals*/) {
+  const StepLengths reach = iterate.reach(direction_, 1 / fraction_, kFineReach);
+  const StepLengths lengths = iterate.advance(direction_, {fraction_ * reach.primal, fraction_ * reach.dual});
   const double shortest = std::min(lengths.primal, lengths.dual);
-  if (shortest < 0.5) eta_ = std::max(kSmallestEta, eta_ / kEtaChange);
-  if (shortest > 0.8) eta_ = std::min(largest_eta(), eta_ * kEtaChange);
+  if (adapts_eta_ && shortest < 0.5) eta_ = std::max(kSmallestEta, eta_ / kEtaChange);
+  if (adapts_eta_ && shortest > 0.8) eta_ = std::min(largest_eta(), eta_ * kEtaChange);
+  return {lengths};
 }
 
 }  // namespace krysdp::core

@@ -1,19 +1,18 @@
 // Mehrotra's predictor and corrector, with separate primal and dual step lengths.
 #pragma once
 
-#include "core/cones/scaling.hpp"
 #include "core/methods/method.hpp"
 
 namespace krysdp::core {
 
 class PredictorCorrector final : public InteriorPointMethod {
  public:
-  PredictorCorrector(const Model& model, double tolerance);
+  PredictorCorrector(const Model& model, double tolerance, const Opening& opening);
 
   [[nodiscard]] const linalg::ConstraintMap& constraints() const override { return model_.a; }
   void start(Iterate& iterate, bool warm) override;
-  bool start_again(Iterate& iterate) override;
-  Step step(Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Proposal propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Move move(Iterate& iterate, const Residuals& residuals) override;
   [[nodiscard]] Index iteration_limit() const override { return 400; }
   [[nodiscard]] Index patience() const override { return 12; }
 
@@ -21,21 +20,20 @@ class PredictorCorrector final : public InteriorPointMethod {
   [[nodiscard]] Accuracy corrector_accuracy(const Point& point, const Residuals& residuals) const;
   [[nodiscard]] double centring(const Point& point, const Residuals& residuals, StepLengths affine) const;
   [[nodiscard]] bool gap_is_closed(const Residuals& residuals) const;
-  Step predict_and_correct(Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
-  Step remove_residuals(Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
-  StepLengths advance(Iterate& iterate, double fraction) const;
+  Proposal predict_and_correct(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
+  Proposal remove_residuals(const Residuals& residuals, NewtonSystem& system);
   [[nodiscard]] double largest_eta() const;
-  void adapt_eta(StepLengths lengths);
 
   const Model& model_;
+  Opening opening_;
   double tolerance_;
   double primal_goal_;  // the ‖r_p‖ that is sure to meet the tolerance
   double eta_;
-  Scaling scaling_;
+  linalg::ScalingMap map_;
   Point direction_;
   Vector target_, primal_, dual_;
-  std::size_t next_start_ = 0;
-  bool took_krylov_steps_ = false, careful_ = false;
+  double fraction_ = 0;  // of the way to the boundary, for the last proposal
+  bool adapts_eta_ = false;
   bool removed_residuals_ = false;  // in the last attempt
 };
 

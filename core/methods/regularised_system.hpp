@@ -2,8 +2,8 @@
 //
 //     A ΔX + ρ Δy = r_p,      Aᵀ Δy + ΔS − ρ ΔX = R_d,      ΔX + W ΔS W = R_c.
 //
-// With ΔS′ = ΔS − ρ ΔX, the last two take the usual form for D′ = (I + ρD)⁻¹ D and R_c′ = R_c − ρ D′(R_c),
-// and D′ is diagonal in W's eigenvectors. The term ρ Δy is what an extra diagonal block gives, with A = I and
+// With ΔS′ = ΔS − ρ ΔX, the last two take the usual form for D′ = (I + ρD)⁻¹ D and R_c′ = R_c − ρ D′(R_c).
+// The term ρ Δy is what an extra diagonal block gives, with A = I and
 // D′ = ρ.
 #pragma once
 
@@ -18,17 +18,13 @@ class RegularisedSystem {
   /// A with the extra block. The NewtonSystem must be built on it.
   [[nodiscard]] const linalg::ConstraintMap& constraints() const { return extended_; }
 
-  /// `w` is the Nesterov–Todd scaling matrix of the point.
-  SolveReport solve(NewtonSystem& system, const Point& point, View w, double rho, const Equations& equations,
-                    const Accuracy& accuracy, Point& direction);
+  /// `d` is the Nesterov–Todd map of the point.
+  SolveReport solve(NewtonSystem& system, const Point& point, const linalg::ScalingMap& d, double rho,
+                    const Equations& equations, const Accuracy& accuracy, Point& direction);
 
  private:
-  void damp(View w, double rho);
-
-  const linalg::ConstraintMap& a_;
   linalg::ConstraintMap extended_;
   linalg::ScalingMap map_;
-  Vector root_, eigenvectors_, eigenvalues_;
   Vector x_, s_, dual_, target_;
   Point direction_;
 };

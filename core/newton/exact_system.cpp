@@ -16,22 +16,6 @@ constexpr double kLastShift = 1e-3;
 constexpr double kCancelledShare = 1e-3;
 constexpr Index kRefinementSteps = 30;
 
-// What Mᵢᵢ would be if its terms did not cancel. The rounding errors of row i are in proportion to its root.
-Vector diagonal_magnitudes(const linalg::ConstraintMap& a, const linalg::ScalingMap& map) {
-  const linalg::SparseMatrix& rows = a.by_constraint();
-  Vector result(a.count());
-  for (Index i = 0; i < a.count(); ++i) {
-    for (Index k = rows.begin(i); k < rows.end(i); ++k) {
-      const auto [block, row, column] = a.support()[rows.rows()[k]];
-      const Index r = a.layout()[block].at(row, row);
-      const Index c = a.layout()[block].at(column, column);
-      result[i] += 0.5 * rows.values()[k] * rows.values()[k] *
-                   (map.left[r] * map.right[c] + map.left[c] * map.right[r]);
-    }
-  }
-  return result;
-}
-
 }  // namespace
 
 SchurFactor::SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory)
@@ -77,7 +61,7 @@ void SchurFactor::factor(const linalg::ScalingMap& map, krylov::Operator<double>
 bool SchurFactor::try_factor(const linalg::ScalingMap& map, krylov::Operator<double>& product,
                              const linalg::Poll& poll) {
   const Index m = a_.count();
-  const Vector magnitudes = shift_ > 0 && !damped_ ? diagonal_magnitudes(a_, map) : Vector(m);
+  const Vector magnitudes = shift_ > 0 && !damped_ ? linalg::schur_magnitudes(a_, map) : Vector(m);
   const auto regularise = [&](double& diagonal, Index j) {
     // An empty constraint has a zero row in M.
     const double size = std::max(diagonal, kCancelledShare * magnitudes[assembler_.order()[j]]);
@@ -123,8 +107,10 @@ void SchurFactor::apply(View r, Span z) {
 }
 
 void ExactSystem::factor() {
+  context().result.formed_schur_matrix = true;
+  context().note_dense(factor_->widest());
   factor_->factor(map(), product(), poll());
-  effort.spent += factor_->factor_work();
+  charge(factor_->factor_work());
 }
 
 // Refinement is conjugate gradients on the true M, which also undoes a shift.

@@ -13,7 +13,7 @@ namespace krysdp::core {
 /// The factor of M, dense in LAPACK or sparse in CHOLMOD. Building it plans; only factor() takes the memory.
 class SchurFactor final : public krylov::Operator<double> {
  public:
-  /// `damped` says that D will have no form sym(P V Q), so that M has to be built from m products.
+  /// `damped` says that D will have no part of M, so that M has to be built from m products.
   SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory);
 
   /// Where M is singular to rounding, it shifts each row by the least share of its size that works.
@@ -23,6 +23,9 @@ class SchurFactor final : public krylov::Operator<double> {
   [[nodiscard]] double work() const override;
   [[nodiscard]] double factor_work() const;
   [[nodiscard]] double bytes() const;
+  /// The order of its largest dense triangle.
+  [[nodiscard]] Index widest() const { return sparse_factor_ ? sparse_factor_->widest() : a_.count(); }
+  [[nodiscard]] double shift() const { return shift_; }
 
  private:
   bool try_factor(const linalg::ScalingMap& map, krylov::Operator<double>& product, const linalg::Poll& poll);
@@ -41,20 +44,24 @@ class SchurFactor final : public krylov::Operator<double> {
 
 class ExactSystem final : public SchurSystem {
  public:
-  ExactSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor, linalg::Poll poll)
-      : SchurSystem(a, std::move(poll)), factor_(std::move(factor)) {}
+  ExactSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor, Context& context)
+      : SchurSystem(a, context, estimate(a, *factor).bytes), factor_(std::move(factor)) {}
+
+  static Estimate estimate(const linalg::ConstraintMap& a, const SchurFactor& factor) {
+    return {factor.factor_work() + scaling_work(a.layout(), Symmetrisation::hkm),
+            base_bytes(a) + factor.bytes()};
+  }
 
   [[nodiscard]] Newton name() const override { return Newton::exact; }
   /// HKM is the cheaper. Once rounding shows, Nesterov–Todd takes over: its D can be applied more accurately.
   [[nodiscard]] Symmetrisation symmetrisation() const override {
     return needs_care_ ? Symmetrisation::nesterov_todd : Symmetrisation::hkm;
   }
-  [[nodiscard]] double expected_work() const override { return factor_->factor_work(); }
+  [[nodiscard]] bool is_direct() const override { return true; }
 
  private:
   void factor() override;
   Index solve_reduced(Span r, Span x, Tolerances tolerances, bool refining) override;
-  [[nodiscard]] bool is_direct() const override { return true; }
   /// The first miss has the step repeated with more care. After that nothing could do better.
   bool accepts_miss() override { return std::exchange(needs_care_, true); }
 

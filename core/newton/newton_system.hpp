@@ -6,16 +6,15 @@
 #pragma once
 
 #include <algorithm>
-#include <limits>
 
-#include "core/cones/cone.hpp"
 #include "core/model.hpp"
+#include "core/run/context.hpp"
 #include "krysdp/result.hpp"
 #include "linalg/scaling_map.hpp"
 
 namespace krysdp::core {
 
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
+using linalg::Symmetrisation;
 
 /// The map D at a point. Both stay unchanged until the next prepare().
 struct Linearisation {
@@ -44,6 +43,16 @@ struct Accuracy {
   bool may_project = false;
   /// If false, the split system gives up its aims as soon as they come slowly.
   bool patient = true;
+  /// No step will be taken along this direction, so a system may loosen the bounds as far as suits it.
+  bool rough = false;
+
+  [[nodiscard]] Accuracy loosened(double slack) const {
+    Accuracy loose = *this;
+    loose.primal *= slack;
+    loose.primal_aim *= slack;
+    loose.refined *= slack;
+    return loose;
+  }
 };
 
 /// While its steps cost less than the rest of the iteration, a Krylov solve goes on to this share of its
@@ -61,29 +70,66 @@ struct SolveReport {
 /// The counted work of one iteration: what it has taken, and where it should give up.
 struct Effort {
   double spent = 0, budget = kInfinity;
-  bool last_resort = false;  ///< the system has already made way for the others once
 
   [[nodiscard]] Index steps_left(double per_step) const {
     constexpr double kMostSteps = 20000;
-    return static_cast<Index>(std::clamp((budget - spent) / per_step, 0.0, kMostSteps));
+    return static_cast<Index>(std::clamp(std::ceil((budget - spent) / per_step), 0.0, kMostSteps));
   }
+  [[nodiscard]] bool exhausted() const { return spent >= budget; }
+};
+
+/// What a system expects to take before it has run: the work of prepare() and of a typical pair of solves.
+struct Estimate {
+  double work, bytes;
 };
 
 class NewtonSystem {
  public:
+  /// Throws OutOfMemory.
+  NewtonSystem(const linalg::ConstraintMap& a, Context& context, double bytes)
+      : a_(a), context_(context), lease_(context.ledger, bytes, "the Newton system") {}
   virtual ~NewtonSystem() = default;
 
   [[nodiscard]] virtual Newton name() const = 0;
-  /// The kind of D that suits it best. Only the split system insists.
+  /// The kind of D that suits it best.
   [[nodiscard]] virtual Symmetrisation symmetrisation() const = 0;
-  /// The work of prepare() and of a typical pair of solves, before any has been seen.
-  [[nodiscard]] virtual double expected_work() const = 0;
+  [[nodiscard]] virtual bool takes_hkm() const { return true; }
+  /// True if only rounding limits the solve.
+  [[nodiscard]] virtual bool is_direct() const { return false; }
+  /// True if it leaves far less in the primal equations than it may.
+  [[nodiscard]] virtual bool meets_primal_equations() const { return is_direct(); }
+  /// The largest η that is safe with it in the middle of the path.
+  [[nodiscard]] virtual double patient_eta() const { return 1; }
 
-  virtual void prepare(const Linearisation& at) = 0;
+  /// Begins an iteration, each solve of which may take this much work. Only the first pays for the set-up.
+  void allow(double budget);
+  void prepare(const Linearisation& at);
   /// A later solve at the same point starts from the direction of the one before.
-  virtual SolveReport solve(const Equations& equations, const Accuracy& accuracy, Point& direction) = 0;
+  SolveReport solve(const Equations& equations, const Accuracy& accuracy, Point& direction);
 
-  Effort effort;
+  [[nodiscard]] const Effort& effort() const { return effort_; }
+  [[nodiscard]] double bytes() const { return lease_.bytes(); }
+  /// The work of finding D.
+  static double scaling_work(const linalg::BlockLayout& layout, Symmetrisation kind);
+
+ protected:
+  virtual void set_up(const Linearisation& at) = 0;
+  virtual SolveReport find_direction(const Equations& equations, const Accuracy& accuracy,
+                                     Point& direction) = 0;
+
+  void charge(double work) { effort_.spent += work; }
+  [[nodiscard]] const linalg::ConstraintMap& a() const { return a_; }
+  [[nodiscard]] Context& context() const { return context_; }
+  [[nodiscard]] const linalg::Poll& poll() const { return context_.watch.poll; }
+  [[nodiscard]] Lease& lease() { return lease_; }
+  [[nodiscard]] const Lease& lease() const { return lease_; }
+
+ private:
+  const linalg::ConstraintMap& a_;
+  Context& context_;
+  Lease lease_;
+  Effort effort_;
+  double allowance_ = kInfinity;
 };
 
 }  // namespace krysdp::core

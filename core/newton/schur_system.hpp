@@ -10,13 +10,10 @@ namespace krysdp::core {
 
 class SchurSystem : public NewtonSystem {
  public:
-  SchurSystem(const linalg::ConstraintMap& a, linalg::Poll poll);
+  /// `bytes` includes base_bytes().
+  SchurSystem(const linalg::ConstraintMap& a, Context& context, double bytes);
 
-  void prepare(const Linearisation& at) final;
-  SolveReport solve(const Equations& equations, const Accuracy& accuracy, Point& direction) final;
-
-  /// The memory of this base, beyond the point.
-  static double bytes(const linalg::ConstraintMap& a);
+  static double base_bytes(const linalg::ConstraintMap& a);
 
  protected:
   struct Tolerances {
@@ -28,26 +25,23 @@ class SchurSystem : public NewtonSystem {
   /// Solves M x = r approximately and returns the Krylov steps. It may overwrite r. `refining` says that r is
   /// what an earlier call left.
   virtual Index solve_reduced(Span r, Span x, Tolerances tolerances, bool refining) = 0;
-  /// True if only rounding limits the solve. Refinement then aims at the wanted accuracy.
-  [[nodiscard]] virtual bool is_direct() const { return false; }
+  /// Asked when a solve has missed its goal.
   virtual bool accepts_miss() { return false; }
 
   /// Runs the Krylov method within the budget, and counts its work.
   krylov::Outcome iterate(krylov::Algorithm algorithm, krylov::Operator<double>& preconditioner, Span r,
                           Span x, krylov::Limits limits);
 
-  [[nodiscard]] const linalg::ConstraintMap& a() const { return a_; }
   [[nodiscard]] const linalg::ScalingMap& map() const { return *map_; }
   [[nodiscard]] krylov::SchurOperator& product() { return product_; }
-  [[nodiscard]] const linalg::Poll& poll() const { return poll_; }
 
  private:
+  void set_up(const Linearisation& at) final;
+  SolveReport find_direction(const Equations& equations, const Accuracy& asked, Point& direction) final;
   void reduce(const Equations& equations);
   void add_to_direction(View dy, double sign, Point& direction);
   double true_residual(const Equations& equations, const Point& direction);
 
-  const linalg::ConstraintMap& a_;
-  linalg::Poll poll_;
   const linalg::ScalingMap* map_ = nullptr;
   krylov::SchurOperator product_;
   krylov::Solver<double> solver_;

@@ -30,10 +30,11 @@ void for_entries(const Vector& shape, const Visit& visit) {
 
 }  // namespace
 
-SplitSystem::SplitSystem(const linalg::ConstraintMap& a, linalg::Poll poll)
-    : a_(a),
-      poll_(std::move(poll)),
-      operator_(a),
+SplitSystem::SplitSystem(const linalg::ConstraintMap& a, std::unique_ptr<krylov::Gram> gram, bool last_resort,
+                         Context& context)
+    : NewtonSystem(a, context, estimate(a, gram->cost()).bytes),
+      last_resort_(last_resort),
+      operator_(a, std::move(gram)),
       solver_(operator_.packing.size(), false),
       v_(a.layout().size()),
       residual_(v_),
@@ -41,17 +42,18 @@ SplitSystem::SplitSystem(const linalg::ConstraintMap& a, linalg::Poll poll)
       packed_residual_(operator_.packing.size()),
       packed_correction_(packed_residual_) {}
 
-double SplitSystem::dense_bytes(const linalg::ConstraintMap& a) {
-  return sizeof(double) * static_cast<double>(10 * a.layout().size() + 8 * a.by_constraint().nonzeros());
+Estimate SplitSystem::estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram) {
+  using krylov::SpectralFilter;
+  const linalg::BlockLayout& layout = a.layout();
+  return {scaling_work(layout, Symmetrisation::nesterov_todd) + SpectralFilter::setup_work(layout) +
+              gram.setup + 4 * SpectralFilter::exact_work(layout) +
+              kTypicalSteps * (0.7 * layout.product_work() + a.work() + gram.solve),
+          sizeof(double) * static_cast<double>(10 * layout.size() + 4 * a.by_constraint().nonzeros()) +
+              gram.bytes};
 }
 
-double SplitSystem::expected_work() const {
-  const double product = a_.layout().product_work();
-  return operator_.filter.setup_work() + operator_.projector.setup_work() +
-         4 * operator_.filter.exact_work() + kTypicalSteps * (0.7 * product + operator_.projector.work());
-}
-
-void SplitSystem::prepare(const Linearisation& at) {
+void SplitSystem::set_up(const Linearisation& at) {
+  context().note_dense(operator_.gram->widest());
   operator_.prepare(at.map, at.x, at.s);
   const Vector& t = operator_.filter.t();
   for_entries(t, [&](Index i) {
@@ -61,7 +63,7 @@ void SplitSystem::prepare(const Linearisation& at) {
   point_norm_ = std::hypot(linalg::norm(v_), linalg::norm(residual_));
   std::ranges::fill(v_, 0.0);
   cold_norm_ = 0;
-  effort.spent += operator_.filter.setup_work() + operator_.projector.setup_work();
+  charge(krylov::SpectralFilter::setup_work(a().layout()) + operator_.gram->cost().setup);
 }
 
 // Turns v into a direction, measures its true residuals, and leaves ρ in residual_. Returns ‖ρ‖.
@@ -75,31 +77,32 @@ double SplitSystem::recover(const Equations& equations, bool absorb, Point& dire
     direction.s[i] /= t[i];
     residual_[i] = t[i] * t[i] * ((has_dual ? equations.dual[i] : 0) - direction.s[i]);
   });
-  a_.apply(residual_, direction.y);
-  operator_.projector.solve(direction.y);
+  a().apply(residual_, direction.y);
+  operator_.gram->solve(direction.y);
 
   for_entries(t, [&](Index i) { residual_[i] = (has_dual ? equations.dual[i] : 0) - direction.s[i]; });
-  a_.add_adjoint(-1, direction.y, residual_);
+  a().add_adjoint(-1, direction.y, residual_);
   double squares = 0;
-  for (const linalg::Block& block : a_.layout().blocks()) {
-    const View part = View(residual_).subspan(block.offset, block.size());
-    // On a diagonal block this error is tiny beside s, however large it is beside the gap, so ΔS can take it.
-    if (block.diagonal && absorb) {
-      linalg::add(1, part, Span(direction.s).subspan(block.offset, block.size()));
+  for (const linalg::Block& block : a().layout().blocks()) {
+    const View part = View(residual_).subspan(block.offset, block.size);
+    // On a separable block this error is tiny beside s, however large it is beside the gap, so ΔS can take
+    // it.
+    if (block.cone->separable() && absorb) {
+      linalg::add(1, part, Span(direction.s).subspan(block.offset, block.size));
     } else {
       squares += linalg::dot(part, part);
     }
   }
   report.dual_residual = std::sqrt(squares);
-  a_.apply(direction.x, rows_);
+  a().apply(direction.x, rows_);
   linalg::combine(1, equations.primal, -1, rows_, rows_);
   report.primal_residual = linalg::norm(rows_);
 
   // ρ = t ∘ (dual residual + Aᵀ (Â Âᵀ)⁻¹ primal residual).
-  operator_.projector.solve(rows_);
-  a_.add_adjoint(1, rows_, residual_);
+  operator_.gram->solve(rows_);
+  a().add_adjoint(1, rows_, residual_);
   for_entries(t, [&](Index i) { residual_[i] *= t[i]; });
-  effort.spent += operator_.filter.exact_work() + 2 * operator_.projector.work();
+  charge(krylov::SpectralFilter::exact_work(a().layout()) + 2 * (a().work() + operator_.gram->cost().solve));
   const double size = linalg::norm(residual_);
   if (!std::isfinite(size)) throw linalg::NumericalError("the Newton direction has overflowed");
   return size;
@@ -110,20 +113,21 @@ bool SplitSystem::correct(double residual, double reduction, bool patient, Solve
   operator_.packing.pack(1 / residual, residual_, packed_residual_);
   const krylov::Limits limits{
       .tolerance = std::max(kBestRound, kMargin * reduction),
-      .steps = effort.steps_left(operator_.work()),
-      .spare_steps = static_cast<Index>(operator_.filter.exact_work() / operator_.work()),
+      .steps = effort().steps_left(operator_.work()),
+      .spare_steps = static_cast<Index>(krylov::SpectralFilter::exact_work(a().layout()) / operator_.work()),
       .spare_tolerance = std::max(kBestRound, kSpareAccuracy * reduction),
       .window = patient ? 800 : 40,
       .least_gain = patient ? 0.95 : 0.6};
   const krylov::Outcome outcome = solver_.solve(krylov::Algorithm::conjugate_residual, operator_, nullptr,
-                                                packed_residual_, packed_correction_, limits, poll_);
+                                                packed_residual_, packed_correction_, limits, poll());
   operator_.packing.add_unpacked(residual, packed_correction_, v_);
   report.steps += outcome.steps;
-  effort.spent += static_cast<double>(outcome.steps) * operator_.work();
+  charge(static_cast<double>(outcome.steps) * operator_.work());
   return outcome.stop == krylov::Stop::converged;
 }
 
-SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accuracy, Point& direction) {
+SolveReport SplitSystem::find_direction(const Equations& equations, const Accuracy& asked, Point& direction) {
+  const Accuracy accuracy = asked.loosened(asked.rough ? 5 : 1);
   SolveReport report;
   double residual = recover(equations, accuracy.may_project, direction, report);
   if (cold_norm_ == 0) cold_norm_ = residual;
@@ -145,14 +149,14 @@ SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accur
     const bool converged = correct(residual, 1 / excess, accuracy.patient || setbacks > 0, report);
     const double before =
         std::exchange(residual, recover(equations, accuracy.may_project, direction, report));
-    if (effort.steps_left(operator_.work()) == 0) return report;
+    if (effort().exhausted() && shortfall() > 1) return report;
     if (!converged || residual >= before) ++setbacks;
     if (residual > 2 * before) {  // the truncated operator has misled this round
       operator_.packing.add_unpacked(-before, packed_correction_, v_);
       residual = recover(equations, accuracy.may_project, direction, report);
     }
   }
-  if (accuracy.patient && !effort.last_resort && residual > kWorstShortfall * aim) return report;
+  if (accuracy.patient && !last_resort_ && residual > kWorstShortfall * aim) return report;
   const double primal_excess = report.primal_residual / accuracy.primal;
   if (accuracy.may_project && primal_excess > 1)
     project(equations, 1 - kMargin / primal_excess, direction, report);
@@ -166,9 +170,9 @@ SolveReport SplitSystem::solve(const Equations& equations, const Accuracy& accur
 void SplitSystem::project(const Equations& equations, double share, Point& direction, SolveReport& report) {
   const Vector& t = operator_.filter.t();
   std::ranges::fill(residual_, 0.0);
-  a_.add_adjoint(share, rows_, residual_);
+  a().add_adjoint(share, rows_, residual_);
   for_entries(t, [&](Index i) { direction.x[i] += t[i] * t[i] * residual_[i]; });
-  a_.apply(direction.x, rows_);
+  a().apply(direction.x, rows_);
   linalg::add(-1, equations.primal, rows_);
   report.primal_residual = linalg::norm(rows_);
 }

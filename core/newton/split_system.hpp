@@ -18,26 +18,26 @@ namespace krysdp::core {
 
 class SplitSystem final : public NewtonSystem {
  public:
-  SplitSystem(const linalg::ConstraintMap& a, linalg::Poll poll);
+  /// As the `last_resort`, it accepts any direction within the bounds, however far from its aims.
+  SplitSystem(const linalg::ConstraintMap& a, std::unique_ptr<krylov::Gram> gram, bool last_resort,
+              Context& context);
 
-  /// The memory beyond the point: that of the dense parts, known beforehand, and that of the sparse factor.
-  static double dense_bytes(const linalg::ConstraintMap& a);
-  [[nodiscard]] double factor_bytes() const { return operator_.projector.bytes(); }
+  static Estimate estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram);
 
   [[nodiscard]] Newton name() const override { return Newton::split; }
   [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::nesterov_todd; }
-  [[nodiscard]] double expected_work() const override;
-
-  void prepare(const Linearisation& at) override;
-  SolveReport solve(const Equations& equations, const Accuracy& accuracy, Point& direction) override;
+  [[nodiscard]] bool takes_hkm() const override { return false; }
+  /// In the middle of the path P − F has small eigenvalues, and infeasibility that is left along them stays.
+  [[nodiscard]] double patient_eta() const override { return 0.03; }
 
  private:
+  void set_up(const Linearisation& at) override;
+  SolveReport find_direction(const Equations& equations, const Accuracy& asked, Point& direction) override;
   double recover(const Equations& equations, bool absorb, Point& direction, SolveReport& report);
   void project(const Equations& equations, double share, Point& direction, SolveReport& report);
   bool correct(double residual, double reduction, bool patient, SolveReport& report);
 
-  const linalg::ConstraintMap& a_;
-  linalg::Poll poll_;
+  bool last_resort_;
   krylov::SplitOperator operator_;
   krylov::Solver<float> solver_;
   double point_norm_ = 0;  // ‖(X / t, t ∘ S)‖

@@ -1,18 +1,17 @@
-#include "core/presolve/dependent_rows.hpp"
-
+// Drops the constraints that are empty, or linear combinations of the others. Where the search would need too
+// much memory, or far more work than an iteration, they stay, and the Newton systems regularise instead.
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <random>
 
+#include "core/presolve/step.hpp"
 #include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::core {
 
-using linalg::Index;
 using linalg::SparseCholesky;
 using linalg::SparseMatrix;
-using linalg::Vector;
 
 namespace {
 
@@ -47,7 +46,7 @@ std::vector<Index> entangled_rows(const linalg::ConstraintMap& a) {
   }
   std::vector<Index> result;
   for (Index i = 0; i < a.count(); ++i) {
-    if (!freed[i]) result.push_back(i);
+    if (!freed[i] && rows.length(i) > 0) result.push_back(i);
   }
   return result;
 }
@@ -105,11 +104,22 @@ std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linal
   return result;
 }
 
-}  // namespace
+struct Dependence {
+  std::vector<Index> kept;
+  std::vector<Vector> contradictions;  // each has Aᵀy about zero and bᵀy positive
+};
 
-Dependence find_dependent_rows(const linalg::ConstraintMap& a, linalg::View b, double memory) {
-  Dependence result{std::vector<Index>(a.count()), std::nullopt};
-  std::iota(result.kept.begin(), result.kept.end(), 0);
+Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory) {
+  Dependence result;
+  Vector unmet(a.count());  // by the empty rows
+  for (Index i = 0; i < a.count(); ++i) {
+    if (a.by_constraint().length(i) > 0) {
+      result.kept.push_back(i);
+    } else if (b[i] != 0) {
+      unmet[i] = std::copysign(1.0, b[i]);
+    }
+  }
+  if (linalg::norm(unmet) > 0) result.contradictions.push_back(std::move(unmet));
   const auto [basis, suspects] = basis_and_suspects(a, entangled_rows(a), memory);
   if (suspects.empty()) return result;
   RowSpace space(a, basis);
@@ -123,9 +133,7 @@ Dependence find_dependent_rows(const linalg::ConstraintMap& a, linalg::View b, d
   Vector distances(a.count());
   a.by_constraint().multiply_transposed(probe, distances);
 
-  Vector basis_rhs;
-  for (const Index i : basis) basis_rhs.push_back(b[i]);
-  const Vector point = space.shortest(basis_rhs).first;
+  const Vector point = space.shortest(gathered(b, basis)).first;
   Vector misfit(a.count());
   a.by_constraint().multiply_transposed(point, misfit);
   linalg::combine(1, b, -1, misfit, misfit);
@@ -144,8 +152,48 @@ Dependence find_dependent_rows(const linalg::ConstraintMap& a, linalg::View b, d
   a.by_position().multiply_transposed(unit, probe);
   const Vector multipliers = space.shortest(space.apply(probe)).second;
   for (std::size_t k = 0; k < basis.size(); ++k) unit[basis[k]] = -multipliers[k];
-  result.contradiction = unit;
+  result.contradictions.push_back(std::move(unit));
   return result;
+}
+
+class KeptRows final : public PresolveStep {
+ public:
+  KeptRows(std::vector<Index> kept, Index count) : kept_(std::move(kept)), count_(count) {}
+
+  void undo(CompactSolution& point, Reading /*reading*/) const override {
+    point.y = scattered(point.y, kept_, count_);
+  }
+  void redo(CompactSolution& point) const override { point.y = gathered(point.y, kept_); }
+  void reweigh(Weights& weights) const override { weights.rows = gathered(weights.rows, kept_); }
+
+ private:
+  std::vector<Index> kept_;
+  Index count_;
+};
+
+}  // namespace
+
+Finding find_dependent_rows(Stage& stage, Context& context) {
+  const Problem& problem = stage.problem();
+  const Index count = std::ssize(problem.rhs());
+  auto [kept, contradictions] = dependence_of(stage.unit_rows(), stage.unit_rhs(), context.ledger.spare());
+  Finding finding;
+  for (const Vector& y : contradictions) {
+    CompactSolution& ray = finding.rays.emplace_back(zero_point(problem));
+    for (Index i = 0; i < count; ++i) ray.y[i] = -y[i] / stage.norms()[i];
+  }
+  if (std::ssize(kept) == count) return finding;
+  std::vector<std::int32_t> numbers(count + 1, -1);
+  numbers[0] = 0;
+  for (std::int32_t k = 0; k < std::ssize(kept); ++k) numbers[kept[k] + 1] = k + 1;
+  std::vector<Entry> entries;
+  for (Entry entry : problem.entries()) {
+    entry.matrix = numbers[entry.matrix];
+    if (entry.matrix >= 0) entries.push_back(entry);
+  }
+  finding.problem = ProblemAccess::make(problem.blocks(), gathered(problem.rhs(), kept), std::move(entries));
+  finding.step = std::make_unique<KeptRows>(std::move(kept), count);
+  return finding;
 }
 
 }  // namespace krysdp::core

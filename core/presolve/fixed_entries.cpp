@@ -1,12 +1,12 @@
-#include "core/presolve/fixed_entries.hpp"
-
+// A constraint fixes an entry of X if it has no other, or if its others are fixed. When many constraints
+// share such an entry, as those of a moment relaxation share the constant 1, it makes M and A Aᵀ dense. Its
+// value is moved to their right-hand sides instead. The constraint that fixes it stays.
 #include <algorithm>
 #include <cmath>
 
+#include "core/presolve/step.hpp"
+
 namespace krysdp::core {
-
-using linalg::Index;
-
 namespace {
 
 // An entry with fewer users causes little fill, and taking it out could spoil a constraint of rank one.
@@ -58,15 +58,55 @@ std::vector<Fixing> worthwhile(const linalg::ConstraintMap& a, std::vector<Fixin
   return fixings;
 }
 
+// An old row is a sum of multiples of new rows: of earlier ones, and last of its own.
+struct RowTerm {
+  Index old_row, new_row;
+  double factor;
+};
+
+// The multipliers change so that Σ yᵢFᵢ stays.
+class FixedEntries final : public PresolveStep {
+ public:
+  explicit FixedEntries(std::vector<RowTerm> terms) : terms_(std::move(terms)) {}
+
+  void undo(CompactSolution& point, Reading /*reading*/) const override {
+    Vector& y = point.y;
+    for (Index k = std::ssize(terms_) - 1; k >= 0; --k) {
+      const auto [old_row, new_row, factor] = terms_[k];
+      y[new_row] = old_row == new_row ? y[new_row] / factor : y[new_row] - factor * y[old_row];
+    }
+  }
+
+  void redo(CompactSolution& point) const override {
+    for (const auto& [old_row, new_row, factor] : terms_) {
+      point.y[new_row] = factor * point.y[old_row] + (old_row == new_row ? 0 : point.y[new_row]);
+    }
+  }
+
+  void reweigh(Weights& weights) const override {
+    Vector& rows = weights.rows;
+    for (const auto& [old_row, new_row, factor] : terms_) {
+      rows[new_row] = std::hypot(factor * rows[old_row], old_row == new_row ? 0 : rows[new_row]);
+    }
+  }
+
+ private:
+  std::vector<RowTerm> terms_;
+};
+
 }  // namespace
 
-void FixedEntries::substitute(linalg::ConstraintMap& a, linalg::Vector& b) {
+Finding find_fixed_entries(Stage& stage, Context& /*context*/) {
+  const linalg::ConstraintMap& a = stage.unit_rows();
   const std::vector<Fixing> fixings = worthwhile(a, propagate(a));
-  if (fixings.empty()) return;
+  if (fixings.empty()) return {};
+  Vector b = stage.unit_rhs();
+  std::vector<RowTerm> terms;
   const linalg::SparseMatrix& rows = a.by_constraint();
   std::vector<Index> source(a.support().size(), -1);  // the new row that is ± the unit vector of a position
   linalg::Vector sign(a.count());
-  std::vector<linalg::ConstraintEntry> entries;
+  const std::vector<Entry>& given = stage.problem().entries();
+  std::vector<Entry> entries(given.begin(), std::ranges::upper_bound(given, 0, {}, &Entry::matrix));
   const auto rewrite = [&](Index i) {
     double squares = 0;
     for (Index k = rows.begin(i); k < rows.end(i); ++k) {
@@ -77,14 +117,15 @@ void FixedEntries::substitute(linalg::ConstraintMap& a, linalg::Vector& b) {
     for (Index k = rows.begin(i); k < rows.end(i); ++k) {
       const linalg::Position position = a.support()[rows.rows()[k]];
       if (const Index other = source[rows.rows()[k]]; changes && other >= 0) {
-        terms_.push_back({i, other, rows.values()[k] * sign[other]});
-        b[i] -= terms_.back().factor * b[other];
+        terms.push_back({i, other, stage.norms()[i] * rows.values()[k] * sign[other]});
+        b[i] -= rows.values()[k] * sign[other] * b[other];
       } else {
         sign[i] = std::copysign(1.0, rows.values()[k]);
-        entries.push_back({i, position, rows.values()[k] / (position.weight() * length)});
+        entries.push_back({static_cast<std::int32_t>(i + 1), position.block, position.column, position.row,
+                           rows.values()[k] / (position.weight() * length)});
       }
     }
-    terms_.push_back({i, i, length});
+    terms.push_back({i, i, stage.norms()[i] * length});
     b[i] /= length;
   };
   std::vector<bool> done(a.count());
@@ -96,26 +137,8 @@ void FixedEntries::substitute(linalg::ConstraintMap& a, linalg::Vector& b) {
   for (Index i = 0; i < a.count(); ++i) {
     if (!done[i]) rewrite(i);
   }
-  a = linalg::ConstraintMap(a.layout(), a.count(), std::move(entries));
-}
-
-void FixedEntries::restore(linalg::Span y) const {
-  for (Index k = std::ssize(terms_) - 1; k >= 0; --k) {
-    const auto [old_row, new_row, factor] = terms_[k];
-    y[new_row] = old_row == new_row ? y[new_row] / factor : y[new_row] - factor * y[old_row];
-  }
-}
-
-void FixedEntries::reduce(linalg::Span y) const {
-  for (const auto& [old_row, new_row, factor] : terms_) {
-    y[new_row] = factor * y[old_row] + (old_row == new_row ? 0 : y[new_row]);
-  }
-}
-
-void FixedEntries::reweigh(linalg::Span weights) const {
-  for (const auto& [old_row, new_row, factor] : terms_) {
-    weights[new_row] = std::hypot(factor * weights[old_row], old_row == new_row ? 0 : weights[new_row]);
-  }
+  return {std::make_unique<FixedEntries>(std::move(terms)),
+          ProblemAccess::make(stage.problem().blocks(), std::move(b), std::move(entries))};
 }
 
 }  // namespace krysdp::core

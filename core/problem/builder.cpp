@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -19,7 +19,38 @@ auto place(const Entry& entry) {
   return std::tuple(entry.matrix, entry.block, entry.row, entry.column);
 }
 
+void merge(std::vector<Entry>& entries, Duplicates duplicates) {
+  if (!std::ranges::is_sorted(entries, {}, place)) std::ranges::stable_sort(entries, {}, place);
+  std::size_t kept = 0;
+  for (const Entry& entry : entries) {
+    if (kept == 0 || place(entries[kept - 1]) != place(entry)) {
+      entries[kept++] = entry;
+      continue;
+    }
+    if (duplicates == Duplicates::refuse) {
+      throw InvalidData(Cause::duplicate,
+                        fmt::format("entry ({}, {}) of block {} of matrix {} is given twice; build with "
+                                    "Duplicates::sum or Duplicates::last to accept that",
+                                    entry.row, entry.column, entry.block, entry.matrix));
+    }
+    double& value = entries[kept - 1].value;
+    value = entry.value + (duplicates == Duplicates::sum ? value : 0);
+    if (!std::isfinite(value)) throw InvalidData(Cause::not_finite, "a sum of duplicate entries overflows");
+  }
+  entries.resize(kept);
+  std::erase_if(entries, [](const Entry& entry) { return entry.value == 0; });
+}
+
 }  // namespace
+
+Problem core::ProblemAccess::make(std::vector<BlockShape> blocks, Vector rhs, std::vector<Entry> entries) {
+  Problem problem;
+  problem.blocks_ = std::move(blocks);
+  problem.rhs_ = std::move(rhs);
+  problem.entries_ = std::move(entries);
+  merge(problem.entries_, Duplicates::sum);
+  return problem;
+}
 
 std::int32_t ProblemBuilder::add_block(BlockKind kind, std::int64_t order) {
   if (order < 1 || order > kMost) {
@@ -46,26 +77,7 @@ void ProblemBuilder::add_entry(std::int64_t matrix, std::int64_t block, std::int
 Problem ProblemBuilder::build(Duplicates duplicates) const {
   if (draft_.blocks_.empty()) throw InvalidData(Cause::size, "a problem needs at least one block");
   Problem problem = draft_;
-  std::vector<Entry>& entries = problem.entries_;
-  if (!std::ranges::is_sorted(entries, {}, place)) std::ranges::stable_sort(entries, {}, place);
-  std::size_t kept = 0;
-  for (const Entry& entry : entries) {
-    if (kept == 0 || place(entries[kept - 1]) != place(entry)) {
-      entries[kept++] = entry;
-      continue;
-    }
-    if (duplicates == Duplicates::refuse) {
-      throw InvalidData(Cause::duplicate,
-                        fmt::format("entry ({}, {}) of block {} of matrix {} is given twice; build with "
-                                    "Duplicates::sum or Duplicates::last to accept that",
-                                    entry.row, entry.column, entry.block, entry.matrix));
-    }
-    double& value = entries[kept - 1].value;
-    value = entry.value + (duplicates == Duplicates::sum ? value : 0);
-    if (!std::isfinite(value)) throw InvalidData(Cause::not_finite, "a sum of duplicate entries overflows");
-  }
-  entries.resize(kept);
-  std::erase_if(entries, [](const Entry& entry) { return entry.value == 0; });
+  merge(problem.entries_, duplicates);
   return problem;
 }
 

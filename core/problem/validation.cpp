@@ -1,6 +1,6 @@
 #include "core/problem/validation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -27,7 +27,7 @@ void check_block(const BlockShape& shape, const std::vector<double>& values, std
                                                values.size(), stored_size(shape)));
   }
   check_finite(values);
-  for (std::int64_t j = 0; shape.kind == BlockKind::semidefinite && j < shape.order; ++j) {
+  for (std::int64_t j = 0; j < cone_of(shape).stride(shape.order); ++j) {
     for (std::int64_t i = 0; i < j; ++i) {
       if (values[i + j * shape.order] != values[j + i * shape.order]) {
         throw InvalidData(Cause::duplicate, fmt::format("block {} of the point is not symmetric", number));
@@ -54,7 +54,7 @@ Entry checked_entry(const std::vector<BlockShape>& blocks, std::int64_t last_mat
                                                 column, block, shape.order));
   }
   if (!std::isfinite(value)) throw InvalidData(Cause::not_finite, "an entry is not a finite number");
-  if (shape.kind == BlockKind::diagonal && row != column && value != 0) {
+  if (!is_matrix(shape) && row != column && value != 0) {
     throw InvalidData(Cause::off_diagonal,
                       fmt::format("({}, {}) is off the diagonal of diagonal block {}", row, column, block));
   }
@@ -86,21 +86,6 @@ void check_fits(const Problem& problem, const Solution& point) {
     check_block(problem.blocks()[b], point.x[b], b);
     check_block(problem.blocks()[b], point.s[b], b);
   }
-}
-
-std::int64_t stored_size(const BlockShape& shape) {
-  return shape.kind == BlockKind::diagonal ? shape.order : std::int64_t{shape.order} * shape.order;
-}
-
-std::int64_t stored_index(const BlockShape& shape, std::int64_t row, std::int64_t column) {
-  return shape.kind == BlockKind::diagonal ? row : row + column * shape.order;
-}
-
-Solution zero_solution(const Problem& problem) {
-  Solution point{std::vector<double>(problem.rhs().size()), {}, {}};
-  for (const BlockShape& shape : problem.blocks()) point.x.emplace_back(stored_size(shape));
-  point.s = point.x;
-  return point;
 }
 
 double solution_bytes(const Problem& problem) {

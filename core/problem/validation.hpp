@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "krysdp/problem.hpp"
+#include "core/problem/shapes.hpp"
 
 namespace krysdp::core {
 
@@ -21,11 +21,7 @@ std::optional<std::pair<std::size_t, std::size_t>> find_duplicate(const std::vec
 /// Throws InvalidData unless the point has the problem's shape and is finite and symmetric.
 void check_fits(const Problem& problem, const Solution& point);
 
-/// How many numbers a block holds, and where one of them is.
-std::int64_t stored_size(const BlockShape& shape);
-std::int64_t stored_index(const BlockShape& shape, std::int64_t row, std::int64_t column);
-
-Solution zero_solution(const Problem& problem);
+/// Of a dense Solution.
 double solution_bytes(const Problem& problem);
 
 }  // namespace krysdp::core

@@ -54,6 +54,9 @@ TEST_CASE_FIXTURE(Desk, "krysdp writes a solution and a report with every promis
   CHECK(report.at("seconds") > 0);
   CHECK(report.at("peak_memory_bytes") > 1 << 20);
   CHECK(report.at("formed_schur_matrix") == false);
+  CHECK(report.at("engine") == "path_following");
+  CHECK(report.at("largest_dense_order") <= 3);
+  CHECK(report.at("phases").at("newton_solve") > 0);
   const auto& step = report.at("iterations").at(0);
   CHECK(step.at("newton") == "cr");
   CHECK(step.at("residual").get<double>() <= step.at("eta").get<double>() * step.at("gap").get<double>());
@@ -111,6 +114,16 @@ TEST_CASE_FIXTURE(Desk, "krysdp-bench compares solvers, and keeps names as text"
   CHECK(says("=&#60;b&#62;", "h"));
   CHECK_FALSE(says("<b>", "h"));
   CHECK(says("Krylov steps</", "h"));
+}
+
+TEST_CASE_FIXTURE(Desk, "krysdp-bench runs another krysdp as a peer") {
+  bench::write_text(folder / "other",
+                    "#!/bin/sh\ntouch " + folder / "ran" + "\nexec " KRYSDP_PROGRAM " \"$@\"\n");
+  std::filesystem::permissions(folder / "other", std::filesystem::perms::owner_all);
+  REQUIRE(benchmark({"p", "--solvers", "auto,exact@other,auto@missing"}) == 0);
+  CHECK(says("exact@other solves 1 of 1"));
+  CHECK(says("auto@missing is not installed"));
+  CHECK(std::filesystem::exists(folder / "ran"));
 }
 
 TEST_CASE_FIXTURE(Desk, "krysdp-bench writes generated problems, and survives a bad one") {

@@ -107,8 +107,8 @@ TEST_CASE("the optimum of a feasible problem is no ray, however the data are sca
         parse(std::string("1\n1\n2\n") + size + "\n0 1 1 1 -1e9\n0 1 2 2 -1e9\n1 1 1 2 1\n");
     const Result result = solve(problem);
     check_optimum(problem, result, -1e9 * std::stod(size));
-    CHECK_FALSE(core::primal_infeasibility_proof(problem, result.solution));
-    CHECK_FALSE(core::dual_infeasibility_proof(problem, result.solution));
+    CHECK_FALSE(core::primal_infeasibility_proof(problem, core::compact(result.solution)));
+    CHECK_FALSE(core::dual_infeasibility_proof(problem, core::compact(result.solution)));
   }
 }
 
@@ -159,7 +159,10 @@ TEST_CASE("a chain of small blocks, whose M is sparse, has its known optimum") {
     for (int i = 0; i < 2; ++i) builder.add_entry(ProblemBuilder::objective, b, i, i, -1);
   }
   const Problem problem = builder.build();
-  check_optimum(problem, solve(problem, {.newton = Newton::exact}), -2 * count);
+  const Result result = solve(problem, {.newton = Newton::exact});
+  check_optimum(problem, result, -2 * count);
+  CHECK(result.formed_schur_matrix);
+  CHECK(result.largest_dense_order < 10);
 }
 
 }  // namespace krysdp::test

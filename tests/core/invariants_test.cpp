@@ -4,13 +4,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/engines/path_following.hpp"
 #include "core/methods/full_step.hpp"
 #include "core/methods/ip_pmm.hpp"
 #include "core/methods/kmm.hpp"
-#include "core/newton/selector.hpp"
-#include "core/presolve/reduction.hpp"
+#include "core/schedule/newton_choice.hpp"
 #include "linalg/dense.hpp"
 #include "tests/support/matrices.hpp"
+#include "tests/support/run.hpp"
 
 namespace krysdp::test {
 namespace {
@@ -24,21 +25,21 @@ Problem seeded_problem(int seed) {
 // Steps a method by hand, and keeps the residuals.
 template <class Method>
 struct Walk {
-  Problem problem;
-  core::Reduction reduction;
+  Modelled run;
   const core::Model& model;
   Method method;
-  core::NewtonSelector selector;
+  core::NewtonChoice choice;
   core::Iterate iterate;
   core::Residuals start, before, now;
 
   template <class... Arguments>
   Walk(int seed, Newton newton, const Arguments&... arguments)
-      : problem(seeded_problem(seed)),
-        reduction(problem, core::BlockPartition(problem, true), true, 1e9),
-        model(reduction.model()),
+      : run(seeded_problem(seed),
+            Options{.method = std::is_same_v<Method, core::IpPmm> ? krysdp::Method::ip_pmm : krysdp::Method{},
+                    .newton = newton}),
+        model(run.form.model()),
         method(model, arguments...),
-        selector(method.constraints(), {newton, 1e9, [] {}, false, std::is_same_v<Method, core::IpPmm>}),
+        choice(method.constraints(), run.context),
         iterate(model) {
     method.start(iterate, false);
     now.measure(model, iterate.point());
@@ -47,15 +48,19 @@ struct Walk {
 
   [[nodiscard]] bool done() const { return std::max({now.gap, now.primal_norm, now.dual_norm}) < kEpsilon; }
 
-  core::Step step() {
+  core::Move step() {
     before = now;
-    core::Step result = method.step(iterate, now, selector.choose(core::kInfinity));
-    while (!result.solve.accepted) {
-      selector.failed();
-      REQUIRE(selector.price(core::kInfinity) < core::kInfinity);
-      result = method.step(iterate, now, selector.choose(core::kInfinity));
+    for (;; choice.failed()) {
+      REQUIRE(choice.price(core::kInfinity) < core::kInfinity);
+      const auto [system, budget] = choice.choose(core::kInfinity);
+      system.allow(budget);
+      const core::Proposal proposal = method.propose(iterate, now, system);
+      if (!proposal.solve.accepted) continue;
+      REQUIRE(core::test_forcing(model, proposal, now.gap).holds);
+      break;
     }
-    selector.succeeded(1);
+    choice.succeeded(1);
+    core::Move result = method.move(iterate, now);
     REQUIRE(result.dead_end.empty());
     now.measure(model, iterate.point());
     return result;
@@ -65,7 +70,7 @@ struct Walk {
   [[nodiscard]] Vector products() const {
     const linalg::BlockLayout& layout = model.layout();
     REQUIRE(layout.count() == 1);
-    const Index n = layout.order();
+    const Index n = layout.degree();
     Vector q = iterate.point().x;
     Vector values(n);
     linalg::eigen(n, q.data(), values.data(), true);
@@ -96,7 +101,7 @@ double proximity(const Vector& products, double mu, Method method) {
 
 void check_full_steps(int seed, Method method, Newton newton, bool adaptive) {
   Walk<core::FullStep> walk(seed, newton, Options{.method = method, .adaptive_theta = adaptive});
-  const double n = walk.model.order();
+  const double n = walk.model.degree();
   const double theta = 1 / ((method == Method::full_newton ? 4 : 15) * n);
   const double tau = method == Method::full_newton ? 1.0 / 8 : 1.0 / 5;
   const double bound =
@@ -107,7 +112,7 @@ void check_full_steps(int seed, Method method, Newton newton, bool adaptive) {
   int centring_steps = 0;
   for (int steps = 1; !walk.done(); ++steps) {
     const double old_nu = walk.method.state().nu;
-    const core::Step step = walk.step();
+    const core::Move step = walk.step();
     const double nu = walk.method.state().nu;
     const double mu = nu * zeta * zeta;
     centring_steps = nu == old_nu ? centring_steps + 1 : 0;
@@ -137,12 +142,12 @@ TEST_CASE("kmm keeps (2.12)-(2.14), (2.16), (3.2) and (4.9) at every iterate") {
     CHECK(gamma_3 == walk.start.gap / walk.start.dual_norm);
     for (int steps = 0; !walk.done(); ++steps) {
       REQUIRE(steps < 200);
-      const core::Step step = walk.step();
+      const core::Move step = walk.step();
       const double alpha = step.lengths.primal;
       const core::Point& direction = walk.method.direction();
       const double gap = walk.now.gap;
       CHECK(step.lengths.dual == alpha);
-      CHECK(walk.products().front() >= (1 - 1e-6) * gamma_1 * gap / walk.model.order());
+      CHECK(walk.products().front() >= (1 - 1e-6) * gamma_1 * gap / walk.model.degree());
       CHECK(gap >= gamma_2 * walk.now.primal_norm);
       CHECK(gap >= gamma_3 * (walk.now.dual_norm - 1e-12));
       CHECK(gap <= (1 - alpha * (1 - options.beta)) * walk.before.gap);
@@ -168,7 +173,7 @@ TEST_CASE("IP-PMM stays in its neighbourhood (3.6)") {
   for (int run = 0; run < 4; ++run) {
     CAPTURE(run);
     Walk<core::IpPmm> walk(run, run < 2 ? Newton::exact : Newton::inexact);
-    const double n = walk.model.order();
+    const double n = walk.model.degree();
     for (int steps = 0; !walk.done(); ++steps) {
       REQUIRE(steps < 500);
       const core::Point estimates = walk.method.estimates();
@@ -177,7 +182,7 @@ TEST_CASE("IP-PMM stays in its neighbourhood (3.6)") {
       const double mu = walk.now.gap / n;
       const double ratio = walk.now.gap / walk.start.gap;
       CHECK(walk.now.gap <= (1 - 0.01 * alpha) * walk.before.gap);
-      CHECK(drift(walk.products(), mu, Vector(walk.model.layout().order(), 1)) <=
+      CHECK(drift(walk.products(), mu, Vector(walk.model.layout().degree(), 1)) <=
             (core::IpPmm::kCentrality + 1e-6) * mu);
       Vector primal = walk.now.primal;
       linalg::add(-mu, point.y, primal);

@@ -1,22 +1,23 @@
 #include <doctest/doctest.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
-#include "core/presolve/reduction.hpp"
+#include "core/problem/judge.hpp"
 #include "tests/support/matrices.hpp"
 #include "tests/support/problems.hpp"
+#include "tests/support/run.hpp"
 
 namespace krysdp::test {
 namespace {
 
 std::pair<std::vector<linalg::Index>, linalg::Index> presolved_shape(const Problem& problem) {
-  const core::Reduction reduction(problem, core::BlockPartition(problem, true), true, 1e9);
+  const Presolved run(problem);
   std::vector<linalg::Index> sizes;
-  for (const linalg::Block& block : reduction.model().layout().blocks()) {
-    sizes.push_back(block.diagonal ? -block.order : block.order);
+  for (const auto [kind, order] : run.presolve.problem().blocks()) {
+    sizes.push_back(kind == BlockKind::diagonal ? -order : order);
   }
-  return {sizes, reduction.model().a.count()};
+  return {sizes, std::ssize(run.presolve.problem().rhs())};
 }
 
 }  // namespace
@@ -43,41 +44,79 @@ TEST_CASE("empty and dependent constraints go, but a nearly dependent one stays"
   CHECK(presolved_shape(parse("2\n1\n2\n2 2.000001\n" + shared)).second == 2);
 }
 
-TEST_CASE("substituting fixed entries keeps the feasible set and the dual slack") {
-  // Row 1 fixes X₁₁ and then row 0 fixes X₁₀, which twenty rows share.
-  const linalg::Index order = 22;
-  Random random(1);
-  std::vector<linalg::ConstraintEntry> entries{
-      {0, {0, 1, 0}, 0.6 / std::numbers::sqrt2}, {0, {0, 1, 1}, 0.8}, {1, {0, 1, 1}, -1}};
-  for (int i = 2; i < order; ++i) {
-    const double angle = 0.1 + random.uniform();
-    entries.push_back({i, {0, 1, 0}, std::cos(angle) / std::numbers::sqrt2});
-    entries.push_back({i, {0, i, i}, std::sin(angle)});
+TEST_CASE("a wide block that falls apart is never dense in the given shape") {
+  const int order = 40000;
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, order);
+  for (int i = 0; i < order; ++i) {
+    builder.add_entry(builder.add_constraint(1), 0, i, i, 1);
+    if (i % 2 == 1) builder.add_entry(ProblemBuilder::objective, 0, i - 1, i, 1);
   }
-  const linalg::ConstraintMap before(layout_of({order}), order, entries);
-  const Vector x = random_symmetric(random, before.layout());
-  linalg::ConstraintMap after(before.layout(), order, entries);
-  Vector b = image(before, x);
-  core::FixedEntries fixed;
-  fixed.substitute(after, b);
-  CHECK(after.by_constraint().nonzeros() == order);
-  CHECK(distance(image(after, x), b) < 1e-14);
+  const Presolved run(builder.build(), core::find_components);
+  CompactSolution point{Vector(order, 1.0), {}, {}};
+  point.x.assign(order / 2, DenseBlock{1, 1, 1, 1});
+  point.s.assign(order / 2, DenseBlock{1, -1, -1, 1});
+  const CompactSolution given = run.presolve.undo(point, core::Reading::point);
+  CHECK(std::get<SparseBlock>(given.x[0]).size() == 3 * order / 2);
+  CHECK(core::errors_of(run.given, given).worst() < 1e-15);
+  CHECK(run.presolve.redo(given) == point);
+}
 
-  const Vector y = random_vector(random, order);
-  Vector changed = y;
-  fixed.reduce(changed);
-  CHECK(distance(adjoint(after, changed), adjoint(before, y)) < 1e-14);
-  fixed.restore(changed);
-  CHECK(distance(changed, y) < 1e-14);
+TEST_CASE("every form of a block has the same entries, products and distance from the cone") {
+  Random random(1);
+  const BlockShape shape{BlockKind::semidefinite, 510};
+  SparseBlock entries;
+  for (int k = 0; k < 900; ++k) {
+    entries.push_back(
+        {static_cast<int>(random.below(510)), static_cast<int>(random.below(510)), random.normal()});
+  }
+  const BlockMatrix sparse = core::from_nonzeros(shape, entries);
+  REQUIRE(std::holds_alternative<SparseBlock>(sparse));
+  const BlockMatrix factored = FactoredBlock{2, random_vector(random, 1020)};
+  const BlockMatrix dense = core::to_dense(shape, sparse);
+  const double expected = linalg::dot(std::get<DenseBlock>(dense), core::to_dense(shape, factored));
+  CHECK(core::inner_product(shape, factored, sparse) == doctest::Approx(expected));
+  CHECK(core::inner_product(shape, factored, dense) == doctest::Approx(expected));
+  CHECK(core::squared_distance(shape, sparse, dense) == 0);
+  CHECK(core::violation(shape, sparse) >= core::violation(shape, dense));
+  CHECK(core::violation(shape, sparse) <= 1.01 * core::violation(shape, dense));
+  CHECK(std::isinf(core::violation(shape, sparse, 0.01)));
+}
+
+TEST_CASE("substituting fixed entries keeps the feasible set and the dual slack") {
+  // Row 2 fixes X₁₁ and then row 1 fixes X₁₀, which twenty rows share.
+  const int order = 22;
+  Random random(1);
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, order);
+  builder.add_entry(builder.add_constraint(2), 0, 1, 0, 3);
+  builder.add_entry(1, 0, 1, 1, 8);
+  builder.add_entry(builder.add_constraint(-4), 0, 1, 1, -4);
+  for (int i = 2; i < order; ++i) {
+    const double weight = random.normal();
+    builder.add_entry(builder.add_constraint(i - 2 * weight), 0, 1, 0, weight);
+    builder.add_entry(i + 1, 0, i, i, i);
+  }
+  const Presolved run(builder.build(), core::find_fixed_entries);
+  const Problem& after = run.presolve.problem();
+  CHECK(after.entries().size() == order);
+  CompactSolution point = core::zero_point(run.given);
+  point.y = random_vector(random, order);
+  point.s = core::combination(run.given, -1, point.y);
+  auto& x = std::get<DenseBlock>(point.x[0]);
+  layout_of({order}).add_identity(1, x);
+  x[1] = x[order] = -1;
+  REQUIRE(core::errors_of(run.given, point).dimacs[0] < 1e-14);
+  const Errors errors = core::errors_of(after, run.presolve.redo(point));
+  CHECK(errors.dimacs[0] + errors.dimacs[2] < 1e-13);
+  CHECK(distance(run.presolve.undo(run.presolve.redo(point), core::Reading::point).y, point.y) < 1e-14);
 }
 
 TEST_CASE("a moment relaxation is solved through its fixed entries, and its answer is a start") {
   bench::Random random(3);
   const auto [problem, objective] = binary_quadratic(random, 6);
-  const core::Reduction reduction(problem, core::BlockPartition(problem, true), true, 1e9);
-  CHECK(reduction.model().a.by_position().length(0) == 1);
+  CHECK(Modelled(problem).form.model().a.by_position().length(0) == 1);
   const Result rough = solve(problem, {.tolerance = 1e-3});
-  CHECK(distance(reduction.to_problem(reduction.to_model(rough.solution)).y, rough.solution.y) < 1e-13);
   check_optimum(problem, solve(problem, {}, rough.solution), objective);
 }
 

@@ -13,11 +13,9 @@
 namespace krysdp::test {
 namespace {
 
-using core::Symmetrisation;
-
 Vector matrix_free(const Situation& at, View w) {
   krylov::SchurOperator m(at.model.a);
-  m.use(at.scaling.map());
+  m.use(at.map);
   Vector result(w.size());
   m.apply(w, result);
   return result;
@@ -54,8 +52,7 @@ void approach_solution(Random& random, Situation& at, double mu) {
   layout.add_identity(mu, point.x);
   point.s = symmetric_part(layout, inverse(layout, point.x));
   linalg::scale(mu, point.s, point.s);
-  at.iterate.reset(point);
-  at.scaling.update(at.iterate, Symmetrisation::nesterov_todd);
+  at.move_to(point, Symmetrisation::nesterov_todd);
 }
 
 }  // namespace
@@ -90,9 +87,7 @@ TEST_CASE("the matrix-free product equals the literal 2n solves, by every kernel
     core::Point point = at.iterate.point();  // now with a sparse S
     point.s = adjoint(at.model.a, w);
     at.model.layout().add_identity(100, point.s);
-    at.iterate.reset(point);
-    at.scaling.update(at.iterate, Symmetrisation::hkm);
-    CHECK((at.iterate.s_factor().sparse(0) != nullptr) == (m == 60));
+    at.move_to(point, Symmetrisation::hkm);
     CHECK(distance(matrix_free(at, w), by_2n_solves(at, w)) < 1e-11);
   }
 }
@@ -102,7 +97,7 @@ TEST_CASE("the Nesterov-Todd scaling has W S W = X, and its product matches") {
   const Situation at(random, random_constraints(random, layout_of({20, -3, 4}), 15),
                      Symmetrisation::nesterov_todd);
   const linalg::BlockLayout& layout = at.model.layout();
-  const View w = at.scaling.map().left;
+  const View w = at.left;
   CHECK(distance(product(layout, product(layout, w, at.iterate.point().s), w), at.iterate.point().x) < 1e-11);
   const Vector y = random_vector(random, 15);
   CHECK(distance(matrix_free(at, y), at.schur_product(y)) < 1e-12);
@@ -112,7 +107,7 @@ TEST_CASE("the Jacobi preconditioner inverts the diagonal of M") {
   Random random(3);
   const Situation at(random, random_constraints(random, layout_of({6, -3}), 12), Symmetrisation::hkm);
   krylov::Jacobi jacobi;
-  jacobi.prepare(at.model.a, at.scaling.map().left, at.scaling.map().right);
+  jacobi.prepare(at.model.a, at.map);
   for (Index i = 0; i < 12; ++i) {
     Vector unit(12);
     unit[i] = 1;
@@ -127,7 +122,8 @@ TEST_CASE("with every row in its core, the low-rank preconditioner is the invers
   Situation at(random, random_constraints(random, layout_of({12}), 12), Symmetrisation::nesterov_todd);
   approach_solution(random, at, 1e-2);
   krylov::LowRankPreconditioner preconditioner(at.model.a);
-  preconditioner.prepare(at.scaling.map(), {100, 12}, [] {});
+  preconditioner.decompose(at.map);
+  preconditioner.factor({100, 12}, [] {});
   CHECK(preconditioner.size().low_rank == 24);
   const Vector r = random_vector(random, 12);
   Vector z(12);
@@ -142,10 +138,11 @@ TEST_CASE("the low-rank preconditioner finds the rank, and its step count stays 
     Situation at(random, sparse_constraints(random, layout_of({30}), m, 3), Symmetrisation::nesterov_todd);
     approach_solution(random, at, mu);
     krylov::LowRankPreconditioner preconditioner(at.model.a);
-    preconditioner.prepare(at.scaling.map(), {300, 0}, [] {});
+    preconditioner.decompose(at.map);
+    preconditioner.factor({300, 0}, [] {});
     CHECK(preconditioner.size().low_rank == 60);
     krylov::SchurOperator matrix(at.model.a);
-    matrix.use(at.scaling.map());
+    matrix.use(at.map);
     Vector r = at.schur_product(random_vector(random, m));
     Vector x(m);
     const krylov::Outcome outcome =
@@ -162,15 +159,15 @@ TEST_CASE("F inverts I + D in the scaled variables, and its truncated form is cl
                  Symmetrisation::nesterov_todd);
     approach_solution(random, at, mu);
     const linalg::BlockLayout& layout = at.model.layout();
-    krylov::SplitOperator split(at.model.a);
-    split.prepare(at.scaling.map(), at.iterate.point().x, at.iterate.point().s);
+    krylov::SplitOperator split(at.model.a, at.gram());
+    split.prepare(at.map, at.iterate.point().x, at.iterate.point().s);
     const Vector& t = split.filter.t();
     const Vector v = random_symmetric(random, layout);
     Vector filtered = v;
     split.filter.apply(filtered);
     Vector scaled(v.size());
     for (std::size_t i = 0; i < v.size(); ++i) scaled[i] = filtered[i] / t[i];
-    scaled = product(layout, product(layout, at.scaling.map().left, scaled), at.scaling.map().left);
+    scaled = at.scaled(scaled);
     for (std::size_t i = 0; i < v.size(); ++i) scaled[i] = filtered[i] + scaled[i] / t[i];
     CHECK(distance(scaled, v) < 1e-7);
 
@@ -181,12 +178,14 @@ TEST_CASE("F inverts I + D in the scaled variables, and its truncated form is cl
     Vector single(v.size());
     split.packing.add_unpacked(-1, out, single);
     CHECK(distance(single, filtered) < 3e-3);
-    CHECK((split.filter.flops() < 8 * 25 * 25 * 5) == (mu < 1));
+    const double truncated = split.filter.work();
+    split.filter.truncate(0);
+    CHECK((truncated < 0.9 * split.filter.work()) == (mu < 1));
 
     std::vector<float> once(packed.size());  // P is a projector
     std::vector<float> twice(packed.size());
-    split.projector.add_projection(packed, once);
-    split.projector.add_projection(once, twice);
+    split.add_projection(packed, once);
+    split.add_projection(once, twice);
     CHECK(linalg::dot(once, once) == doctest::Approx(linalg::dot(once, packed)).epsilon(1e-5));
     CHECK(linalg::dot(twice, twice) == doctest::Approx(linalg::dot(once, once)).epsilon(1e-5));
   }

@@ -56,11 +56,11 @@ struct Diagonal final : krylov::Operator<double> {
 TEST_CASE("both methods solve M, and their residual never grows with the steps") {
   Random random(1);
   const Index m = 25;
-  const Situation at(random, random_constraints(random, layout_of({14, -4}), m), core::Symmetrisation::hkm);
+  const Situation at(random, random_constraints(random, layout_of({14, -4}), m), Symmetrisation::hkm);
   krylov::SchurOperator matrix(at.model.a);
-  matrix.use(at.scaling.map());
+  matrix.use(at.map);
   krylov::Jacobi jacobi;
-  jacobi.prepare(at.model.a, at.scaling.map().left, at.scaling.map().right);
+  jacobi.prepare(at.model.a, at.map);
   for (const Algorithm algorithm : {Algorithm::conjugate_gradient, Algorithm::conjugate_residual}) {
     double last = 1;
     for (Index steps = 1; steps <= 80; steps += 3) {
@@ -101,13 +101,14 @@ TEST_CASE("a Krylov solve allocates nothing") {
   Random random(3);
   const Index m = 400;
   const Situation at(random, sparse_constraints(random, layout_of({140, 5, -9}), m, 3),
-                     core::Symmetrisation::nesterov_todd);
+                     Symmetrisation::nesterov_todd);
   krylov::SchurOperator matrix(at.model.a);
-  matrix.use(at.scaling.map());
+  matrix.use(at.map);
   krylov::LowRankPreconditioner low_rank(at.model.a);
-  low_rank.prepare(at.scaling.map(), {300, 20}, [] {});
-  krylov::SplitOperator split(at.model.a);
-  split.prepare(at.scaling.map(), at.iterate.point().x, at.iterate.point().s);
+  low_rank.decompose(at.map);
+  low_rank.factor({300, 20}, [] {});
+  krylov::SplitOperator split(at.model.a, at.gram());
+  split.prepare(at.map, at.iterate.point().x, at.iterate.point().s);
   krylov::Solver<double> solver(m, true);
   krylov::Solver<float> single(split.packing.size(), false);
   Vector r = at.model.b;
@@ -116,6 +117,8 @@ TEST_CASE("a Krylov solve allocates nothing") {
   std::vector<float> v(rho.size());
   const linalg::Poll poll = [] {};
 
+  matrix.apply(r, x);  // scratch memory grows at the first product
+  split.apply(rho, v);
   const long before = allocations;
   const Index steps =
       solver.solve(Algorithm::conjugate_gradient, matrix, &low_rank, r, x, {0, 5}, poll).steps +

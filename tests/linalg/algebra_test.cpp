@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/block_cholesky.hpp"
+#include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/schur_assembler.hpp"
 #include "tests/support/matrices.hpp"
@@ -30,12 +30,12 @@ TEST_CASE("the assembled Schur matrix equals its definition, dense and sparse") 
     Random random(order);
     const Index m = 40;
     const Situation at(random, random_constraints(random, layout_of({order, -6, 3, 5}), m),
-                       core::Symmetrisation::hkm);
+                       Symmetrisation::hkm);
     const linalg::SchurAssembler assembler(at.model.a);
     Vector dense(m * m);
-    assembler.assemble(at.scaling.map(), dense.data(), [] {});
+    assembler.assemble(at.map, dense.data(), [] {});
     linalg::SparseMatrix sparse = assembler.pattern();
-    assembler.assemble(at.scaling.map(), sparse, [] {});
+    assembler.assemble(at.map, sparse, [] {});
     for (Index j = 0; j < m; ++j) {
       Vector unit(m);
       unit[assembler.order()[j]] = 1;
@@ -78,7 +78,7 @@ TEST_CASE("the step to the boundary is where definiteness ends") {
     const linalg::BlockLayout layout = layout_of({order, 2});
     const Vector x = random_definite(random, layout);
     const Vector direction = random_symmetric(random, layout);
-    linalg::BlockCholesky factor(layout);
+    linalg::BlockFactors factor(layout);
     REQUIRE(factor.factor(x));
     const double step = factor.step_to_boundary(x, direction, 1e6, 1e-3);
     Vector moved(x.size());
@@ -95,18 +95,18 @@ TEST_CASE("a sparse block is factored by CHOLMOD until it leaves its pattern") {
   Vector s(layout.size());
   layout.add_identity(5, s);
   for (Index i = 0; i < n; ++i) s[i + (i + 9) % n * n] = s[(i + 9) % n + i * n] = std::sin(i + 1);
-  linalg::BlockCholesky factor(layout);
-  factor.expect_pattern(s);
-  linalg::PanelKernels kernels(n);
+  linalg::semidefinite::Factor factor(n);
+  factor.expect_pattern(s.data());
+  linalg::Workspace space;
   Vector result(s.size());
   for (const bool sparse : {true, false}) {
     if (!sparse) s[1] = s[n] = 0.5;
-    REQUIRE(factor.factor(s));
-    CHECK((factor.sparse(0) != nullptr) == sparse);
-    factor.invert(0, result.data(), kernels);
+    REQUIRE(factor.factor(s.data()));
+    CHECK((factor.sparse() != nullptr) == sparse);
+    factor.invert(result.data(), space);
     CHECK(distance(result, inverse(layout, s)) < 1e-13);
     linalg::scale(-4, s, result);
-    CHECK(factor.step_to_boundary(s, result, 1, 1e-3) == doctest::Approx(0.25));
+    CHECK(factor.step_to_boundary(s.data(), result.data(), 1, 1e-3, space) == doctest::Approx(0.25));
   }
 }
 

@@ -19,7 +19,7 @@ class EntrySet {
     for (int k = 0; k < count; ++k) {
       const Index b = random.below(layout.count());
       const Index i = random.below(layout[b].order);
-      const Index j = layout[b].diagonal ? i : random.below(layout[b].order);
+      const Index j = layout[b].stride == 0 ? i : random.below(layout[b].order);
       set(constraint, b, i, j, random.normal());
     }
   }
@@ -42,7 +42,8 @@ class EntrySet {
 
 linalg::BlockLayout layout_of(const std::vector<Index>& sizes) {
   linalg::BlockLayout layout;
-  for (const Index size : sizes) layout.add(std::abs(size), size < 0);
+  for (const Index size : sizes)
+    layout.add(size < 0 ? linalg::orthant() : linalg::semidefinite_cone(), std::abs(size));
   return layout;
 }
 
@@ -90,7 +91,8 @@ linalg::ConstraintMap sparse_constraints(Random& random, const linalg::BlockLayo
 
 Vector product(const linalg::BlockLayout& layout, View a, View b) {
   Vector c(layout.size());
-  for (const auto [n, diagonal, offset, first] : layout.blocks()) {
+  for (const linalg::Block& block : layout.blocks()) {
+    const auto [n, diagonal, offset] = std::tuple(block.order, block.stride == 0, block.offset);
     for (Index j = 0; j < n; ++j) {
       if (diagonal) c[offset + j] = a[offset + j] * b[offset + j];
       for (Index k = 0; k < n && !diagonal; ++k) {
@@ -104,7 +106,7 @@ Vector product(const linalg::BlockLayout& layout, View a, View b) {
 Vector symmetric_part(const linalg::BlockLayout& layout, View a) {
   Vector result(a.begin(), a.end());
   for (const linalg::Block& block : layout.blocks()) {
-    for (Index k = 0; k < block.size() && !block.diagonal; ++k) {
+    for (Index k = 0; k < block.order * block.stride; ++k) {
       result[block.offset + k] = (a[block.offset + k] + a[block.at(k / block.order, k % block.order)]) / 2;
     }
   }
@@ -116,7 +118,8 @@ Vector inverse(const linalg::BlockLayout& layout, View a) {
   Vector work(a.begin(), a.end());
   Vector result(layout.size());
   layout.add_identity(1, result);
-  for (const auto [n, diagonal, offset, first] : layout.blocks()) {
+  for (const linalg::Block& block : layout.blocks()) {
+    const auto [n, diagonal, offset] = std::tuple(block.order, block.stride == 0, block.offset);
     for (Index k = 0; k < n; ++k) {
       if (diagonal) result[offset + k] /= a[offset + k];
       for (Index j = 0; j < n && !diagonal; ++j) {
@@ -153,25 +156,37 @@ double distance(View a, View b) {
   return linalg::norm(difference) / linalg::norm(b);
 }
 
-Situation::Situation(Random& random, linalg::ConstraintMap a, core::Symmetrisation kind)
+Situation::Situation(Random& random, linalg::ConstraintMap a, Symmetrisation kind)
     : model{std::move(a), {}, {}, {}},
       iterate([&]() -> const core::Model& {
         model.b = random_vector(random, model.a.count());
         model.c.resize(model.layout().size());
         return model;
       }()),
-      scaling(model.layout()) {
+      map(model.layout()) {
   core::Point point(model.a);
   point.x = random_definite(random, model.layout());
   point.s = random_definite(random, model.layout());
-  iterate.reset(point);
-  scaling.update(iterate, kind);
+  move_to(point, kind);
+}
+
+void Situation::move_to(core::Point point, Symmetrisation kind) {
+  left = point.x;
+  right = inverse(model.layout(), point.s);
+  iterate.reset(std::move(point));
+  iterate.linearise(kind, map);
+  if (kind == Symmetrisation::hkm) return;
+  map.scaling_point(left);
+  right = left;
+}
+
+Vector Situation::scaled(View v) const {
+  const linalg::BlockLayout& layout = model.layout();
+  return symmetric_part(layout, product(layout, product(layout, left, v), right));
 }
 
 Vector Situation::schur_product(View w) const {
-  const linalg::BlockLayout& layout = model.layout();
-  const Vector left = product(layout, scaling.map().left, adjoint(model.a, w));
-  return image(model.a, symmetric_part(layout, product(layout, left, scaling.map().right)));
+  return image(model.a, scaled(adjoint(model.a, w)));
 }
 
 }  // namespace krysdp::test

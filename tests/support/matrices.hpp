@@ -4,13 +4,14 @@
 #include <vector>
 
 #include "bench/common/generators.hpp"
-#include "core/cones/scaling.hpp"
-#include "core/model.hpp"
+#include "core/path/iterate.hpp"
+#include "krylov/gram.hpp"
 
 namespace krysdp::test {
 
 using bench::Random;
 using linalg::Index;
+using linalg::Symmetrisation;
 using linalg::Vector;
 using linalg::View;
 
@@ -39,10 +40,14 @@ double distance(View a, View b);
 struct Situation {
   core::Model model;
   core::Iterate iterate;
-  core::Scaling scaling;
+  linalg::ScalingMap map;
+  Vector left, right;  ///< D(V) = sym(left V right)
 
-  Situation(Random& random, linalg::ConstraintMap a, core::Symmetrisation kind);
-  /// M w by the definition of M, for the current scaling.
+  Situation(Random& random, linalg::ConstraintMap a, Symmetrisation kind);
+  void move_to(core::Point point, Symmetrisation kind);
+  [[nodiscard]] std::unique_ptr<krylov::Gram> gram() const { return std::make_unique<krylov::Gram>(model.a); }
+  /// D(V) and M w by their definitions.
+  [[nodiscard]] Vector scaled(View v) const;
   [[nodiscard]] Vector schur_product(View w) const;
 };
 

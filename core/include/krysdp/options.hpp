@@ -39,6 +39,9 @@ struct Options {
   std::function<bool(const Iteration&)> on_iteration{};
   /// Setting this flag, from any thread or a signal handler, stops the run within about a second.
   const std::atomic<bool>* interrupt = nullptr;
+  /// Called at each decision, and whenever neither callback has been called for `progress_interval` seconds.
+  std::function<void(const Progress&)> on_progress{};
+  double progress_interval = 2;
 };
 
 }  // namespace krysdp

@@ -9,6 +9,10 @@
 
 namespace krysdp {
 
+namespace core {
+struct ProblemAccess;
+}
+
 enum class BlockKind { semidefinite, diagonal };
 
 struct BlockShape {
@@ -43,6 +47,7 @@ class Problem {
 
  private:
   friend class ProblemBuilder;
+  friend struct core::ProblemAccess;
   Problem() = default;
 
   std::vector<BlockShape> blocks_;

@@ -26,6 +26,14 @@ enum class Status {
   interrupted
 };
 
+/// A way to a solution.
+enum class EngineKind {
+  presolve,        ///< also a start that is already optimal
+  path_following,  ///< the interior-point method
+  splitting        ///< Douglas–Rachford
+};
+
+std::string_view to_string(EngineKind engine);
 std::string_view to_string(Newton newton);
 std::string_view to_string(Status status);
 
@@ -54,6 +62,21 @@ struct Iteration {
   Errors errors;       ///< of the point that the step reached, estimated from the scaled problem
 };
 
+/// News from a run: a decision, or a sign of life.
+struct Progress {
+  bool decision = false;  ///< then the message says what changes, and why
+  std::string message;    ///< otherwise it names the phase
+  EngineKind engine = EngineKind::presolve;
+  std::int64_t steps = 0;  ///< that this engine has taken
+  double error = 0;        ///< its last estimate; infinite before the first
+  double seconds = 0;      ///< since the run began
+};
+
+struct PhaseTime {
+  std::string name;
+  double seconds = 0;
+};
+
 struct Result {
   Status status = Status::stalled;
   std::string message;  ///< why the run ended
@@ -64,6 +87,11 @@ struct Result {
   std::int64_t splitting_steps = 0;
   bool formed_schur_matrix = false;
   double seconds = 0;
+  EngineKind engine = EngineKind::presolve;  ///< that gave `solution`
+  /// The order of the largest dense matrix over the constraints: M, or a dense part of a preconditioner or of
+  /// a sparse factor.
+  std::int64_t largest_dense_order = 0;
+  std::vector<PhaseTime> phases{};  ///< those that took place; they add up to `seconds`
 };
 
 }  // namespace krysdp

@@ -1,0 +1,51 @@
+// Douglas–Rachford splitting: the ADMM of Wen, Goldfarb and Yin (2010) in one variable V = X − t S.
+//
+//     X = V₊,      S = (X − V) / t,      y = (A Aᵀ)⁻¹ A (C − S),
+//     V ← V + Aᵀ (A Aᵀ)⁻¹ (b − A X) − t (C − S − Aᵀy).
+//
+// X and S are always in the cone and complementary, and the two residuals fall. The split system is the
+// linearisation of this step. But this step needs no central path, so degeneracy slows it far less.
+#pragma once
+
+#include "core/engines/engine.hpp"
+#include "core/engines/monitor.hpp"
+#include "krylov/anderson.hpp"
+#include "krylov/gram.hpp"
+
+namespace krysdp::core {
+
+class DouglasRachford final : public Engine {
+ public:
+  /// Starts from V = 0: an interior point is no better. Throws OutOfMemory.
+  DouglasRachford(std::unique_ptr<krylov::Gram> gram, Monitor& monitor, Context& context);
+
+  static double bytes(const linalg::ConstraintMap& a, const krylov::GramCost& gram);
+  static double step_work(const linalg::ConstraintMap& a, const krylov::GramCost& gram);
+
+  [[nodiscard]] EngineKind kind() const override { return EngineKind::splitting; }
+  /// The error is the least so far.
+  Turn advance(double budget) override;
+
+  [[nodiscard]] const Point& point() const { return point_; }
+
+ private:
+  void step();
+  bool rebalance(double primal, double dual);
+
+  const Model& model_;
+  Monitor& monitor_;
+  Context& context_;
+  Lease lease_;
+  std::unique_ptr<krylov::Gram> gram_;
+  krylov::Packing packing_;
+  krylov::Anderson anderson_;
+  Point point_;
+  Residuals residuals_;
+  Vector v_, change_, rows_;
+  double t_ = 1;
+  double last_change_ = 0, least_error_ = kInfinity;
+  Index steps_ = 0, samples_ = 0;
+  double imbalance_ = 0;  // the sum of log(primal / dual) over the window
+};
+
+}  // namespace krysdp::core

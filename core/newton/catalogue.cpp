@@ -1,0 +1,103 @@
+#include "core/newton/catalogue.hpp"
+
+#include <array>
+
+#include "core/newton/krylov_systems.hpp"
+#include "core/newton/split_system.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::core {
+
+std::string_view describe(SolveKind kind) {
+  constexpr std::array kNames{"the exact solve", "the diagonal preconditioner", "the low-rank preconditioner",
+                              "the split system"};
+  return kNames.at(static_cast<std::size_t>(kind));
+}
+
+void GramSource::analyse() {
+  if (cost_) return;
+  const Watch::Scope scope(context_.watch, Phase::planning);
+  context_.watch.poll();
+  cost_ = krylov::Gram::least_cost(a_);
+  if (cost_->bytes > context_.ledger.spare()) {
+    cost_->setup = kInfinity;
+    return;
+  }
+  unused_ = std::make_unique<krylov::Gram>(a_);
+  cost_ = unused_->cost();
+}
+
+std::unique_ptr<krylov::Gram> GramSource::take() {
+  return unused_ ? std::move(unused_) : std::make_unique<krylov::Gram>(a_);
+}
+
+std::vector<SolveKind> Catalogue::offered() const {
+  const Newton choice = context_.options.newton;
+  const bool any = choice == Newton::automatic || choice == Newton::inexact;
+  std::vector<SolveKind> kinds;
+  if (choice == Newton::automatic || choice == Newton::exact) kinds.push_back(SolveKind::exact);
+  if (any || choice == Newton::pcg || choice == Newton::cr) {
+    kinds.insert(kinds.end(), {SolveKind::jacobi, SolveKind::low_rank});
+  }
+  // The split system needs the Nesterov–Todd direction, which is not that of Bellavia and Pieraccini.
+  if (choice == Newton::split || (any && context_.options.method != Method::kmm))
+    kinds.push_back(SolveKind::split);
+  return kinds;
+}
+
+double Catalogue::rough_work(SolveKind kind) const {
+  switch (kind) {
+    case SolveKind::exact: {
+      constexpr double kFill = 10;  // between blocks that share constraints
+      const auto [nonzeros, flops] = linalg::schur_size(a_);
+      return std::min(linalg::work::cholesky(static_cast<double>(a_.count())),
+                      kFill * linalg::work::kSparseFlop * flops + 8 * linalg::work::kGather * nonzeros);
+    }
+    case SolveKind::jacobi:
+      return JacobiSystem::estimate(a_).work;
+    case SolveKind::low_rank:
+      return LowRankSystem::estimate(a_).work;
+    case SolveKind::split:
+      break;
+  }
+  return SplitSystem::estimate(a_, gram_.cost()).work;
+}
+
+Estimate Catalogue::plan(SolveKind kind) {
+  const Watch::Scope scope(context_.watch, Phase::planning);
+  context_.watch.poll();
+  switch (kind) {
+    case SolveKind::exact:
+      if (!planned_factor_)
+        planned_factor_ = std::make_unique<SchurFactor>(a_, damped(), context_.ledger.spare());
+      return ExactSystem::estimate(a_, *planned_factor_);
+    case SolveKind::jacobi:
+      return JacobiSystem::estimate(a_);
+    case SolveKind::low_rank:
+      return LowRankSystem::estimate(a_);
+    case SolveKind::split:
+      break;
+  }
+  gram_.analyse();
+  return SplitSystem::estimate(a_, gram_.cost());
+}
+
+std::unique_ptr<NewtonSystem> Catalogue::build(SolveKind kind, bool retry) {
+  const Watch::Scope scope(context_.watch, Phase::planning);
+  const auto algorithm = context_.options.newton == Newton::cr ? krylov::Algorithm::conjugate_residual
+                                                               : krylov::Algorithm::conjugate_gradient;
+  switch (kind) {
+    case SolveKind::exact:
+      plan(kind);
+      return std::make_unique<ExactSystem>(a_, std::move(planned_factor_), context_);
+    case SolveKind::jacobi:
+      return std::make_unique<JacobiSystem>(a_, algorithm, context_);
+    case SolveKind::low_rank:
+      return std::make_unique<LowRankSystem>(a_, algorithm, context_);
+    case SolveKind::split:
+      break;
+  }
+  return std::make_unique<SplitSystem>(a_, gram_.take(), retry, context_);
+}
+
+}  // namespace krysdp::core

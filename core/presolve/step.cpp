@@ -1,0 +1,51 @@
+#include "core/presolve/step.hpp"
+
+#include <algorithm>
+
+#include "core/problem/judge.hpp"
+
+namespace krysdp::core {
+
+Stage::Stage(const Problem& problem) : problem_(&problem), norms_(matrix_norms(problem)) {
+  norms_.erase(norms_.begin());
+  std::ranges::replace(norms_, 0.0, 1.0);
+}
+
+const linalg::ConstraintMap& Stage::unit_rows() {
+  if (!rows_) {
+    std::vector<linalg::ConstraintEntry> entries;
+    for (const auto& [matrix, block, row, column, value] : problem().entries()) {
+      if (matrix > 0) entries.push_back({matrix - 1, {block, column, row}, value / norms_[matrix - 1]});
+    }
+    rows_.emplace(layout_of(problem()), std::ssize(norms_), std::move(entries));
+  }
+  return *rows_;
+}
+
+Vector Stage::unit_rhs() const {
+  Vector b = problem().rhs();
+  for (std::size_t i = 0; i < b.size(); ++i) b[i] /= norms_[i];
+  return b;
+}
+
+linalg::ConstraintMap Stage::release_unit_rows() {
+  unit_rows();
+  linalg::ConstraintMap rows = std::move(rows_.value());
+  rows_.reset();
+  return rows;
+}
+
+Vector gathered(View values, const std::vector<Index>& indices) {
+  Vector result;
+  result.reserve(indices.size());
+  for (const Index i : indices) result.push_back(values[i]);
+  return result;
+}
+
+Vector scattered(View values, const std::vector<Index>& indices, Index size) {
+  Vector result(size);
+  for (std::size_t k = 0; k < indices.size(); ++k) result[indices[k]] = values[k];
+  return result;
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,73 @@
+// A presolve step is one change of the problem, and its undoing. It takes a Problem and gives a Problem, so
+// steps stack in any order, and each can be left out or tested alone.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/problem/block_matrix.hpp"
+#include "core/run/context.hpp"
+#include "linalg/constraint_map.hpp"
+
+namespace krysdp::core {
+
+/// A ray solves the problem with c = 0 and F₀ = 0, and only its y and X count.
+enum class Reading { point, ray };
+
+/// What the residuals and the objective of a presolved problem are worth in the problem as given.
+struct Weights {
+  Vector rows;        ///< the first DIMACS error per unit of each row's residual
+  double dual = 1;    ///< the third per unit of the dual residual
+  double offset = 0;  ///< to be added to both objectives
+};
+
+class PresolveStep {
+ public:
+  virtual ~PresolveStep() = default;
+
+  /// Turns a point of the problem after the step into one of the problem before it.
+  virtual void undo(CompactSolution& point, Reading reading) const = 0;
+  /// The reverse, for a start.
+  virtual void redo(CompactSolution& point) const = 0;
+  /// Turns the weights of the problem before into those of the problem after.
+  virtual void reweigh(Weights& /*weights*/) const {}
+};
+
+/// A problem on its way through presolve, with what several steps need to know of it.
+class Stage {
+ public:
+  explicit Stage(const Problem& problem);
+
+  /// It outlives the step that is found for it.
+  [[nodiscard]] const Problem& problem() const { return *problem_; }
+  /// The norm of each constraint, or 1 for an empty one.
+  [[nodiscard]] const Vector& norms() const { return norms_; }
+  /// The constraints and the right-hand side, divided by those norms.
+  const linalg::ConstraintMap& unit_rows();
+  [[nodiscard]] Vector unit_rhs() const;
+  linalg::ConstraintMap release_unit_rows();
+
+ private:
+  const Problem* problem_;
+  Vector norms_;
+  std::optional<linalg::ConstraintMap> rows_;
+};
+
+struct Finding {
+  std::unique_ptr<PresolveStep> step{};  ///< null if nothing changes
+  std::optional<Problem> problem{};      ///< after the step
+  std::vector<CompactSolution> rays{};   ///< suspected ones, of the problem before it
+};
+
+using Finder = Finding (*)(Stage& stage, Context& context);
+
+Finding find_components(Stage& stage, Context& context);
+Finding find_dependent_rows(Stage& stage, Context& context);
+Finding find_fixed_entries(Stage& stage, Context& context);
+
+/// The entries at the given indices, and the reverse, with zeros elsewhere.
+Vector gathered(View values, const std::vector<Index>& indices);
+Vector scattered(View values, const std::vector<Index>& indices, Index size);
+
+}  // namespace krysdp::core

@@ -1,0 +1,195 @@
+#include "core/problem/block_matrix.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/counting_sort.hpp"
+#include "linalg/sparse_cholesky.hpp"
+
+namespace krysdp::core {
+namespace {
+
+constexpr double kUnbounded = std::numeric_limits<double>::infinity();
+
+std::pair<std::int32_t, std::int32_t> place_of(const Nonzero& entry) {
+  return {entry.row, entry.column};
+}
+
+double multiplicity(const Nonzero& entry) {
+  return entry.row == entry.column ? 1 : 2;
+}
+
+// A sparse block is in the cone once a shift lets Cholesky's factorisation succeed.
+double sparse_violation(Index order, const SparseBlock& entries, double enough) {
+  std::vector<linalg::Triplet> lower;
+  Vector sums(order);
+  for (const auto [row, column, value] : entries) {
+    lower.push_back({column, row, value});
+    sums[row] += std::abs(value);
+    if (row != column) sums[column] += std::abs(value);
+  }
+  double high = std::ranges::max(sums);
+  if (high == 0 || !std::isfinite(high)) return high;
+  const linalg::SparseMatrix matrix(order, order, lower);
+  linalg::SparseCholesky factor(matrix, linalg::SparseCholesky::Form::lower);
+  double low = std::numeric_limits<double>::epsilon() * high;
+  if (factor.factor(matrix, low)) return 0;
+  if (enough < high && !factor.factor(matrix, high = enough)) return kUnbounded;
+  while (high > 1.01 * low) {
+    const double middle = std::sqrt(low) * std::sqrt(high);
+    (factor.factor(matrix, middle) ? high : low) = middle;
+  }
+  return high;
+}
+
+}  // namespace
+
+double value_at(const BlockShape& shape, const BlockMatrix& matrix, std::int32_t row, std::int32_t column) {
+  if (const auto* dense = std::get_if<DenseBlock>(&matrix)) return (*dense)[stored_index(shape, column, row)];
+  if (const auto* factor = std::get_if<FactoredBlock>(&matrix)) {
+    const double* rows = factor->rows.data();
+    return linalg::serial_dot(factor->rank, rows + row * factor->rank, rows + column * factor->rank);
+  }
+  const auto& entries = std::get<SparseBlock>(matrix);
+  const std::pair place(std::min(row, column), std::max(row, column));
+  const auto found = std::ranges::lower_bound(entries, place, {}, place_of);
+  return found != entries.end() && place_of(*found) == place ? found->value : 0;
+}
+
+void for_nonzeros(const BlockShape& shape, const BlockMatrix& matrix,
+                  const std::function<void(const Nonzero&)>& visit) {
+  if (const auto* entries = std::get_if<SparseBlock>(&matrix)) {
+    for (const Nonzero& entry : *entries) visit(entry);
+    return;
+  }
+  for (std::int32_t i = 0; i < shape.order; ++i) {
+    for (std::int32_t j = i, end = row_end(shape, i); j < end; ++j) {
+      if (const double value = value_at(shape, matrix, i, j); value != 0) visit({i, j, value});
+    }
+  }
+}
+
+BlockMatrix from_nonzeros(const BlockShape& shape, SparseBlock entries) {
+  constexpr Index kAlwaysDense = 4096;
+  constexpr Index kNumbersPerEntry = 16;
+  if (!is_matrix(shape) || stored_size(shape) <= kAlwaysDense + kNumbersPerEntry * std::ssize(entries)) {
+    return to_dense(shape, std::move(entries));
+  }
+  for (Nonzero& entry : entries) {
+    if (entry.row > entry.column) std::swap(entry.row, entry.column);
+  }
+  linalg::counting_sort(entries, shape.order, [](const Nonzero& entry) { return entry.column; });
+  linalg::counting_sort(entries, shape.order, [](const Nonzero& entry) { return entry.row; });
+  SparseBlock sums;
+  for (const Nonzero& entry : entries) {
+    if (sums.empty() || place_of(sums.back()) != place_of(entry))
+      sums.push_back({entry.row, entry.column, 0});
+    sums.back().value += entry.value;
+  }
+  std::erase_if(sums, [](const Nonzero& entry) { return entry.value == 0; });
+  return sums;
+}
+
+DenseBlock to_dense(const BlockShape& shape, BlockMatrix matrix) {
+  if (auto* dense = std::get_if<DenseBlock>(&matrix)) return std::move(*dense);
+  DenseBlock dense(stored_size(shape));
+  const Index stride = cone_of(shape).stride(shape.order);
+  for_nonzeros(shape, matrix, [&](const Nonzero& entry) {
+    dense[entry.row + entry.column * stride] = dense[entry.column + entry.row * stride] += entry.value;
+  });
+  return dense;
+}
+
+void scale_block(double factor, BlockMatrix& matrix) {
+  if (auto* dense = std::get_if<DenseBlock>(&matrix)) return linalg::scale(factor, *dense, *dense);
+  if (auto* factored = std::get_if<FactoredBlock>(&matrix)) {
+    return linalg::scale(std::sqrt(factor), factored->rows, factored->rows);
+  }
+  for (Nonzero& entry : std::get<SparseBlock>(matrix)) entry.value *= factor;
+}
+
+double inner_product(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b) {
+  if (std::holds_alternative<DenseBlock>(a) && std::holds_alternative<DenseBlock>(b)) {
+    return linalg::dot(std::get<DenseBlock>(a), std::get<DenseBlock>(b));
+  }
+  const bool over_a = std::holds_alternative<SparseBlock>(a);
+  double sum = 0;
+  for_nonzeros(shape, over_a ? a : b, [&](const Nonzero& entry) {
+    sum += multiplicity(entry) * entry.value * value_at(shape, over_a ? b : a, entry.row, entry.column);
+  });
+  return sum;
+}
+
+double squared_distance(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b) {
+  if (std::holds_alternative<SparseBlock>(a) && std::holds_alternative<SparseBlock>(b)) {
+    SparseBlock both = std::get<SparseBlock>(a);
+    for (const auto [row, column, value] : std::get<SparseBlock>(b)) both.push_back({row, column, -value});
+    const BlockMatrix difference = from_nonzeros(shape, std::move(both));
+    return inner_product(shape, difference, difference);
+  }
+  DenseBlock difference = to_dense(shape, a);
+  if (const auto* dense = std::get_if<DenseBlock>(&b)) {
+    linalg::add(-1, *dense, difference);
+  } else {
+    linalg::add(-1, to_dense(shape, b), difference);
+  }
+  return linalg::dot(difference, difference);
+}
+
+double violation(const BlockShape& shape, const BlockMatrix& matrix, double enough) {
+  constexpr Index kLargestExact = 500;
+  if (const auto* factor = std::get_if<FactoredBlock>(&matrix)) {
+    return std::isfinite(linalg::norm(factor->rows)) ? 0 : kUnbounded;
+  }
+  if (const auto* entries = std::get_if<SparseBlock>(&matrix)) {
+    return shape.order > kLargestExact ? sparse_violation(shape.order, *entries, enough)
+                                       : violation(shape, to_dense(shape, matrix));
+  }
+  const auto& dense = std::get<DenseBlock>(matrix);
+  return std::isfinite(linalg::dot(dense, dense)) ? cone_of(shape).violation(shape.order, dense.data())
+                                                  : kUnbounded;
+}
+
+Vector traces(const Problem& problem, const std::vector<BlockMatrix>& x) {
+  Vector result(problem.rhs().size() + 1);
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    result[matrix] +=
+        (row == column ? 1 : 2) * value * value_at(problem.blocks()[block], x[block], row, column);
+  }
+  return result;
+}
+
+std::vector<BlockMatrix> combination(const Problem& problem, double cost, View y) {
+  std::vector<SparseBlock> entries(problem.blocks().size());
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    const double factor = matrix == 0 ? cost : y[matrix - 1];
+    if (factor != 0) entries[block].push_back({row, column, factor * value});
+  }
+  std::vector<BlockMatrix> result;
+  result.reserve(entries.size());
+  for (std::size_t b = 0; b < entries.size(); ++b)
+    result.push_back(from_nonzeros(problem.blocks()[b], std::move(entries[b])));
+  return result;
+}
+
+CompactSolution zero_point(const Problem& problem) {
+  CompactSolution point{Vector(problem.rhs().size()), {}, {}};
+  for (const BlockShape& shape : problem.blocks()) point.x.push_back(from_nonzeros(shape, {}));
+  point.s = point.x;
+  return point;
+}
+
+CompactSolution compact(const Solution& solution) {
+  return {solution.y, {solution.x.begin(), solution.x.end()}, {solution.s.begin(), solution.s.end()}};
+}
+
+Solution expanded(const Problem& problem, CompactSolution point) {
+  Solution solution{std::move(point.y), {}, {}};
+  for (std::size_t b = 0; b < point.x.size(); ++b) {
+    solution.x.push_back(to_dense(problem.blocks()[b], std::move(point.x[b])));
+    solution.s.push_back(to_dense(problem.blocks()[b], std::move(point.s[b])));
+  }
+  return solution;
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,38 @@
+// One block of a point, in any of its forms.
+#pragma once
+
+#include <functional>
+#include <limits>
+
+#include "core/problem/compact.hpp"
+#include "core/problem/shapes.hpp"
+
+namespace krysdp::core {
+
+double value_at(const BlockShape& shape, const BlockMatrix& matrix, std::int32_t row, std::int32_t column);
+/// Visits the upper triangle by rows.
+void for_nonzeros(const BlockShape& shape, const BlockMatrix& matrix,
+                  const std::function<void(const Nonzero&)>& visit);
+
+/// The sum of entries in any order and either triangle: sparse, unless that would save little.
+BlockMatrix from_nonzeros(const BlockShape& shape, SparseBlock entries);
+DenseBlock to_dense(const BlockShape& shape, BlockMatrix matrix);
+void scale_block(double factor, BlockMatrix& matrix);
+
+double inner_product(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b);
+double squared_distance(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b);
+/// The least multiple of the identity that takes the block into its cone, or zero. Of a large sparse block it
+/// is an upper bound, within 1%, and infinite if it is above `enough`.
+double violation(const BlockShape& shape, const BlockMatrix& matrix,
+                 double enough = std::numeric_limits<double>::infinity());
+
+/// Fᵢ•X for i = 0..m.
+Vector traces(const Problem& problem, const std::vector<BlockMatrix>& x);
+/// cost F₀ + Σ yᵢFᵢ.
+std::vector<BlockMatrix> combination(const Problem& problem, double cost, View y);
+
+CompactSolution zero_point(const Problem& problem);
+CompactSolution compact(const Solution& solution);
+Solution expanded(const Problem& problem, CompactSolution point);
+
+}  // namespace krysdp::core

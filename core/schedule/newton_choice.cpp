@@ -1,0 +1,136 @@
+#include "core/schedule/newton_choice.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "core/schedule/policy.hpp"
+
+namespace krysdp::core {
+
+bool slacks_dominate(const linalg::ConstraintMap& a) {
+  std::vector<bool> has_own(a.count());
+  for (Index p = 0; p < std::ssize(a.support()); ++p) {
+    if (a.by_position().length(p) == 1 && a.layout()[a.support()[p].block].cone->separable()) {
+      has_own[a.by_position().rows()[a.by_position().begin(p)]] = true;
+    }
+  }
+  return static_cast<double>(std::ranges::count(has_own, true)) >
+         policy::kOwnSlackShare * static_cast<double>(a.count());
+}
+
+NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, bool exact_only,
+                           double reclaimable)
+    : context_(context),
+      catalogue_(a, context),
+      room_(context.ledger.spare() + reclaimable),
+      slacks_dominate_(!catalogue_.damped() && slacks_dominate(a)) {
+  for (const SolveKind kind : exact_only ? std::vector{SolveKind::exact} : catalogue_.offered()) {
+    candidates_.push_back({kind, adjusted(kind, catalogue_.rough_work(kind))});
+  }
+  if (cheapest(nullptr, kInfinity) != nullptr) return;
+  const Newton choice = context.options.newton;
+  context.ledger.require(
+      std::ranges::min(candidates_, {}, &Candidate::bytes).bytes,
+      fmt::format("the {} solve", to_string(choice)),
+      choice == Newton::exact || choice == Newton::split ? "--newton inexact needs less" : "");
+}
+
+double NewtonChoice::adjusted(SolveKind kind, double work) const {
+  const double trivial = std::max(
+      policy::kTrivialWork, policy::kTypicalProducts * catalogue_.constraints().layout().product_work());
+  if (kind == SolveKind::exact && work < trivial) return 0;
+  return kind == (slacks_dominate_ ? SolveKind::split : SolveKind::low_rank) ? policy::kUnsuited * work
+                                                                             : work;
+}
+
+void NewtonChoice::plan(Candidate& candidate) {
+  const Estimate estimate = catalogue_.plan(candidate.kind);
+  candidate.planned = true;
+  candidate.bytes = estimate.bytes;
+  candidate.price = estimate.bytes <= room_ ? adjusted(candidate.kind, estimate.work) : kInfinity;
+}
+
+// Candidates dearer than the ceiling may be returned unplanned.
+NewtonChoice::Candidate* NewtonChoice::cheapest(const Candidate* except, double ceiling) {
+  for (;;) {
+    Candidate* best = nullptr;
+    for (Candidate& candidate : candidates_) {
+      if (&candidate != except && candidate.price < (best != nullptr ? best->price : kInfinity))
+        best = &candidate;
+    }
+    if (best == nullptr || best->planned || best->price > ceiling) return best;
+    plan(*best);
+  }
+}
+
+double NewtonChoice::price(double ceiling) {
+  const Candidate* best = cheapest(nullptr, ceiling);
+  return best != nullptr ? best->price : kInfinity;
+}
+
+double NewtonChoice::exact_price(double ceiling) {
+  Candidate& first = candidates_.front();
+  if (first.kind != SolveKind::exact) return kInfinity;
+  if (!first.planned && first.price <= ceiling) plan(first);
+  return first.price;
+}
+
+bool NewtonChoice::lacks_room() {
+  const Candidate* next = cheapest(nullptr, kInfinity);
+  return next != current_ && next->bytes > context_.ledger.spare() + (system_ ? system_->bytes() : 0);
+}
+
+NewtonChoice::Attempt NewtonChoice::choose(double rival) {
+  if (Candidate* next = cheapest(nullptr, kInfinity); next != current_) {
+    if (current_ != nullptr) {
+      context_.watch.decide(
+          fmt::format("changing to {}: {} {}", describe(next->kind), describe(current_->kind), complaint_));
+    }
+    system_.reset();
+    system_ = catalogue_.build(next->kind, next->has_failed);
+    current_ = next;
+  }
+  // The diagonal preconditioner only gets worse, so once it is overtaken it is no serious rival.
+  for (Candidate& other : candidates_) {
+    if (other.kind == SolveKind::jacobi && &other != current_) {
+      other.price = std::max(other.price, policy::kUnsuited * current_->price);
+    }
+  }
+  if (!using_krylov()) return {*system_, kInfinity};
+  used_krylov_ = true;
+  const double least = policy::kOverrun * current_->price;
+  const Candidate* next = cheapest(current_, std::min(rival, policy::kOverrun * least));
+  return {*system_, std::max(least, std::min(rival, next != nullptr ? next->price : kInfinity))};
+}
+
+void NewtonChoice::succeeded(double length) {
+  if (!using_krylov()) return;
+  const double spent = system_->effort().spent;
+  current_->price = spent / std::clamp(length / policy::kShortStep, 0.1, 1.0);
+  if (current_->kind == SolveKind::jacobi) {
+    current_->price *= std::clamp(spent / current_->last_work, policy::kLeastGrowth, policy::kMostGrowth);
+  }
+  current_->last_work = spent;
+  complaint_ = length < policy::kShortStep ? "gives short steps" : "has become dearer";
+}
+
+void NewtonChoice::failed() {
+  if (!using_krylov()) return;
+  const Effort& effort = system_->effort();
+  complaint_ = effort.exhausted() ? "ran out of its budget" : "stagnated";
+  if (effort.exhausted()) {
+    current_->price = policy::kOverrun * effort.spent;
+  } else if (std::exchange(current_->has_failed, true) || current_->kind != SolveKind::split) {
+    current_->price = kInfinity;
+  } else {
+    // It may still give a usable step if the next does no better.
+    if (const Candidate* next = cheapest(current_, effort.spent))
+      current_->price = policy::kOverrun * next->price;
+    system_.reset();
+    system_ = catalogue_.build(current_->kind, true);
+  }
+}
+
+}  // namespace krysdp::core

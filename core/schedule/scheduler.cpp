@@ -1,0 +1,169 @@
+#include "core/schedule/scheduler.hpp"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "core/engines/path_following.hpp"
+#include "core/schedule/newton_choice.hpp"
+#include "core/schedule/policy.hpp"
+#include "core/schedule/splitting_share.hpp"
+#include "krysdp/errors.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::core {
+namespace {
+
+// Does some of an engine's work, in its phase. A breakdown leaves the engine stuck.
+template <class Work>
+Turn guarded(EngineKind engine, Context& context, const Work& work) {
+  const Watch::Scope scope(context.watch,
+                           engine == EngineKind::splitting ? Phase::splitting : Phase::path_following);
+  try {
+    Turn turn = work();
+    if (turn.answer) turn.answer->engine = engine;
+    return turn;
+  } catch (const linalg::NumericalError& error) {
+    return {.outcome = Turn::Outcome::stuck, .status = Status::numerical_failure, .reason = error.what()};
+  }
+}
+
+// The engines that work on the dense, scaled model.
+class DenseEngines {
+ public:
+  DenseEngines(Monitor& monitor, Context& context)
+      : monitor_(monitor), context_(context), splitting_(monitor, context) {}
+
+  Verdict run(std::optional<Point> start) {
+    next_opening_ = start ? 0 : 1;
+    for (Turn turn = open(policy::kOpenings[0], std::move(start));; turn = next_turn()) {
+      while (turn.outcome == Turn::Outcome::stuck && !turn.answer) {
+        if (auto answer = let_splitting_catch_up()) return std::move(*answer);
+        const std::optional<Opening> opening = remedy(turn.reason);
+        if (!opening) return monitor_.give_up(turn.status, turn.reason);
+        turn = open(*opening, std::nullopt);
+      }
+      if (turn.answer) return std::move(*turn.answer);
+      if (turn.outcome == Turn::Outcome::ended) return monitor_.give_up(turn.status, turn.reason);
+    }
+  }
+
+ private:
+  // A new path shares nothing with the last one.
+  Turn open(Opening opening, std::optional<Point> start) {
+    choice_.reset();
+    path_.reset();
+    opening.careful = careful_;
+    return guarded(EngineKind::path_following, context_, [&] {
+      path_ = std::make_unique<PathFollowing>(make_method(monitor_.model(), context_.options, opening),
+                                              std::move(start), monitor_, context_);
+      choice_ =
+          std::make_unique<NewtonChoice>(path_->constraints(), context_, exact_only_, splitting_.bytes());
+      return path_->review();
+    });
+  }
+
+  Turn next_turn() {
+    const double rival = splitting_.price(choice_->gram());
+    const double price = choice_->price(rival);
+    if (price == kInfinity) {
+      return {.outcome = Turn::Outcome::stuck,
+              .reason = "no Krylov solve reaches the accuracy that the next step needs"};
+    }
+    return price > rival ? split("the next iteration would cost more") : iterate(rival);
+  }
+
+  Turn iterate(double rival) {
+    if (std::exchange(was_splitting_, false))
+      context_.watch.decide("back to path following: splitting has had its share");
+    if (choice_->lacks_room()) splitting_.retire("the Newton system needs its memory");
+    const NewtonChoice::Attempt attempt = choice_->choose(rival);
+    path_->use(attempt.system);
+    Turn turn = guarded(path_->kind(), context_, [&] { return path_->advance(attempt.budget); });
+    path_work_ += turn.work;
+    if (turn.outcome == Turn::Outcome::refused) choice_->failed();
+    if (turn.outcome == Turn::Outcome::moved) {
+      const Iteration& last = context_.result.iterations.back();
+      choice_->succeeded(std::min(last.primal_step, last.dual_step));
+    }
+    return turn;
+  }
+
+  Turn split(std::string_view reason) {
+    Engine* engine = splitting_.engine(choice_->gram());
+    if (engine == nullptr) return {};
+    if (!std::exchange(was_splitting_, true))
+      context_.watch.decide(fmt::format("splitting has a turn: {}", reason));
+    Turn turn = guarded(engine->kind(), context_, [&] { return engine->advance(splitting_.budget()); });
+    splitting_.record(turn);
+    return {.answer = std::move(turn.answer)};
+  }
+
+  // Where Krylov steps have stalled, splitting may do as much work as they did.
+  std::optional<Verdict> let_splitting_catch_up() {
+    while (choice_ && choice_->using_krylov() && splitting_.price(choice_->gram()) < kInfinity &&
+           splitting_.work() + choice_->gram().cost().setup < path_work_) {
+      if (Turn turn = split("path following has stalled"); turn.answer) return std::move(turn.answer);
+    }
+    return std::nullopt;
+  }
+
+  // After Krylov steps it suspects their errors first, and then the start.
+  std::optional<Opening> remedy(const std::string& reason) {
+    if (context_.options.method != Method::predictor_corrector) return std::nullopt;
+    const char* how = "from a start of another size";
+    if (choice_ && choice_->used_krylov() && !careful_) {
+      careful_ = true;
+      exact_only_ = choice_->exact_price(policy::kAffordableIteration) < policy::kAffordableIteration;
+      how = exact_only_ ? "with exact steps" : "with more accurate steps";
+      next_opening_ = 0;
+    } else if (path_work_ > policy::kCheapRun || next_opening_ == policy::kOpenings.size()) {
+      return std::nullopt;
+    }
+    context_.watch.decide(fmt::format("restarting {}: {}", how, reason));
+    return policy::kOpenings[next_opening_++];
+  }
+
+  Monitor& monitor_;
+  Context& context_;
+  SplittingShare splitting_;
+  std::unique_ptr<PathFollowing> path_;
+  std::unique_ptr<NewtonChoice> choice_;
+  double path_work_ = 0;
+  std::size_t next_opening_ = 0;
+  bool careful_ = false, exact_only_ = false, was_splitting_ = false;
+};
+
+}  // namespace
+
+Verdict schedule(Presolve& presolve, const Referee& referee, std::optional<CompactSolution> start,
+                 Context& context) {
+  // LAPACK counts the workspace of an eigendecomposition, 2n² numbers, in a 32-bit integer.
+  constexpr Index kLargestOrder = 32000;
+  constexpr double kMonitorMatrices = 7;  // C, the best point, and a point under the referee's check
+  constexpr double kProductsPerIteration = 15;
+  const Watch::Scope scope(context.watch, Phase::planning);
+  const linalg::BlockLayout layout = layout_of(presolve.problem());
+  const Lease lease(context.ledger,
+                    kMonitorMatrices * sizeof(double) * static_cast<double>(layout.size()) +
+                        PathFollowing::bytes(layout, context.options.method),
+                    "this problem");
+  if (layout.largest_stride() > kLargestOrder) {
+    throw OutOfMemory(
+        fmt::format("LAPACK cannot address the memory of a block of order above {}", kLargestOrder));
+  }
+  const double work = kProductsPerIteration * layout.product_work() +
+                      linalg::work::cholesky(static_cast<double>(presolve.problem().rhs().size()));
+  const linalg::ThreadScope threads(work > policy::kThreadedWork ? context.options.threads : 1);
+  const ScaledForm form(presolve.stage(), presolve.weights());
+  Monitor monitor(form, referee, context.options.tolerance);
+  try {
+    return DenseEngines(monitor, context)
+        .run(start ? std::optional(form.to_model(std::move(*start))) : std::nullopt);
+  } catch (const StopRequest& request) {
+    return monitor.give_up(request.status, request.message);
+  }
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,42 @@
+// Decides when Douglas–Rachford splitting has a turn.
+//
+// In the middle of a degenerate problem's path, one iteration can cost more than splitting needs for the
+// whole solve. On other problems splitting gets no digits at all. So it has a price, like a Newton system: an
+// iteration that would cost more waits while splitting takes a turn, and each turn raises the price. Where
+// splitting fails, it has wasted a few of the dearest iterations.
+#pragma once
+
+#include <memory>
+
+#include "core/engines/douglas_rachford.hpp"
+#include "core/newton/catalogue.hpp"
+
+namespace krysdp::core {
+
+class SplittingShare {
+ public:
+  SplittingShare(Monitor& monitor, Context& context);
+
+  /// The work of the dearest iteration that goes before the next turn. Infinite if there is none.
+  [[nodiscard]] double price(const GramSource& gram) const;
+  /// Null if planning has shown that it does not fit, or has changed the price.
+  Engine* engine(GramSource& gram);
+  /// The work of the next turn.
+  [[nodiscard]] double budget() const;
+  void record(const Turn& turn);
+  /// It gives its memory back, and has no more turns.
+  void retire(std::string_view reason);
+
+  [[nodiscard]] double work() const { return work_; }
+  [[nodiscard]] double bytes() const { return engine_ ? bytes_ : 0; }
+
+ private:
+  Monitor& monitor_;
+  Context& context_;
+  std::unique_ptr<DouglasRachford> engine_;
+  bool available_, planned_ = false, gaining_ = false;
+  double step_work_ = 0, bytes_ = 0;
+  double work_ = 0, charged_ = 0, error_ = kInfinity;
+};
+
+}  // namespace krysdp::core

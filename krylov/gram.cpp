@@ -1,0 +1,74 @@
+#include "krylov/gram.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/dense.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::krylov {
+
+using linalg::Index;
+
+Gram::Gram(const linalg::ConstraintMap& constraints)
+    : constraints_(constraints),
+      by_position_(constraints.by_constraint().transpose()),
+      by_constraint_(constraints.by_position().transpose()),
+      row_scale_(constraints.count()) {
+  if (by_position_.nonzeros() > by_position_.column_count()) {
+    factor_ = std::make_unique<linalg::SparseCholesky>(by_position_, linalg::SparseCholesky::Form::gram);
+  }
+}
+
+GramCost Gram::least_cost(const linalg::ConstraintMap& constraints) {
+  const auto m = static_cast<double>(constraints.count());
+  const double pairs = linalg::gram_nonzeros_bound(constraints.by_position());
+  return {linalg::work::kGather * pairs, 0, 48 * std::min(m * m, pairs)};
+}
+
+GramCost Gram::cost() const {
+  GramCost total{4 * constraints_.work(), 0, 32 * static_cast<double>(by_position_.nonzeros())};
+  if (factor_)
+    total = {total.setup + factor_->factor_work(), factor_->solve_work(), total.bytes + factor_->bytes()};
+  return total;
+}
+
+void Gram::prepare(linalg::View t) {
+  const auto weight = [&](Index p) {
+    const auto [block, row, column] = constraints_.support()[p];
+    return t[constraints_.layout()[block].at(row, column)];
+  };
+  const linalg::SparseMatrix& a = constraints_.by_constraint();
+  double* scaled = by_constraint_.values();
+  for (Index i = 0; i < constraints_.count(); ++i) {
+    double squares = 0;
+    for (Index k = a.begin(i); k < a.end(i); ++k) {
+      scaled[k] = a.values()[k] * weight(a.rows()[k]);
+      squares += scaled[k] * scaled[k];
+    }
+    row_scale_[i] = squares > 0 ? 1 / std::sqrt(squares) : 0;
+    for (Index k = a.begin(i); k < a.end(i); ++k) scaled[k] *= row_scale_[i];
+  }
+  const linalg::SparseMatrix& at = constraints_.by_position();
+  for (Index p = 0; p < at.column_count(); ++p) {
+    for (Index k = at.begin(p); k < at.end(p); ++k) {
+      by_position_.values()[k] = at.values()[k] * weight(p) * row_scale_[at.rows()[k]];
+    }
+  }
+  const auto factors = [&](double shift) { return factor_->factor(by_position_, shift); };
+  if (factor_ && std::ranges::none_of(std::array{1e-15, 1e-12, 1e-9}, factors)) {
+    throw linalg::NumericalError("the scaled constraints cannot be factored");
+  }
+}
+
+void Gram::solve(linalg::Span y) const {
+  for (std::size_t i = 0; i < y.size(); ++i) y[i] *= row_scale_[i];
+  solve_normalised(y);
+  for (std::size_t i = 0; i < y.size(); ++i) y[i] *= row_scale_[i];
+}
+
+void Gram::solve_normalised(linalg::Span y) const {
+  if (factor_) factor_->solve(y);
+}
+
+}  // namespace krysdp::krylov

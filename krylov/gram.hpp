@@ -1,0 +1,44 @@
+// The sparse factor of Â Âᵀ, for the scaled constraints Â = A diag(t).
+#pragma once
+
+#include <memory>
+
+#include "linalg/constraint_map.hpp"
+#include "linalg/sparse_cholesky.hpp"
+
+namespace krysdp::krylov {
+
+/// The counted work of factoring and of a solve, and the memory.
+struct GramCost {
+  double setup, solve, bytes;
+};
+
+class Gram {
+ public:
+  /// Only analyses. The ordering puts dense constraints last, where they cause no fill.
+  explicit Gram(const linalg::ConstraintMap& constraints);
+
+  /// What the analysis itself takes, which is known beforehand.
+  static GramCost least_cost(const linalg::ConstraintMap& constraints);
+  [[nodiscard]] GramCost cost() const;
+  /// The order of the largest dense triangle in the factor.
+  [[nodiscard]] linalg::Index widest() const { return factor_ ? factor_->widest() : 1; }
+
+  /// Factors for a new t, given as a block-diagonal matrix.
+  void prepare(linalg::View t);
+  /// y = (Â Âᵀ)⁻¹ y.
+  void solve(linalg::Span y) const;
+
+  /// Â with unit rows, in both orientations, and the solve with its Gram matrix.
+  [[nodiscard]] const linalg::SparseMatrix& by_position() const { return by_position_; }
+  [[nodiscard]] const linalg::SparseMatrix& by_constraint() const { return by_constraint_; }
+  void solve_normalised(linalg::Span y) const;
+
+ private:
+  const linalg::ConstraintMap& constraints_;
+  linalg::SparseMatrix by_position_, by_constraint_;
+  std::unique_ptr<linalg::SparseCholesky> factor_;  // null if no two rows share a position
+  linalg::Vector row_scale_;
+};
+
+}  // namespace krysdp::krylov

@@ -1,0 +1,181 @@
+// The seam between the kinds of block and everything else. A kind implements Cone and the five parts that it
+// makes. The rest of the solver sees a block only as numbers, with dot() as their inner product.
+//
+// Linearising X S = μI and making it symmetric gives  ΔX + D(ΔS) = μS⁻¹ − X − (second-order term), with a
+// positive definite map D. Every point w inside a cone has such a map of its own, the one that takes w⁻¹ to
+// w: W V W for a matrix, and w² v for a number.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "linalg/position.hpp"
+#include "linalg/vector.hpp"
+
+namespace krysdp::linalg {
+
+class Workspace;
+
+enum class Symmetrisation { hkm, nesterov_todd };
+
+/// The proof that a block is inside its cone.
+class BlockFactor {
+ public:
+  virtual ~BlockFactor() = default;
+
+  /// Says that the block will usually be zero where `pattern` is.
+  virtual void expect_pattern(const double* /*pattern*/) {}
+  /// False if the block is not strictly inside. The factor is then unusable.
+  virtual bool factor(const double* x) = 0;
+  /// The largest α ≤ limit that keeps x + α direction in the cone, to a relative `tolerance`. x is the block
+  /// that was factored.
+  virtual double step_to_boundary(const double* x, const double* direction, double limit, double tolerance,
+                                  Workspace& space) const = 0;
+};
+
+/// One block of a point, with factors that the same cone has made.
+struct BlockPair {
+  const double *x, *s;
+  const BlockFactor &x_factor, &s_factor;
+};
+
+/// What one constraint has in one block: coordinates at support[places[k]].
+struct ConstraintPart {
+  const Position* support;
+  std::span<const Index> places;
+  const double* values;
+};
+
+/// D on one block. Where a function takes another map, the same cone has made it.
+class BlockMap {
+ public:
+  virtual ~BlockMap() = default;
+
+  /// Becomes the D of a point, which must stay unchanged while the map is in use.
+  virtual void linearise(Symmetrisation kind, const BlockPair& point, Workspace& space) = 0;
+  /// Becomes the map of w.
+  virtual void assign(const double* w) = 0;
+  /// Becomes (I + ρD)⁻¹ D. It then has no part of M.
+  virtual void assign_damped(const BlockMap& d, double rho) = 0;
+
+  /// After linearise(): μS⁻¹, less the second-order term of the affine direction unless that is null.
+  virtual void centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const = 0;
+  /// The w whose map is D, or is close to it.
+  virtual void scaling_point(double* w) const = 0;
+
+  /// out = D(v). The two must not overlap.
+  virtual void apply(const double* v, double* out, Workspace& space) const = 0;
+  /// The same, but `out` is right only on the support.
+  virtual void apply_on_support(const double* v, std::span<const Position> support, double* out,
+                                Workspace& space) const = 0;
+  /// The counted work of that, for a v that is zero off a support of this size.
+  [[nodiscard]] virtual double work_on_support(Index support) const = 0;
+
+  /// a•D(a), or an estimate of it where that would cost as much as apply().
+  [[nodiscard]] virtual double quadratic_form(const ConstraintPart& a) const = 0;
+  /// What a•D(a) would be if its terms did not cancel.
+  [[nodiscard]] virtual double magnitude(const ConstraintPart& a) const = 0;
+};
+
+/// A constraint's part in a block, with the row of M that the constraint has.
+struct SchurPart {
+  Index row;
+  ConstraintPart entries;
+};
+
+/// One block's share of M = A D Aᵀ. A part is an index into the list that it was made from.
+class BlockSchur {
+ public:
+  virtual ~BlockSchur() = default;
+
+  [[nodiscard]] virtual double work() const = 0;
+  /// Adds the part's column, from its own row down.
+  virtual void add_column(Index part, const BlockMap& map, Workspace& space, double* column) const = 0;
+  /// Appends the rows that add_column() touches, in any order and perhaps more than once.
+  virtual void list_rows(Index part, std::vector<Index>& rows) const = 0;
+};
+
+/// F = (I + D̂)⁻¹, where D̂ is D in the variables ΔX / t and t ∘ ΔS.
+class BlockFilter {
+ public:
+  virtual ~BlockFilter() = default;
+
+  /// Chooses t, entry by entry. The map must be that of a point w, or a damped one.
+  virtual void prepare(const BlockMap& map, const double* x, const double* s, double* t) = 0;
+  /// Lets apply_negated() err by about this much.
+  virtual void truncate(double /*threshold*/) {}
+  /// v = F(v), exactly.
+  virtual void apply(double* v, Workspace& space) const = 0;
+  /// out = −F(v), packed.
+  virtual void apply_negated(const float* v, float* out, Workspace& space) const = 0;
+  [[nodiscard]] virtual double work() const = 0;
+};
+
+/// D = D₀ + B Z Bᵀ, where D₀ is the map of a point w₀ and B has few columns.
+class BlockLowRank {
+ public:
+  /// Some of a row of B: `factor` times the values, in the columns from `first` on.
+  struct Run {
+    Index first = 0;
+    std::span<const double> values{};
+    double factor = 0;
+  };
+
+  virtual ~BlockLowRank() = default;
+
+  /// Returns how far each eigenvalue of w that could be taken out stands above the rest, largest first.
+  virtual Vector decompose(const BlockMap& map) = 0;
+  /// Takes that many of them out, which gives B as many columns for each row of the block.
+  virtual void split(Index rank, double* w0) = 0;
+  /// The row of B for a unit coordinate.
+  [[nodiscard]] virtual std::array<Run, 2> row(Position /*position*/) const { return {}; }
+  /// Adds Z⁻¹ to a matrix whose columns are `stride` apart.
+  virtual void add_inverse_weights(double* /*matrix*/, Index /*stride*/) const {}
+};
+
+/// A kind of block. `n` is always the block's order.
+class Cone {
+ public:
+  virtual ~Cone() = default;
+
+  /// Entry (row, column) is number row + column × stride. A block that is a vector has stride 0.
+  [[nodiscard]] virtual Index stride(Index n) const = 0;
+  [[nodiscard]] virtual Index size(Index n) const = 0;
+  /// Of the barrier: X•S = μ × degree on the central path.
+  [[nodiscard]] virtual Index degree(Index n) const = 0;
+  /// True if each number is a cone of its own, so that D couples none of them.
+  [[nodiscard]] virtual bool separable() const = 0;
+  /// The counted work of a product of two blocks.
+  [[nodiscard]] virtual double product_work(Index n) const = 0;
+
+  /// Packed, a block holds each coordinate once, in single precision.
+  [[nodiscard]] virtual Index packed_size(Index n) const = 0;
+  [[nodiscard]] virtual Index packed_index(Index n, Position position) const = 0;
+  virtual void pack(Index n, double factor, const double* x, float* packed) const = 0;
+  virtual void add_unpacked(Index n, double factor, const float* packed, double* x) const = 0;
+
+  virtual void add_identity(Index n, double value, double* x) const = 0;
+  /// x becomes the nearest point of the cone.
+  virtual void project(Index n, double* x) const = 0;
+  /// The least multiple of the identity that takes x into the cone, or zero.
+  [[nodiscard]] virtual double violation(Index n, const double* x) const = 0;
+  /// The degree(n) eigenvalues of X S. False unless both are strictly inside. It overwrites both.
+  virtual bool products(Index n, double* x, double* s, double* out) const = 0;
+
+  [[nodiscard]] virtual std::unique_ptr<BlockFactor> make_factor(Index n) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<BlockMap> make_map(Index n) const = 0;
+  /// The parts are in the order of their rows.
+  [[nodiscard]] virtual std::unique_ptr<BlockSchur> make_schur(Index n,
+                                                               std::span<const SchurPart> parts) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<BlockFilter> make_filter(Index n) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<BlockLowRank> make_low_rank(Index n) const = 0;
+};
+
+/// Vectors with no negative entry: the diagonal blocks of an SDPA file.
+const Cone& orthant();
+const Cone& semidefinite_cone();
+
+}  // namespace krysdp::linalg

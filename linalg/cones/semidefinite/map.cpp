@@ -1,0 +1,208 @@
+// D on a semidefinite block.
+//
+//     HKM:            D(V) = sym(X V S⁻¹),     second-order term sym(ΔX ΔS S⁻¹);
+//     Nesterov–Todd:  D(V) = W V W, W S W = X.
+//
+// For Nesterov–Todd write W = G Gᵀ with Gᵀ S G = G⁻¹ X G⁻ᵀ = Λ diagonal. With ΔX and ΔS scaled likewise, the
+// second-order term is G T Gᵀ, Tᵢⱼ = (ΔX ΔS + ΔS ΔX)ᵢⱼ / (λᵢ + λⱼ) (Todd, Toh and Tütüncü 1998). D(V) is then
+// computed as G (Gᵀ V G) Gᵀ. That costs twice as much, but its rounding errors grow only with the square root
+// of D's condition number.
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/cones/semidefinite/parts.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::linalg::semidefinite {
+namespace {
+
+// Two dot products for each entry beat a whole matrix product up to this share of n².
+constexpr double kSampledShare = 0.04;
+
+}  // namespace
+
+void Map::reset() {
+  matrix_.resize(n_ * n_);
+  s_factor_ = nullptr;
+  has_root_ = false;
+  damping_ = 0;
+}
+
+void Map::linearise(Symmetrisation kind, const BlockPair& point, Workspace& space) {
+  reset();
+  x_ = point.x;
+  s_ = point.s;
+  if (kind == Symmetrisation::nesterov_todd)
+    return scale_nesterov_todd(static_cast<const Factor&>(point.x_factor));
+  s_factor_ = &static_cast<const Factor&>(point.s_factor);
+  s_factor_->invert(matrix_.data(), space);
+}
+
+// With X = L Lᵀ and Lᵀ S L = V Λ² Vᵀ, G = L V Λ^(−1/2).
+void Map::scale_nesterov_todd(const Factor& x_factor) {
+  const Index n = n_;
+  basis_.assign(s_, s_ + n * n);
+  values_.resize(n);
+  double* g = basis_.data();
+  triangular_congruence(n, x_factor.dense(), g);
+  eigen(n, g, values_.data(), true);
+  const double floor = 1e-8 * values_[n - 1];  // only rounding can give less
+  if (!(floor > 0)) throw NumericalError("X S has lost its positive eigenvalues to rounding");
+  for (Index j = 0; j < n; ++j) {
+    values_[j] = std::sqrt(std::max(values_[j], floor));
+    const double factor = 1 / std::sqrt(values_[j]);
+    for (Index i = 0; i < n; ++i) g[i + j * n] *= factor;
+  }
+  multiply_triangular(n, x_factor.dense(), g);
+  multiply_symmetric(n, n, plain<double>(g, n), transposed<double>(g, n), matrix_.data());
+  has_root_ = true;
+}
+
+void Map::assign(const double* w) {
+  reset();
+  std::copy_n(w, n_ * n_, matrix_.data());
+}
+
+// P and Q become W with each eigenvalue damped.
+void Map::assign_damped(const BlockMap& d, double rho) {
+  reset();
+  damping_ = rho;
+  basis_.resize(n_ * n_);
+  values_.resize(n_);
+  d.scaling_point(basis_.data());
+  eigen(n_, basis_.data(), values_.data(), true);
+  Vector damped(n_);
+  for (Index j = 0; j < n_; ++j) {
+    const double w = values_[j] = std::max(values_[j], 1e-16 * values_.back());
+    damped[j] = w / std::sqrt(1 + rho * w * w);
+  }
+  from_spectrum(n_, basis_.data(), damped.data(), matrix_.data());
+}
+
+void Map::centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const {
+  const Index n = n_;
+  if (!has_root_) {
+    const Span result(out, n * n);
+    if (dx == nullptr) return scale(mu, matrix_, result);
+    sandwich(dx, ds, out, space, false);
+    return combine(mu, matrix_, -1, result, result);
+  }
+  double* scratch = space.doubles(0, n * n);
+  if (dx == nullptr) {
+    std::fill_n(out, n * n, 0.0);
+  } else {
+    // The affine direction has scaled ΔX = −Λ − ΔS, so T = −ΔS − 2 ΔS² / (λᵢ + λⱼ).
+    congruence(n, transposed(basis_.data(), n), ds, out, scratch);
+    multiply_symmetric(n, n, plain<double>(out, n), plain<double>(out, n), scratch);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) out[i + j * n] += 2 * scratch[i + j * n] / (values_[i] + values_[j]);
+    }
+  }
+  for (Index i = 0; i < n; ++i) out[i * (n + 1)] += mu / values_[i];
+  congruence(n, plain(basis_.data(), n), out, out, scratch);
+}
+
+// For HKM it is the mean of X / √μ and √μ S⁻¹. Near the central path both are close to W.
+void Map::scaling_point(double* w) const {
+  const Index size = n_ * n_;
+  if (s_factor_ == nullptr) {
+    std::ranges::copy(matrix_, w);
+    return;
+  }
+  const double root = std::sqrt(dot(View(x_, size), View(s_, size)) / static_cast<double>(n_));
+  combine(0.5 / root, View(x_, size), 0.5 * root, matrix_, Span(w, size));
+}
+
+// out = sym(P V Q) for any P. `by_solves` prefers a dense factor of S to Q itself.
+void Map::sandwich(const double* p, const double* v, double* out, Workspace& space, bool by_solves) const {
+  const Index n = n_;
+  const bool large = n >= PanelKernels::kSmallestOrder;
+  const bool solves = s_factor_ != nullptr && large && (by_solves || s_factor_->sparse() != nullptr);
+  double* pv = solves ? out : space.doubles(0, n * n);
+  if (!large || !space.kernels(n).multiply(n, p, v, false, pv))
+    multiply(n, n, n, plain(p, n), plain(v, n), pv, n);
+  if (p == q()) return multiply_symmetric(n, n, plain<double>(pv, n), plain(q(), n), out);
+  if (solves) {
+    s_factor_->solve_from_right(out, space);
+  } else {
+    multiply(n, n, n, plain<double>(pv, n), plain(q(), n), out, n);
+  }
+  symmetrise(n, out);
+}
+
+void Map::apply(const double* v, double* out, Workspace& space) const {
+  const Index n = n_;
+  if (damping_ == 0 && !has_root_) return sandwich(p(), v, out, space, false);
+  double* scratch = space.doubles(0, n * n);
+  congruence(n, transposed(basis_.data(), n), v, out, scratch);
+  for (Index j = 0; j < n && damping_ > 0; ++j) {
+    for (Index i = 0; i < n; ++i) out[i + j * n] /= 1 / (values_[i] * values_[j]) + damping_;
+  }
+  congruence(n, plain(basis_.data(), n), out, out, scratch);
+}
+
+bool Map::samples(Index support) const {
+  return n_ >= PanelKernels::kSmallestOrder &&
+         static_cast<double>(support) < kSampledShare * static_cast<double>(n_ * n_);
+}
+
+void Map::apply_on_support(const double* v, std::span<const Position> support, double* out,
+                           Workspace& space) const {
+  const Index n = n_;
+  if (damping_ > 0 || has_root_) return apply(v, out, space);
+  if (!samples(std::ssize(support))) return sandwich(p(), v, out, space, true);
+  double* vp = space.doubles(0, n * n);
+  if (!space.kernels(n).multiply(n, p(), v, true, vp)) multiply(n, n, n, plain(v, n), plain(p(), n), vp, n);
+  sample_product(n, vp, q(), support, out);
+}
+
+double Map::work_on_support(Index support) const {
+  const auto n = static_cast<double>(n_);
+  const auto entries = 2 * static_cast<double>(support);
+  if (damping_ > 0 || has_root_) return 3.2 * work::product(n);
+  const double first = std::min(work::product(n), 2 * work::kSparseFlop * n * entries);
+  const double second =
+      samples(support) ? work::kStream * n * entries : (p() == q() ? 0.6 : 1) * work::product(n);
+  return first + second + 6 * work::kStream * n * n;
+}
+
+// The inner product of the unit matrix at s with P (unit matrix at t) Q.
+double Map::pair_entry(Position s, Position t) const {
+  const Index rr = s.row + t.row * n_;
+  const Index rc = s.row + t.column * n_;
+  const Index cr = s.column + t.row * n_;
+  const Index cc = s.column + t.column * n_;
+  return 0.25 * s.weight() * t.weight() *
+         (p()[rr] * q()[cc] + p()[rc] * q()[cr] + p()[cr] * q()[rc] + p()[cc] * q()[rr]);
+}
+
+// The estimate leaves out the pairs of different entries.
+double Map::quadratic_form(const ConstraintPart& a) const {
+  // Cancellation between pairs can leave rounding noise, or nothing, where a small positive number belongs.
+  constexpr double kNoise = 1e-15;
+  const Index count = std::ssize(a.places);
+  const bool exact = count <= std::max<Index>(32, n_);
+  double own = 0;
+  double pairs = 0;
+  for (Index k = 0; k < count; ++k) {
+    const Position s = a.support[a.places[k]];
+    own += a.values[k] * a.values[k] * pair_entry(s, s);
+    for (Index e = k + 1; exact && e < count; ++e) {
+      pairs += 2 * a.values[k] * a.values[e] * pair_entry(s, a.support[a.places[e]]);
+    }
+  }
+  return std::max(own + pairs, kNoise * own);
+}
+
+double Map::magnitude(const ConstraintPart& a) const {
+  double sum = 0;
+  for (std::size_t k = 0; k < a.places.size(); ++k) {
+    const Index r = a.support[a.places[k]].row * (n_ + 1);
+    const Index c = a.support[a.places[k]].column * (n_ + 1);
+    sum += 0.5 * a.values[k] * a.values[k] * (p()[r] * q()[c] + p()[c] * q()[r]);
+  }
+  return sum;
+}
+
+}  // namespace krysdp::linalg::semidefinite

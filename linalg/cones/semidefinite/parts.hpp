@@ -1,0 +1,100 @@
+// What the files of the semidefinite cone share. A block holds both triangles, by columns.
+#pragma once
+
+#include "linalg/cones/cone.hpp"
+#include "linalg/workspace.hpp"
+
+namespace krysdp::linalg::semidefinite {
+
+/// Where column j starts in a packed block, which holds the lower triangle with √2 off the diagonal.
+inline Index column_start(Index n, Index j) {
+  return j * n - j * (j - 1) / 2;
+}
+
+/// Cholesky's factor: CHOLMOD's while the block fits a pattern with a sparse factor, and otherwise LAPACK's.
+class Factor final : public BlockFactor {
+ public:
+  explicit Factor(Index n) : n_(n) {}
+
+  void expect_pattern(const double* pattern) override;
+  bool factor(const double* x) override;
+  double step_to_boundary(const double* x, const double* direction, double limit, double tolerance,
+                          Workspace& space) const override;
+
+  /// The dense factor, if sparse() is null.
+  [[nodiscard]] const double* dense() const { return dense_.data(); }
+  [[nodiscard]] const SparseCholesky* sparse() const {
+    return sparse_ && sparse_->in_use ? &sparse_->factor : nullptr;
+  }
+  /// B = B A⁻¹.
+  void solve_from_right(double* b, Workspace& space) const;
+  void invert(double* inverse, Workspace& space) const;
+
+ private:
+  struct Sparse {
+    SparseMatrix lower;
+    SparseCholesky factor;
+    SparseColumns direction;
+    bool in_use = false;
+
+    explicit Sparse(SparseMatrix pattern)
+        : lower(std::move(pattern)),
+          factor(lower, SparseCholesky::Form::lower),
+          direction(lower.row_count()) {}
+    bool load(const double* matrix) const;
+  };
+
+  double lowest_relative_eigenvalue(const double* direction, double tolerance, double scale) const;
+
+  Index n_;
+  Vector dense_;
+  std::unique_ptr<Sparse> sparse_;
+};
+
+/// D(V) = sym(P V Q), or with damping ρ, U (Ψ ∘ (Uᵀ V U)) Uᵀ with Ψᵢⱼ = wᵢwⱼ / (1 + ρ wᵢwⱼ), which P and Q
+/// then only approximate.
+class Map final : public BlockMap {
+ public:
+  explicit Map(Index n) : n_(n) {}
+  static const Map& of(const BlockMap& map) { return static_cast<const Map&>(map); }
+
+  void linearise(Symmetrisation kind, const BlockPair& point, Workspace& space) override;
+  void assign(const double* w) override;
+  void assign_damped(const BlockMap& d, double rho) override;
+  void centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const override;
+  void scaling_point(double* w) const override;
+  void apply(const double* v, double* out, Workspace& space) const override;
+  void apply_on_support(const double* v, std::span<const Position> support, double* out,
+                        Workspace& space) const override;
+  [[nodiscard]] double work_on_support(Index support) const override;
+  [[nodiscard]] double quadratic_form(const ConstraintPart& a) const override;
+  [[nodiscard]] double magnitude(const ConstraintPart& a) const override;
+
+  [[nodiscard]] const double* p() const { return s_factor_ != nullptr ? x_ : q(); }
+  [[nodiscard]] const double* q() const { return matrix_.data(); }
+  [[nodiscard]] double damping() const { return damping_; }
+  /// U and w of a damped map.
+  [[nodiscard]] const Vector& eigenvectors() const { return basis_; }
+  [[nodiscard]] const Vector& eigenvalues() const { return values_; }
+
+ private:
+  void reset();
+  void scale_nesterov_todd(const Factor& x_factor);
+  void sandwich(const double* p, const double* v, double* out, Workspace& space, bool by_solves) const;
+  [[nodiscard]] bool samples(Index support) const;
+  [[nodiscard]] double pair_entry(Position s, Position t) const;
+
+  Index n_;
+  const double *x_ = nullptr, *s_ = nullptr;
+  const Factor* s_factor_ = nullptr;  // for HKM alone
+  Vector matrix_;                     // S⁻¹ or W
+  Vector basis_, values_;             // G and Λ, or U and w
+  bool has_root_ = false;
+  double damping_ = 0;
+};
+
+std::unique_ptr<BlockSchur> make_schur(Index n, std::span<const SchurPart> parts);
+std::unique_ptr<BlockFilter> make_filter(Index n);
+std::unique_ptr<BlockLowRank> make_low_rank(Index n);
+
+}  // namespace krysdp::linalg::semidefinite

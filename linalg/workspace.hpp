@@ -1,0 +1,44 @@
+// Scratch memory for the blocks, one set for each thread. It grows to the largest request and then stays.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "linalg/panel_kernels.hpp"
+#include "linalg/parallel.hpp"
+
+namespace krysdp::linalg {
+
+class Workspace {
+ public:
+  double* doubles(int slot, Index size) { return room(doubles_[slot], size); }
+  float* floats(int slot, Index size) { return room(floats_[slot], size); }
+
+  PanelKernels& kernels(Index order) {
+    if (order > kernel_order_) kernels_ = std::make_unique<PanelKernels>(kernel_order_ = order);
+    return *kernels_;
+  }
+
+ private:
+  template <class Real>
+  static Real* room(std::vector<Real>& vector, Index size) {
+    if (std::ssize(vector) < size) vector.resize(size);
+    return vector.data();
+  }
+
+  std::array<Vector, 3> doubles_;
+  std::array<std::vector<float>, 3> floats_;
+  std::unique_ptr<PanelKernels> kernels_;
+  Index kernel_order_ = 0;
+};
+
+class Workspaces {
+ public:
+  Workspace& operator[](int thread) const { return spaces_[thread]; }
+
+ private:
+  mutable std::vector<Workspace> spaces_ = std::vector<Workspace>(most_threads());
+};
+
+}  // namespace krysdp::linalg

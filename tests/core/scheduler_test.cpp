@@ -1,0 +1,177 @@
+// What runs next, and what a user is told about it.
+#include <doctest/doctest.h>
+
+#include <cmath>
+
+#include "core/engines/path_following.hpp"
+#include "core/newton/krylov_systems.hpp"
+#include "core/schedule/newton_choice.hpp"
+#include "core/schedule/policy.hpp"
+#include "core/schedule/splitting_share.hpp"
+#include "tests/support/problems.hpp"
+#include "tests/support/run.hpp"
+
+namespace krysdp::test {
+namespace {
+
+// Claims success for a direction that does nothing about the primal equations.
+class Boaster final : public core::NewtonSystem {
+ public:
+  using NewtonSystem::NewtonSystem;
+  [[nodiscard]] Newton name() const override { return Newton::pcg; }
+  [[nodiscard]] core::Symmetrisation symmetrisation() const override { return core::Symmetrisation::hkm; }
+
+ private:
+  void set_up(const core::Linearisation& /*at*/) override {}
+  core::SolveReport find_direction(const core::Equations& /*equations*/, const core::Accuracy& /*accuracy*/,
+                                   core::Point& /*direction*/) override {
+    return {.accepted = true};
+  }
+};
+
+}  // namespace
+
+TEST_CASE("the outer loop tests (3.2) itself, and does not move on a solve's word") {
+  Modelled run(five_cycle());
+  const core::Model& model = run.form.model();
+  core::PathFollowing path(core::make_method(model, {}, {1e-3, 1e-3, false}), std::nullopt, run.monitor,
+                           run.context);
+  Boaster system(model.a, run.context, 0);
+  path.use(system);
+  const core::Point before = path.iterate().point();
+  CHECK(path.advance(core::kInfinity).outcome == core::Turn::Outcome::refused);
+  CHECK(path.iterate().point().x == before.x);
+  CHECK(run.context.result.iterations.empty());
+}
+
+TEST_CASE("the scheduler changes the solve, says why, and accounts for all the time") {
+  const Logged run(bench::lovasz_theta(60, 900, 1), {.newton = Newton::inexact});
+  CHECK(run.result.status == Status::optimal);
+  CHECK(run.result.engine == EngineKind::path_following);
+  CHECK(run.result.iterations.front().newton == Newton::pcg);
+  CHECK(run.result.iterations.back().newton == Newton::split);
+  CHECK(run.decided("changing to the split system: the ") >= 1);
+  double total = 0;
+  for (const PhaseTime& phase : run.result.phases) total += phase.seconds;
+  CHECK(total == doctest::Approx(run.result.seconds));
+}
+
+TEST_CASE("only the system in use holds memory") {
+  Modelled run(bench::lovasz_theta(60, 900, 1), Options{.newton = Newton::inexact});
+  const double before = run.context.ledger.used();
+  {
+    core::NewtonChoice choice(run.form.model().a, run.context);
+    for (int k = 0; k < 3; ++k, choice.failed()) {
+      const double bytes = choice.choose(core::kInfinity).system.bytes();
+      CHECK(run.context.ledger.used() == before + bytes);
+    }
+  }
+  CHECK(run.context.ledger.used() == before);
+}
+
+TEST_CASE("a run that stalls restarts with nothing of the failed run, and ends near the optimum") {
+  // The tolerance is a little beyond what rounding allows.
+  const Problem problem = bench::planted_optimum(8, 30, 1, 3).problem;
+  const double reached = solve(problem, {.tolerance = 1e-30}).errors.worst();
+  const Logged run(problem, {.tolerance = reached / 100});
+  CHECK(run.result.status == Status::near_optimal);
+  CHECK(run.decided("restarting from a start of another size") == std::ssize(core::policy::kOpenings) - 1);
+
+  // The first step of the last restart is that of a new run from the same start.
+  Modelled fresh(problem, Options{.tolerance = reached / 100});
+  const core::Model& model = fresh.form.model();
+  core::PathFollowing path(core::make_method(model, fresh.context.options, core::policy::kOpenings.back()),
+                           std::nullopt, fresh.monitor, fresh.context);
+  core::NewtonChoice choice(model.a, fresh.context);
+  path.use(choice.choose(core::kInfinity).system);
+  path.advance(core::kInfinity);
+  const Iteration& first = fresh.context.result.iterations.at(0);
+  const auto same = std::ranges::find(run.result.iterations, first.gap, &Iteration::gap);
+  REQUIRE(same != run.result.iterations.end());
+  CHECK(same->residual == first.residual);
+  CHECK(same->errors.dimacs == first.errors.dimacs);
+}
+
+TEST_CASE("the low-rank preconditioner grows when the rank needs it, and its core is reported") {
+  const auto [problem, objective] = bench::planted_optimum(50, 600, 6, 2);
+  Modelled run(problem);
+  const core::Model& model = run.form.model();
+  core::PathFollowing path(core::make_method(model, {}, core::policy::kOpenings[0]), std::nullopt,
+                           run.monitor, run.context);
+  core::LowRankSystem system(model.a, krylov::Algorithm::conjugate_gradient, run.context);
+  const double first = system.bytes();
+  path.use(system);
+  core::Turn turn;
+  while (!turn.answer && turn.outcome == core::Turn::Outcome::moved) turn = path.advance(core::kInfinity);
+  CHECK(turn.answer.value().errors.objective == doctest::Approx(objective));
+  CHECK(system.bytes() > 2 * first);
+  CHECK(run.context.result.largest_dense_order > 50);
+  CHECK(run.context.result.largest_dense_order <= 300);
+  CHECK_FALSE(run.context.result.formed_schur_matrix);
+}
+
+TEST_CASE("splitting keeps X and S complementary in the cone, and finds known optima") {
+  for (int seed = 1; seed <= 4; ++seed) {
+    const auto [problem, objective] = seed == 1 ? bench::Planted{parse(kSampleText), kSampleOptimum}
+                                                : bench::planted_optimum(8 + seed, 20L * seed - 10, 2, seed);
+    Modelled run(problem);
+    const linalg::ConstraintMap& a = run.form.model().a;
+    const double step = core::DouglasRachford::step_work(a, krylov::Gram(a).cost());
+    core::DouglasRachford engine(std::make_unique<krylov::Gram>(a), run.monitor, run.context);
+    for (int k = 0; k < 5; ++k) {
+      engine.advance(step);
+      const Errors errors = run.referee.last_word(run.form.to_problem(engine.point()), {}, "").errors;
+      CHECK(errors.dimacs[1] + errors.dimacs[3] + std::abs(errors.dimacs[5]) < 1e-10);
+    }
+    CHECK(engine.advance(3000 * step).answer.value().errors.objective == doctest::Approx(objective));
+  }
+}
+
+TEST_CASE("auto turns to splitting on a degenerate problem, in plain sight, and no other choice does") {
+  bench::Random random(5);
+  const auto [problem, objective] = binary_quadratic(random, 13);
+  const Logged run(problem, {.progress_interval = 0});
+  check_optimum(problem, run.result, objective);
+  CHECK(run.result.engine == EngineKind::splitting);
+  CHECK(run.decided("splitting has a turn") >= 1);
+  CHECK(std::ranges::count(run.news, EngineKind::splitting, &Progress::engine) >= run.result.splitting_steps);
+  const auto iterations = std::ssize(run.result.iterations) + 1;
+  CHECK(solve(problem, {.newton = Newton::inexact, .max_iterations = iterations}).splitting_steps == 0);
+}
+
+TEST_CASE("splitting gets dearer with each turn, and has no answer to an infeasible problem") {
+  bench::Random random(2);
+  for (const Problem& problem :
+       {primal_infeasible_problem(random, 6, 8), dual_infeasible_problem(random, 6, 8)}) {
+    Modelled run(problem);
+    core::GramSource gram(run.form.model().a, run.context);
+    core::SplittingShare share(run.monitor, run.context);
+    REQUIRE(share.engine(gram) == nullptr);  // it plans first
+    const double first = share.price(gram);
+    for (int k = 0; k < 12; ++k) {
+      const core::Turn turn = share.engine(gram)->advance(share.budget());
+      CHECK_FALSE(turn.answer);
+      share.record(turn);
+    }
+    CHECK(share.price(gram) > 3 * first);
+    CHECK(std::isfinite(share.price(gram)));
+  }
+}
+
+TEST_CASE("splitting takes only the memory that it needs, and no turn without it") {
+  Modelled run(five_cycle());
+  core::GramSource gram(run.form.model().a, run.context);
+  const double before = run.context.ledger.used();
+  core::SplittingShare share(run.monitor, run.context);
+  share.engine(gram);
+  CHECK(run.context.ledger.used() == before);
+  REQUIRE(share.engine(gram) != nullptr);
+  CHECK(run.context.ledger.used() - before == doctest::Approx(share.bytes()));
+  share.retire("no reason");
+  const core::Lease nearly_all(run.context.ledger, run.context.ledger.spare() - 1000, "a test");
+  core::SplittingShare cramped(run.monitor, run.context);
+  CHECK(cramped.engine(gram) == nullptr);
+  CHECK(std::isinf(cramped.price(gram)));
+}
+
+}  // namespace krysdp::test
