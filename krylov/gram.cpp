@@ -1,10 +1,12 @@
 #include "krylov/gram.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "linalg/dense.hpp"
 #include "linalg/work.hpp"
+#include "linalg/workspace.hpp"
 
 namespace krysdp::krylov {
 
@@ -65,6 +67,44 @@ void Gram::solve(linalg::Span y) const {
   for (std::size_t i = 0; i < y.size(); ++i) y[i] *= row_scale_[i];
   solve_normalised(y);
   for (std::size_t i = 0; i < y.size(); ++i) y[i] *= row_scale_[i];
+}
+
+void Gram::add_inverse_congruence(const linalg::SparseMatrix& b, double* matrix,
+                                  const linalg::Poll& poll) const {
+  using linalg::kPanelRows;
+  constexpr Index kColumnsBetweenPolls = 32 * kPanelRows;
+  const Index m = constraints_.count();
+  const Index order = b.column_count();
+  std::vector<Index> place(m);
+  for (Index k = 0; k < m; ++k) place[factor_ ? factor_->permutation()[k] : k] = k;
+  const linalg::SparseMatrix scaled(m, order, b.nonzeros());
+  std::copy_n(b.starts(), order + 1, scaled.starts());
+  for (Index k = 0; k < b.nonzeros(); ++k) {
+    scaled.rows()[k] = place[b.rows()[k]];
+    scaled.values()[k] = row_scale_[b.rows()[k]] * b.values()[k];
+  }
+  const linalg::Workspaces spaces;
+  for (Index start = 0; start < order; start += kColumnsBetweenPolls) {
+    poll();
+    const Index panels = (std::min(kColumnsBetweenPolls, order - start) + kPanelRows - 1) / kPanelRows;
+    linalg::for_tasks(panels, true, [&](Index task, int thread) {
+      const Index first = start + task * kPanelRows;
+      const Index width = std::min(kPanelRows, order - first);
+      double* panel = spaces[thread].doubles(0, m * kPanelRows);
+      std::fill_n(panel, m * kPanelRows, 0.0);
+      for (Index lane = 0; lane < width; ++lane) {
+        for (Index k = scaled.begin(first + lane); k < scaled.end(first + lane); ++k) {
+          panel[scaled.rows()[k] * kPanelRows + lane] = scaled.values()[k];
+        }
+      }
+      if (factor_) linalg::solve_lanes(*factor_, panel);
+      std::array<double, kPanelRows> sums{};
+      for (Index i = first; i < order; ++i) {
+        linalg::multiply_lanes(scaled, i, panel, sums.data());
+        for (Index lane = 0; lane < width; ++lane) matrix[i + (first + lane) * order] += sums[lane];
+      }
+    });
+  }
 }
 
 void Gram::solve_normalised(linalg::Span y) const {

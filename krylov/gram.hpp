@@ -29,6 +29,9 @@ class Gram {
   /// y = (Â Âᵀ)⁻¹ y.
   void solve(linalg::Span y) const;
 
+  /// Adds Bᵀ (Â Âᵀ)⁻¹ B to the lower triangle of a dense matrix.
+  void add_inverse_congruence(const linalg::SparseMatrix& b, double* matrix, const linalg::Poll& poll) const;
+
   /// Â with unit rows, in both orientations, and the solve with its Gram matrix.
   [[nodiscard]] const linalg::SparseMatrix& by_position() const { return by_position_; }
   [[nodiscard]] const linalg::SparseMatrix& by_constraint() const { return by_constraint_; }

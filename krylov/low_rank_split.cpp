@@ -23,7 +23,7 @@ void LowRankSplit::decompose(const linalg::ScalingMap& map) {
   std::ranges::sort(outliers_, std::greater{});
 }
 
-void LowRankSplit::split(Index allowed) {
+std::vector<Index> LowRankSplit::choose_ranks(Index allowed) {
   const linalg::BlockLayout& layout = constraints_.layout();
   std::vector<Index> ranks(layout.count());
   for (const auto& [size, b] : outliers_) {
@@ -34,7 +34,22 @@ void LowRankSplit::split(Index allowed) {
   held_back_ = allowed < 0;
   offsets_.resize(1);
   for (Index b = 0; b < layout.count(); ++b) offsets_.push_back(order() + ranks[b] * layout[b].order);
+  return ranks;
+}
+
+void LowRankSplit::split(Index allowed) {
+  const linalg::BlockLayout& layout = constraints_.layout();
+  const std::vector<Index> ranks = choose_ranks(allowed);
   layout.for_each([&](Index b, int) { blocks_[b]->split(ranks[b], &w0_[layout[b].offset]); });
+  form_tall_factor();
+}
+
+void LowRankSplit::split_entrywise(const linalg::ScalingMap& map, Index allowed, linalg::Span t) {
+  const linalg::BlockLayout& layout = constraints_.layout();
+  const std::vector<Index> ranks = choose_ranks(allowed);
+  layout.for_each([&](Index b, int) {
+    blocks_[b]->split_entrywise(map[b], ranks[b], &t[layout[b].offset], &w0_[layout[b].offset]);
+  });
   form_tall_factor();
 }
 

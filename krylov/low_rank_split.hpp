@@ -16,6 +16,10 @@ class LowRankSplit {
   /// Takes out those that stand out most, until B would have more columns than allowed.
   void split(linalg::Index allowed);
 
+  /// The same, but D₀ becomes v ↦ t² ∘ v, and w0() the point whose map is D₀ with the low-rank part. With
+  /// nothing allowed, it needs no decompose().
+  void split_entrywise(const linalg::ScalingMap& map, linalg::Index allowed, linalg::Span t);
+
   [[nodiscard]] linalg::Index order() const { return offsets_.back(); }
   /// True if more columns would take more out.
   [[nodiscard]] bool held_back() const { return held_back_; }
@@ -27,6 +31,7 @@ class LowRankSplit {
   void add_inverse_weights(double* matrix) const;
 
  private:
+  std::vector<linalg::Index> choose_ranks(linalg::Index allowed);
   void form_tall_factor();
 
   const linalg::ConstraintMap& constraints_;

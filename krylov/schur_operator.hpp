@@ -18,13 +18,29 @@ class SchurOperator final : public Operator<double> {
 
   void apply(linalg::View w, linalg::Span out) override {
     constraints_.set_adjoint(w, v_);
-    map_->apply_on_support(v_, constraints_, image_);
+    map_->apply_on_support(v_, constraints_, precise, image_);
     constraints_.apply(image_, out);
   }
 
   [[nodiscard]] double work() const override {
-    return 2 * constraints_.work() + map_->work_on_support(constraints_);
+    return 2 * constraints_.work() + map_->work_on_support(constraints_, precise);
   }
+
+  /// out = A D(V), precisely.
+  void apply_to_matrix(linalg::View v, linalg::Span out) {
+    map_->apply_on_support(v, constraints_, true, image_);
+    constraints_.apply(image_, out);
+  }
+
+  /// The whole of D(Aᵀw) for any D. It is valid until the next product.
+  linalg::View image_of(linalg::View w, const linalg::ScalingMap& map) {
+    constraints_.set_adjoint(w, v_);
+    map.apply(v_, image_);
+    return image_;
+  }
+
+  /// Whether products round as little as they can, at about twice the cost.
+  bool precise = false;
 
  private:
   const linalg::ConstraintMap& constraints_;

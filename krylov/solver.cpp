@@ -90,6 +90,17 @@ double Solver<Real>::smooth(Run& run, Span x) {
   return std::sqrt(dot(smoothed_, smoothed_));
 }
 
+// Conjugate residual minimises this norm as it is. The residuals of conjugate gradients are orthogonal in it,
+// so their smoothing needs only their sizes.
+template <class Real>
+double Solver<Real>::smooth_preconditioned(Algorithm algorithm, Run& run, Span x) {
+  const double now = std::abs(dot(run.r, run.z));
+  const double before = run.residual * run.residual;
+  const double share = algorithm == Algorithm::conjugate_gradient ? before / (before + now) : 1;
+  combine(1 - share, x, share, run.x, x);
+  return std::sqrt(share * now);
+}
+
 template <class Real>
 Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operator<Real>* preconditioner,
                             Span r, Span x, const Limits& limits, const linalg::Poll& poll) {
@@ -100,6 +111,7 @@ Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operato
     run.x = iterate_;
     std::ranges::copy(r, smoothed_.begin());
     preconditioner->apply(r, run.z);
+    if (limits.preconditioned_norm) run.residual = std::sqrt(std::abs(dot(r, run.z)));
   }
   double window_residual = run.residual;
   Index window_end = limits.window;
@@ -118,7 +130,11 @@ Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operato
     const bool moved = algorithm == Algorithm::conjugate_gradient ? gradient_step(run) : residual_step(run);
     if (!moved)
       return {run.residual <= limits.tolerance ? Stop::converged : Stop::breakdown, steps + 1, run.residual};
-    run.residual = preconditioner != nullptr ? smooth(run, x) : std::sqrt(dot(r, r));
+    if (preconditioner == nullptr) {
+      run.residual = std::sqrt(dot(r, r));
+    } else {
+      run.residual = limits.preconditioned_norm ? smooth_preconditioned(algorithm, run, x) : smooth(run, x);
+    }
   }
 }
 

@@ -19,7 +19,7 @@ enum class Algorithm {
 enum class Stop { converged, step_limit, stagnated, breakdown };
 
 struct Limits {
-  double tolerance;  ///< on the 2-norm of the residual
+  double tolerance;  ///< on the residual
   Index steps;
   /// Within the first `spare_steps` steps, the solve goes on past the tolerance, down to `spare_tolerance`.
   Index spare_steps = 0;
@@ -28,6 +28,8 @@ struct Limits {
   /// grow with the step count, because Krylov methods cross plateaus that are long in proportion.
   Index window = 150;
   double least_gain = 0.98;
+  /// Measures the residual by √(rᵀz), where z is the preconditioned one, and not by its 2-norm.
+  bool preconditioned_norm = false;
 };
 
 struct Outcome {
@@ -55,6 +57,7 @@ class Solver {
   bool residual_step(Run& run);
   bool escape_breakdown(Run& run);
   double smooth(Run& run, Span x);
+  double smooth_preconditioned(Algorithm algorithm, Run& run, Span x);
 
   std::vector<Real> direction_, image_, product_;
   std::vector<Real> preconditioned_, iterate_, smoothed_;  // only with a preconditioner

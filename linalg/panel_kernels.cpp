@@ -7,8 +7,6 @@
 namespace krysdp::linalg {
 namespace {
 
-constexpr Index kPanelRows = 16;
-
 // One column of a panel, in four vector registers.
 struct Lanes {
   using Quad = double __attribute__((vector_size(32), aligned(8), may_alias));
@@ -56,12 +54,8 @@ KRYSDP_VECTORISED void multiply_panel(Index n, Index top, const double* p, const
   }
 }
 
-KRYSDP_VECTORISED void solve_panel(const SparseCholesky& factor, Index top, double* panel, double* b) {
+KRYSDP_VECTORISED void solve_permuted(const SparseCholesky& factor, double* panel) {
   const Index n = factor.order();
-  const Index height = std::min(kPanelRows, n - top);
-  const Index* source = factor.permutation();
-  if (height < kPanelRows) std::fill_n(panel, n * kPanelRows, 0.0);
-  for (Index j = 0; j < n; ++j) copy_rows(height, b + top + source[j] * n, panel + j * kPanelRows);
   for (Index j = 0; j < n; ++j) {
     const auto [rows, values, length] = factor.columns()[j];
     Lanes pivot;
@@ -82,8 +76,24 @@ KRYSDP_VECTORISED void solve_panel(const SparseCholesky& factor, Index top, doub
     sum.add(1, panel + j * kPanelRows);
     for (Index k = 1; k < length; ++k) sum.add(-values[k], panel + rows[k] * kPanelRows);
     sum.store(1 / values[0], panel + j * kPanelRows);
-    copy_rows(height, panel + j * kPanelRows, b + top + source[j] * n);
   }
+}
+
+KRYSDP_VECTORISED void solve_panel(const SparseCholesky& factor, Index top, double* panel, double* b) {
+  const Index n = factor.order();
+  const Index height = std::min(kPanelRows, n - top);
+  const Index* source = factor.permutation();
+  if (height < kPanelRows) std::fill_n(panel, n * kPanelRows, 0.0);
+  for (Index j = 0; j < n; ++j) copy_rows(height, b + top + source[j] * n, panel + j * kPanelRows);
+  solve_permuted(factor, panel);
+  for (Index j = 0; j < n; ++j) copy_rows(height, panel + j * kPanelRows, b + top + source[j] * n);
+}
+
+KRYSDP_VECTORISED void gather_lanes(Index count, const Index* rows, const double* values, const double* panel,
+                                    double* out) {
+  Lanes sum;
+  for (Index k = 0; k < count; ++k) sum.add(values[k], panel + rows[k] * kPanelRows);
+  sum.store(1, out);
 }
 
 Index panel_count(Index n) {
@@ -91,6 +101,15 @@ Index panel_count(Index n) {
 }
 
 }  // namespace
+
+void solve_lanes(const SparseCholesky& factor, double* panel) {
+  solve_permuted(factor, panel);
+}
+
+void multiply_lanes(const SparseMatrix& matrix, Index column, const double* panel, double* out) {
+  const Index begin = matrix.begin(column);
+  gather_lanes(matrix.length(column), matrix.rows() + begin, matrix.values() + begin, panel, out);
+}
 
 SparseColumns::SparseColumns(Index largest_order)
     : starts_(largest_order + 1), rows_(capacity(largest_order) + largest_order), values_(rows_.size()) {}

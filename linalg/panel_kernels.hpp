@@ -11,6 +11,14 @@
 
 namespace krysdp::linalg {
 
+/// A panel holds this many vectors, with their entries interleaved.
+constexpr Index kPanelRows = 16;
+
+/// Solves for each vector of a panel, in the factor's permuted order.
+void solve_lanes(const SparseCholesky& factor, double* panel);
+/// Entry k of `out` is the product of the panel's vector k with a column of the matrix.
+void multiply_lanes(const SparseMatrix& matrix, Index column, const double* panel, double* out);
+
 /// The nonzeros of a square matrix that is stored densely, by columns.
 class SparseColumns {
  public:

@@ -14,6 +14,15 @@ void ScalingMap::assign(View w) {
   layout_.for_each([&](Index b, int) { blocks_[b]->assign(&w[layout_[b].offset]); });
 }
 
+void ScalingMap::assign_copy(const ScalingMap& d) {
+  layout_.for_each([&](Index b, int) { blocks_[b]->assign_copy(d[b]); });
+}
+
+void ScalingMap::assign_commutator(const ScalingMap& reference, const ScalingMap& d) {
+  layout_.for_each(
+      [&](Index b, int thread) { blocks_[b]->assign_commutator(reference[b], d[b], spaces_[thread]); });
+}
+
 void ScalingMap::centre(double mu, View dx, View ds, Span out) const {
   layout_.for_each([&](Index b, int thread) {
     const Index offset = layout_[b].offset;
@@ -32,17 +41,17 @@ void ScalingMap::apply(View v, Span out) const {
   });
 }
 
-void ScalingMap::apply_on_support(View v, const ConstraintMap& constraints, Span out) const {
+void ScalingMap::apply_on_support(View v, const ConstraintMap& constraints, bool precise, Span out) const {
   layout_.for_each([&](Index b, int thread) {
     const Index offset = layout_[b].offset;
-    blocks_[b]->apply_on_support(&v[offset], constraints.support(b), &out[offset], spaces_[thread]);
+    blocks_[b]->apply_on_support(&v[offset], constraints.support(b), precise, &out[offset], spaces_[thread]);
   });
 }
 
-double ScalingMap::work_on_support(const ConstraintMap& constraints) const {
+double ScalingMap::work_on_support(const ConstraintMap& constraints, bool precise) const {
   double total = 0;
   for (Index b = 0; b < layout_.count(); ++b)
-    total += blocks_[b]->work_on_support(std::ssize(constraints.support(b)));
+    total += blocks_[b]->work_on_support(std::ssize(constraints.support(b)), precise);
   return total;
 }
 

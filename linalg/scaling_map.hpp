@@ -18,12 +18,14 @@ class ScalingMap {
   void linearise(Symmetrisation kind, View x, View s, const BlockFactors& x_factors,
                  const BlockFactors& s_factors);
   void assign(View w);
+  void assign_copy(const ScalingMap& d);
+  void assign_commutator(const ScalingMap& reference, const ScalingMap& d);
   /// `dx` and `ds` are empty if there is no affine direction.
   void centre(double mu, View dx, View ds, Span out) const;
   void scaling_point(Span w) const;
   void apply(View v, Span out) const;
-  void apply_on_support(View v, const ConstraintMap& constraints, Span out) const;
-  [[nodiscard]] double work_on_support(const ConstraintMap& constraints) const;
+  void apply_on_support(View v, const ConstraintMap& constraints, bool precise, Span out) const;
+  [[nodiscard]] double work_on_support(const ConstraintMap& constraints, bool precise) const;
 
  private:
   const BlockLayout& layout_;

@@ -71,10 +71,13 @@ Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const R
   linalg::scale(-1, point.x, target_);
   // The predictor only sizes σ and the second-order term. But it has no centring term: what it cannot remove
   // is true infeasibility, so it is always patient.
-  const SolveReport predictor = system.solve(
-      equations,
-      {.primal = accuracy.primal, .primal_aim = accuracy.primal_aim, .may_project = true, .rough = true},
-      direction_);
+  const SolveReport predictor = system.solve(equations,
+                                             {.primal = accuracy.primal,
+                                              .primal_aim = accuracy.primal_aim,
+                                              .may_project = true,
+                                              .damage = accuracy.damage,
+                                              .rough = true},
+                                             direction_);
   if (!predictor.accepted) return {predictor};
   const StepLengths affine = iterate.reach(direction_, 1, kRoughReach);
   const double sigma = centring(point, residuals, affine);
@@ -124,7 +127,9 @@ Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residu
           .primal_aim = std::min(early, 5 * eta_ * gap_equivalent),
           .refined = std::max(0.01 * residuals.primal_norm, harmless),
           .may_project = true,
-          .patient = opening_.careful || residuals.gap > kMiddleGap};
+          .patient = opening_.careful || residuals.gap > kMiddleGap,
+          .damage = tune("DAMAGE", 0.3) * std::pow(model_.degree(), tune("DPOW", 0)) *
+                    std::sqrt(residuals.gap / model_.degree())};
 }
 
 double PredictorCorrector::centring(const Point& point, const Residuals& residuals,

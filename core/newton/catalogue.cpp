@@ -9,8 +9,8 @@
 namespace krysdp::core {
 
 std::string_view describe(SolveKind kind) {
-  constexpr std::array kNames{"the exact solve", "the diagonal preconditioner", "the low-rank preconditioner",
-                              "the split system"};
+  constexpr std::array kNames{"a factor of M", "the diagonal preconditioner", "the low-rank preconditioner",
+                              "the commutator", "the split system"};
   return kNames.at(static_cast<std::size_t>(kind));
 }
 
@@ -38,11 +38,24 @@ std::vector<SolveKind> Catalogue::offered() const {
   if (choice == Newton::automatic || choice == Newton::exact) kinds.push_back(SolveKind::exact);
   if (any || choice == Newton::pcg || choice == Newton::cr) {
     kinds.insert(kinds.end(), {SolveKind::jacobi, SolveKind::low_rank});
+    if (!damped()) kinds.push_back(SolveKind::commutator);
   }
   // The split system needs the Nesterov–Todd direction, which is not that of Bellavia and Pieraccini.
   if (choice == Newton::split || (any && context_.options.method != Method::kmm))
     kinds.push_back(SolveKind::split);
+  std::erase_if(kinds, [](SolveKind k) { return ((int)tune("OFF", 0) >> (int)k & 1) != 0; });
   return kinds;
+}
+
+// A kept factor needs the dearer Nesterov–Todd scaling, and steps that may leave an error in the third
+// equation.
+bool Catalogue::keeps_factor() const {
+  const Options& options = context_.options;
+  if (options.newton != Newton::automatic || options.method != Method::predictor_corrector ||
+      !planned_factor_->is_dense())
+    return false;
+  const Estimate exact = ExactSystem::estimate(a_, *planned_factor_);
+  return KeptFactorSystem::estimate(a_, *planned_factor_).work + tune("KMIN", 1e9) < exact.work;
 }
 
 double Catalogue::rough_work(SolveKind kind) const {
@@ -50,13 +63,15 @@ double Catalogue::rough_work(SolveKind kind) const {
     case SolveKind::exact: {
       constexpr double kFill = 10;  // between blocks that share constraints
       const auto [nonzeros, flops] = linalg::schur_size(a_);
-      return std::min(linalg::work::cholesky(static_cast<double>(a_.count())),
+      return std::min(linalg::work::cholesky(static_cast<double>(a_.count())) / 3,
                       kFill * linalg::work::kSparseFlop * flops + 8 * linalg::work::kGather * nonzeros);
     }
     case SolveKind::jacobi:
       return JacobiSystem::estimate(a_).work;
     case SolveKind::low_rank:
       return LowRankSystem::estimate(a_).work;
+    case SolveKind::commutator:
+      return CommutatorSystem::estimate(a_, gram_.cost()).work;
     case SolveKind::split:
       break;
   }
@@ -70,7 +85,10 @@ Estimate Catalogue::plan(SolveKind kind) {
     case SolveKind::exact:
       if (!planned_factor_)
         planned_factor_ = std::make_unique<SchurFactor>(a_, damped(), context_.ledger.spare());
-      return ExactSystem::estimate(a_, *planned_factor_);
+      return (keeps_factor() ? KeptFactorSystem::estimate : ExactSystem::estimate)(a_, *planned_factor_);
+    case SolveKind::commutator:
+      gram_.analyse();
+      return CommutatorSystem::estimate(a_, gram_.cost());
     case SolveKind::jacobi:
       return JacobiSystem::estimate(a_);
     case SolveKind::low_rank:
@@ -89,11 +107,14 @@ std::unique_ptr<NewtonSystem> Catalogue::build(SolveKind kind, bool retry) {
   switch (kind) {
     case SolveKind::exact:
       plan(kind);
+      if (keeps_factor()) return std::make_unique<KeptFactorSystem>(a_, std::move(planned_factor_), context_);
       return std::make_unique<ExactSystem>(a_, std::move(planned_factor_), context_);
     case SolveKind::jacobi:
       return std::make_unique<JacobiSystem>(a_, algorithm, context_);
     case SolveKind::low_rank:
       return std::make_unique<LowRankSystem>(a_, algorithm, context_);
+    case SolveKind::commutator:
+      return std::make_unique<CommutatorSystem>(a_, gram_.take(), algorithm, context_);
     case SolveKind::split:
       break;
   }

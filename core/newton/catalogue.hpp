@@ -10,7 +10,7 @@
 
 namespace krysdp::core {
 
-enum class SolveKind { exact, jacobi, low_rank, split };
+enum class SolveKind { exact, jacobi, low_rank, commutator, split };
 
 std::string_view describe(SolveKind kind);
 
@@ -50,6 +50,8 @@ class Catalogue {
   [[nodiscard]] bool damped() const { return context_.options.method == Method::ip_pmm; }
 
  private:
+  [[nodiscard]] bool keeps_factor() const;
+
   const linalg::ConstraintMap& a_;
   Context& context_;
   GramSource gram_;

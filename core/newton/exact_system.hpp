@@ -1,56 +1,19 @@
-// The exact solve: M is assembled from the sparse data and factored by Cholesky.
+// The two systems that factor M: in every iteration, or only now and then.
 #pragma once
 
 #include <memory>
 #include <utility>
 
+#include "core/newton/schur_factor.hpp"
 #include "core/newton/schur_system.hpp"
-#include "linalg/schur_assembler.hpp"
-#include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::core {
 
-/// The factor of M, dense in LAPACK or sparse in CHOLMOD. Building it plans; only factor() takes the memory.
-class SchurFactor final : public krylov::Operator<double> {
- public:
-  /// `damped` says that D will have no part of M, so that M has to be built from m products.
-  SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory);
-
-  /// Where M is singular to rounding, it shifts each row by the least share of its size that works.
-  void factor(const linalg::ScalingMap& map, krylov::Operator<double>& product, const linalg::Poll& poll);
-  void apply(View r, Span z) override;
-
-  [[nodiscard]] double work() const override;
-  [[nodiscard]] double factor_work() const;
-  [[nodiscard]] double bytes() const;
-  /// The order of its largest dense triangle.
-  [[nodiscard]] Index widest() const { return sparse_factor_ ? sparse_factor_->widest() : a_.count(); }
-  [[nodiscard]] double shift() const { return shift_; }
-
- private:
-  bool try_factor(const linalg::ScalingMap& map, krylov::Operator<double>& product, const linalg::Poll& poll);
-  void assemble_from_products(krylov::Operator<double>& product, const linalg::Poll& poll);
-
-  const linalg::ConstraintMap& a_;
-  bool damped_;
-  linalg::SchurAssembler assembler_;
-  linalg::SparseMatrix sparse_;
-  std::unique_ptr<linalg::SparseCholesky> sparse_factor_;
-  std::unique_ptr<double[]> dense_;  // NOLINT(*-avoid-c-arrays): its upper half is never touched
-  Vector permuted_;
-  double shift_ = 0;
-  bool first_try_worked_ = true;
-};
-
 class ExactSystem final : public SchurSystem {
  public:
-  ExactSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor, Context& context)
-      : SchurSystem(a, context, estimate(a, *factor).bytes), factor_(std::move(factor)) {}
+  ExactSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor, Context& context);
 
-  static Estimate estimate(const linalg::ConstraintMap& a, const SchurFactor& factor) {
-    return {factor.factor_work() + scaling_work(a.layout(), Symmetrisation::hkm),
-            base_bytes(a) + factor.bytes()};
-  }
+  static Estimate estimate(const linalg::ConstraintMap& a, const SchurFactor& factor);
 
   [[nodiscard]] Newton name() const override { return Newton::exact; }
   /// HKM is the cheaper. Once rounding shows, Nesterov–Todd takes over: its D can be applied more accurately.
@@ -61,12 +24,46 @@ class ExactSystem final : public SchurSystem {
 
  private:
   void factor() override;
-  Index solve_reduced(Span r, Span x, Tolerances tolerances, bool refining) override;
+  krylov::Operator<double>& preconditioner() override { return *factor_; }
+  [[nodiscard]] bool has_factor() const override { return true; }
   /// The first miss has the step repeated with more care. After that nothing could do better.
   bool accepts_miss() override { return std::exchange(needs_care_, true); }
 
   std::unique_ptr<SchurFactor> factor_;
   bool needs_care_ = false;
+};
+
+/// Inexact steps with the commutator, around the dense factor of an earlier iterate. The factor is renewed
+/// when the steps cost more than a new one, and is in single precision until even a new one fails.
+class KeptFactorSystem final : public SchurSystem {
+ public:
+  KeptFactorSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor, Context& context);
+
+  static Estimate estimate(const linalg::ConstraintMap& a, const SchurFactor& factor);
+
+  [[nodiscard]] Newton name() const override { return is_direct() ? Newton::exact : Newton::pcg; }
+  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::nesterov_todd; }
+  [[nodiscard]] bool is_direct() const override { return fresh_ && precision_ == Precision::full; }
+  [[nodiscard]] bool meets_primal_equations() const override { return true; }
+
+ private:
+  static double bytes_at(const linalg::ConstraintMap& a, const SchurFactor& factor, Precision precision);
+
+  void factor() override;
+  krylov::Operator<double>& preconditioner() override;
+  krylov::Commutator* commutator() override { return fresh_ ? nullptr : &commutator_; }
+  [[nodiscard]] bool has_factor() const override { return fresh_; }
+  [[nodiscard]] double patience() const override;
+  void improve() override;
+  bool accepts_miss() override { return is_direct(); }
+  void renew();
+
+  std::unique_ptr<SchurFactor> factor_;
+  linalg::ScalingMap reference_;
+  krylov::Commutator commutator_;
+  Precision precision_ = Precision::single;
+  bool fresh_ = false;
+  double served_ = 0, cost_ = 0;  // the iterations of this factor, and their work with its own
 };
 
 }  // namespace krysdp::core

@@ -9,6 +9,7 @@
 
 #include "core/model.hpp"
 #include "core/run/context.hpp"
+#include "core/tune.hpp"
 #include "krysdp/result.hpp"
 #include "linalg/scaling_map.hpp"
 
@@ -43,6 +44,9 @@ struct Accuracy {
   bool may_project = false;
   /// If false, the split system gives up its aims as soon as they come slowly.
   bool patient = true;
+  /// If positive: a system may remove r from the primal equations, at the price of an error in the third that
+  /// is at most this large in the norm of D⁻¹.
+  double damage = 0;
   /// No step will be taken along this direction, so a system may loosen the bounds as far as suits it.
   bool rough = false;
 

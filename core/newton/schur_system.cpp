@@ -9,24 +9,36 @@
 namespace krysdp::core {
 namespace {
 
-constexpr int kMostRefinements = 5;
+constexpr int kMostRounds = 6;
+constexpr Index kRefinementSteps = 30;
+constexpr Index kAnySteps = std::numeric_limits<Index>::max();
 
 }  // namespace
 
-SchurSystem::SchurSystem(const linalg::ConstraintMap& a, Context& context, double bytes)
+// One solve under way. residual_ belongs to direction.y.
+struct SchurSystem::Task {
+  const Equations& equations;
+  Accuracy accuracy;
+  Point& direction;
+  bool recovered = false;  // ΔX and ΔS belong to it too, and the residual is the true one
+  SolveReport report{};
+};
+
+SchurSystem::SchurSystem(const linalg::ConstraintMap& a, krylov::Algorithm algorithm, Context& context,
+                         double bytes)
     : NewtonSystem(a, context, bytes),
+      algorithm_(algorithm),
       product_(a),
       solver_(a.count(), true),
       h_(a.count()),
       residual_(h_),
       correction_(h_),
+      spare_(h_),
       last_dy_(h_),
-      last_image_(h_),
-      matrix_(a.layout().size()),
-      image_(matrix_) {}
+      last_image_(h_) {}
 
 double SchurSystem::base_bytes(const linalg::ConstraintMap& a) {
-  return sizeof(double) * static_cast<double>(4 * a.layout().size() + 14 * a.count());
+  return sizeof(double) * static_cast<double>(2 * a.layout().size() + 15 * a.count());
 }
 
 void SchurSystem::set_up(const Linearisation& at) {
@@ -34,6 +46,7 @@ void SchurSystem::set_up(const Linearisation& at) {
   product_.use(at.map);
   warm_ = false;
   factor();
+  step_work_ = 0;
 }
 
 // h = r_p + A (D(R_d) − R_c).
@@ -41,77 +54,139 @@ void SchurSystem::reduce(const Equations& equations) {
   a().apply(equations.complementarity, h_);
   linalg::combine(1, equations.primal, -1, h_, h_);
   if (equations.dual.empty()) return;
-  map_->apply_on_support(equations.dual, a(), image_);
-  a().apply(image_, residual_);
+  product_.apply_to_matrix(equations.dual, residual_);
   linalg::add(1, residual_, h_);
 }
 
-// Adding a correction, where recomputing would do, also corrects the rounding errors of the first ΔX.
-void SchurSystem::add_to_direction(View dy, double sign, Point& direction) {
-  a().set_adjoint(dy, matrix_);
-  map_->apply(matrix_, image_);
-  linalg::add(sign, dy, direction.y);
-  linalg::add(-sign, matrix_, direction.s);
-  linalg::add(sign, image_, direction.x);
+void SchurSystem::measure(Task& task) {
+  a().apply(task.direction.x, residual_);
+  linalg::combine(1, task.equations.primal, -1, residual_, residual_);
+  charge(2 * a().layout().product_work());
+  task.report.primal_residual = linalg::norm(residual_);
+  if (!std::isfinite(task.report.primal_residual))
+    throw linalg::NumericalError("the Newton direction has overflowed");
 }
 
-double SchurSystem::true_residual(const Equations& equations, const Point& direction) {
-  a().apply(direction.x, residual_);
-  linalg::combine(1, equations.primal, -1, residual_, residual_);
-  charge(2 * a().layout().product_work());
-  return linalg::norm(residual_);
+// Adds sign × correction_ to Δy. Adding it to ΔX, where recomputing would do, also corrects the rounding
+// errors of the first ΔX.
+void SchurSystem::move_direction(Task& task, double sign) {
+  Point& direction = task.direction;
+  linalg::add(sign, correction_, direction.y);
+  if (std::exchange(task.recovered, true)) {
+    a().add_adjoint(-sign, correction_, direction.s);
+    linalg::add(sign, product_.image_of(correction_, map()), direction.x);
+  } else {
+    if (task.equations.dual.empty()) std::ranges::fill(direction.s, 0.0);
+    std::ranges::copy(task.equations.dual, direction.s.begin());
+    a().add_adjoint(-1, direction.y, direction.s);
+    map().apply(direction.s, direction.x);
+    linalg::combine(1, task.equations.complementarity, -1, direction.x, direction.x);
+  }
+  measure(task);
+}
+
+// Runs the Krylov method on the residual, within the budget and the patience, and moves the direction.
+krylov::Outcome SchurSystem::iterate(Task& task, krylov::Limits limits) {
+  const double per_step = product_.work() + preconditioner().work();
+  limits.steps = std::min(
+      {limits.steps, effort().steps_left(per_step), Effort{step_work_, patience()}.steps_left(per_step)});
+  limits.spare_steps = static_cast<Index>(spare_work() / per_step);
+  limits.spare_tolerance = kSpareAccuracy * limits.tolerance;
+  const krylov::Outcome outcome =
+      solver_.solve(algorithm_, product_, &preconditioner(), residual_, correction_, limits, poll());
+  const double work = static_cast<double>(outcome.steps) * per_step;
+  step_work_ += work;
+  charge(work + preconditioner().work());
+  task.report.steps += outcome.steps;
+  move_direction(task, 1);
+  TRACE("      steps %ld stop %d recurred %.1e tol %.1e true %.1e (primal %.1e aim %.1e refined %.1e)\n",
+        outcome.steps, (int)outcome.stop, outcome.residual, limits.tolerance, task.report.primal_residual,
+        task.accuracy.primal, task.accuracy.primal_aim, task.accuracy.refined);
+  return outcome;
+}
+
+// With a factor of M, the Krylov method is refinement, which also undoes a shift.
+bool SchurSystem::meet_bounds(Task& task) {
+  const Accuracy& accuracy = task.accuracy;
+  double required = std::min({accuracy.primal, accuracy.primal_aim, accuracy.relative * linalg::norm(h_)});
+  double goal = accuracy.primal;
+  double& residual = task.report.primal_residual;
+  if (has_factor()) {
+    goal = std::min(goal, accuracy.refined);
+    required = std::min(required, goal);
+    preconditioner().apply(residual_, correction_);
+    move_direction(task, 1);
+    if (residual <= goal) return true;
+  }
+  for (int round = 0; round < kMostRounds; ++round) {
+    const double before = task.recovered ? residual : kInfinity;
+    const krylov::Outcome outcome =
+        iterate(task, {kMargin * required, is_direct() ? kRefinementSteps : kAnySteps});
+    if (residual > before) move_direction(task, -1);
+    if (residual <= required) return true;
+    if (effort().exhausted() || step_work_ >= patience()) return false;
+    const bool drifted = residual > 2 * outcome.residual && !std::exchange(product_.precise, true);
+    if (residual <= goal) return true;
+    if (residual > 0.5 * before && !drifted) break;
+  }
+  return false;
+}
+
+bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) {
+  const Accuracy& accuracy = task.accuracy;
+  const double damage = accuracy.damage * (accuracy.rough ? tune("ROUGH", 3) : 1);
+  double& residual = task.report.primal_residual;
+  for (int round = 0;; ++round) {
+    if (iterate(task, {.tolerance = damage, .steps = kAnySteps, .preconditioned_norm = true}).stop ==
+        krylov::Stop::converged) {
+      commutator.apply(residual_, spare_);
+      charge(commutator.work());
+      if (std::abs(linalg::dot(residual_, spare_)) <= 2 * damage * damage) break;
+    }
+    if (round > 1 || effort().exhausted() || step_work_ >= patience()) return false;
+    product_.precise = true;
+    commutator.be_precise();
+  }
+  linalg::combine(1, h_, -1, residual_, last_image_);
+  const double goal = std::min(accuracy.primal, accuracy.refined);
+  for (int round = 0; round < kMostRounds && residual > goal; ++round) {
+    const double before = residual;
+    commutator.restore(residual_, task.direction.x);
+    charge(commutator.work());
+    measure(task);
+    TRACE("      restored %.1e\n", residual);
+    if (residual > 0.5 * before) break;
+  }
+  if (residual <= std::min({accuracy.primal, accuracy.primal_aim, tune("LEFT", 10) * goal})) return true;
+  task.recovered = false;
+  linalg::combine(1, h_, -1, last_image_, residual_);
+  return false;
 }
 
 SolveReport SchurSystem::find_direction(const Equations& equations, const Accuracy& asked, Point& direction) {
-  reduce(equations);
   const double slack = asked.rough ? 2 : 1;
-  const Accuracy accuracy = asked.loosened(slack);
-  const double required =
-      std::min({accuracy.primal, accuracy.primal_aim, slack * accuracy.relative * linalg::norm(h_)});
-  const Tolerances tolerances{kMargin * required, kMargin * std::min(required, accuracy.refined)};
+  Task task{equations, asked.loosened(slack), direction};
+  task.accuracy.relative *= slack;
+  reduce(equations);
 
-  // Start from the best multiple of the last Δy.
-  const double squares = warm_ && !is_direct() ? linalg::dot(last_image_, last_image_) : 0;
-  const double share = squares > 0 ? linalg::dot(last_image_, h_) / squares : 0;
+  // Start from the multiple of the last Δy that is best in the norm of M.
+  const double energy = warm_ && !is_direct() ? linalg::dot(last_dy_, last_image_) : 0;
+  const double share = energy > 0 ? linalg::dot(last_dy_, h_) / energy : 0;
+  linalg::scale(share, last_dy_, direction.y);
   linalg::combine(1, h_, -share, last_image_, residual_);
-  SolveReport report;
-  report.steps = solve_reduced(residual_, correction_, tolerances, false);
-  linalg::combine(1, correction_, share, last_dy_, direction.y);
-
-  if (equations.dual.empty()) std::ranges::fill(direction.s, 0.0);
-  std::ranges::copy(equations.dual, direction.s.begin());
-  a().add_adjoint(-1, direction.y, direction.s);
-  map_->apply(direction.s, direction.x);
-  linalg::combine(1, equations.complementarity, -1, direction.x, direction.x);
-  double residual = true_residual(equations, direction);
-  if (!std::isfinite(residual)) throw linalg::NumericalError("the Newton direction has overflowed");
-
-  const double goal = is_direct() ? std::min(accuracy.primal, accuracy.refined) : accuracy.primal;
-  for (int round = 0; round < kMostRefinements && residual > goal && !effort().exhausted(); ++round) {
-    report.steps += solve_reduced(residual_, correction_, tolerances, true);
-    add_to_direction(correction_, 1, direction);
-    const double before = std::exchange(residual, true_residual(equations, direction));
-    if (residual > before) {
-      add_to_direction(correction_, -1, direction);
-      residual = true_residual(equations, direction);
-    }
-    if (residual > 0.5 * before) break;
+  for (;;) {
+    krylov::Commutator* restorer = asked.damage > 0 ? commutator() : nullptr;
+    task.report.accepted = restorer != nullptr ? meet_by_restoring(task, *restorer) : meet_bounds(task);
+    if (restorer == nullptr) linalg::combine(1, h_, -1, residual_, last_image_);
+    if (task.report.accepted || effort().exhausted() || patience() == kInfinity) break;
+    const Watch::Scope scope(context().watch, Phase::newton_setup);
+    improve();
+    step_work_ = 0;
   }
   last_dy_ = direction.y;
-  linalg::combine(1, h_, -1, residual_, last_image_);
   warm_ = true;
-  report.primal_residual = residual;
-  report.accepted = residual <= (effort().exhausted() ? std::min(goal, required) : goal) || accepts_miss();
-  return report;
-}
-
-krylov::Outcome SchurSystem::iterate(krylov::Algorithm algorithm, krylov::Operator<double>& preconditioner,
-                                     Span r, Span x, krylov::Limits limits) {
-  const double per_step = product_.work() + preconditioner.work();
-  limits.steps = std::min(limits.steps, effort().steps_left(per_step));
-  const krylov::Outcome outcome = solver_.solve(algorithm, product_, &preconditioner, r, x, limits, poll());
-  charge(static_cast<double>(outcome.steps) * per_step);
-  return outcome;
+  task.report.accepted = task.report.accepted || accepts_miss();
+  return task.report;
 }
 
 }  // namespace krysdp::core

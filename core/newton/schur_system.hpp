@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/newton/newton_system.hpp"
-#include "krylov/schur_operator.hpp"
+#include "krylov/commutator.hpp"
 #include "krylov/solver.hpp"
 
 namespace krysdp::core {
@@ -11,44 +11,55 @@ namespace krysdp::core {
 class SchurSystem : public NewtonSystem {
  public:
   /// `bytes` includes base_bytes().
-  SchurSystem(const linalg::ConstraintMap& a, Context& context, double bytes);
+  SchurSystem(const linalg::ConstraintMap& a, krylov::Algorithm algorithm, Context& context, double bytes);
 
   static double base_bytes(const linalg::ConstraintMap& a);
+  [[nodiscard]] Newton name() const override {
+    return algorithm_ == krylov::Algorithm::conjugate_gradient ? Newton::pcg : Newton::cr;
+  }
 
  protected:
-  struct Tolerances {
-    double required, wanted;
-  };
-
-  /// Builds what solve_reduced() needs at a new point.
+  /// Builds the preconditioner at a new point.
   virtual void factor() = 0;
-  /// Solves M x = r approximately and returns the Krylov steps. It may overwrite r. `refining` says that r is
-  /// what an earlier call left.
-  virtual Index solve_reduced(Span r, Span x, Tolerances tolerances, bool refining) = 0;
-  /// Asked when a solve has missed its goal.
+  virtual krylov::Operator<double>& preconditioner() = 0;
+  /// The preconditioner again, if it can restore the primal equations.
+  virtual krylov::Commutator* commutator() { return nullptr; }
+  /// True if the preconditioner is a factor of this very M. A solve then aims at the refined accuracy.
+  [[nodiscard]] virtual bool has_factor() const { return false; }
+  /// The work of the steps that are worth taking beyond the tolerance.
+  [[nodiscard]] virtual double spare_work() const { return 0; }
+  /// The work of steps after which improve() is worth its cost, and infinite if it cannot be called.
+  [[nodiscard]] virtual double patience() const { return kInfinity; }
+  /// Builds a better preconditioner at the same point.
+  virtual void improve() {}
+  /// Asked when a solve has missed its goal for good.
   virtual bool accepts_miss() { return false; }
-
-  /// Runs the Krylov method within the budget, and counts its work.
-  krylov::Outcome iterate(krylov::Algorithm algorithm, krylov::Operator<double>& preconditioner, Span r,
-                          Span x, krylov::Limits limits);
 
   [[nodiscard]] const linalg::ScalingMap& map() const { return *map_; }
   [[nodiscard]] krylov::SchurOperator& product() { return product_; }
+  /// The work of the steps since the last factor() or improve().
+  [[nodiscard]] double step_work() const { return step_work_; }
 
  private:
+  struct Task;
+
   void set_up(const Linearisation& at) final;
   SolveReport find_direction(const Equations& equations, const Accuracy& asked, Point& direction) final;
   void reduce(const Equations& equations);
-  void add_to_direction(View dy, double sign, Point& direction);
-  double true_residual(const Equations& equations, const Point& direction);
+  bool meet_bounds(Task& task);
+  bool meet_by_restoring(Task& task, krylov::Commutator& commutator);
+  krylov::Outcome iterate(Task& task, krylov::Limits limits);
+  void move_direction(Task& task, double sign);
+  void measure(Task& task);
 
+  krylov::Algorithm algorithm_;
   const linalg::ScalingMap* map_ = nullptr;
   krylov::SchurOperator product_;
   krylov::Solver<double> solver_;
-  Vector h_, residual_, correction_;
+  Vector h_, residual_, correction_, spare_;
   Vector last_dy_, last_image_;  // of the solve before: Δy and M Δy
   bool warm_ = false;
-  Vector matrix_, image_;
+  double step_work_ = 0;
 };
 
 }  // namespace krysdp::core

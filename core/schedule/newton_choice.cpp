@@ -41,8 +41,8 @@ double NewtonChoice::adjusted(SolveKind kind, double work) const {
   const double trivial = std::max(
       policy::kTrivialWork, policy::kTypicalProducts * catalogue_.constraints().layout().product_work());
   if (kind == SolveKind::exact && work < trivial) return 0;
-  return kind == (slacks_dominate_ ? SolveKind::split : SolveKind::low_rank) ? policy::kUnsuited * work
-                                                                             : work;
+  const bool needs_gram = kind == SolveKind::split || kind == SolveKind::commutator;
+  return (slacks_dominate_ ? needs_gram : kind == SolveKind::low_rank) ? policy::kUnsuited * work : work;
 }
 
 void NewtonChoice::plan(Candidate& candidate) {
@@ -117,7 +117,7 @@ void NewtonChoice::succeeded(double length) {
 }
 
 void NewtonChoice::failed() {
-  if (!using_krylov()) return;
+  if (system_->is_direct()) return;  // it takes more care the next time
   const Effort& effort = system_->effort();
   complaint_ = effort.exhausted() ? "ran out of its budget" : "stagnated";
   if (effort.exhausted()) {

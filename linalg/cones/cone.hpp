@@ -58,6 +58,10 @@ class BlockMap {
   virtual void linearise(Symmetrisation kind, const BlockPair& point, Workspace& space) = 0;
   /// Becomes the map of w.
   virtual void assign(const double* w) = 0;
+  /// Becomes a Nesterov–Todd map D that no longer depends on its point.
+  virtual void assign_copy(const BlockMap& d) = 0;
+  /// Becomes D₀ D⁻¹ D₀, for the map D₀ of a point and a D that linearise() has made.
+  virtual void assign_commutator(const BlockMap& reference, const BlockMap& d, Workspace& space) = 0;
   /// Becomes (I + ρD)⁻¹ D. It then has no part of M.
   virtual void assign_damped(const BlockMap& d, double rho) = 0;
 
@@ -68,11 +72,11 @@ class BlockMap {
 
   /// out = D(v). The two must not overlap.
   virtual void apply(const double* v, double* out, Workspace& space) const = 0;
-  /// The same, but `out` is right only on the support.
-  virtual void apply_on_support(const double* v, std::span<const Position> support, double* out,
+  /// The same, but `out` is right only on the support. Unless `precise`, it may be quicker and round worse.
+  virtual void apply_on_support(const double* v, std::span<const Position> support, bool precise, double* out,
                                 Workspace& space) const = 0;
   /// The counted work of that, for a v that is zero off a support of this size.
-  [[nodiscard]] virtual double work_on_support(Index support) const = 0;
+  [[nodiscard]] virtual double work_on_support(Index support, bool precise) const = 0;
 
   /// a•D(a), or an estimate of it where that would cost as much as apply().
   [[nodiscard]] virtual double quadratic_form(const ConstraintPart& a) const = 0;
@@ -130,6 +134,9 @@ class BlockLowRank {
   virtual Vector decompose(const BlockMap& map) = 0;
   /// Takes that many of them out, which gives B as many columns for each row of the block.
   virtual void split(Index rank, double* w0) = 0;
+  /// The same, but D₀ is replaced by a map v ↦ t² ∘ v. Then D₀ + B Z Bᵀ is the map of the point w. Rank zero
+  /// needs no decompose().
+  virtual void split_entrywise(const BlockMap& map, Index rank, double* t, double* w) = 0;
   /// The row of B for a unit coordinate.
   [[nodiscard]] virtual std::array<Run, 2> row(Position /*position*/) const { return {}; }
   /// Adds Z⁻¹ to a matrix whose columns are `stride` apart.

@@ -42,6 +42,10 @@ class OrthantMap final : public BlockMap {
   void assign(const double* w) override {
     for (Index i = 0; i < n_; ++i) d_[i] = w[i] * w[i];
   }
+  void assign_copy(const BlockMap& d) override { d_ = of(d); }
+  void assign_commutator(const BlockMap& reference, const BlockMap& d, Workspace& /*space*/) override {
+    for (Index i = 0; i < n_; ++i) d_[i] = of(reference)[i] * (of(reference)[i] / of(d)[i]);
+  }
   void assign_damped(const BlockMap& d, double rho) override {
     std::ranges::transform(of(d), d_.begin(), [rho](double value) { return value / (1 + rho * value); });
   }
@@ -57,11 +61,11 @@ class OrthantMap final : public BlockMap {
   void apply(const double* v, double* out, Workspace& /*space*/) const override {
     for (Index i = 0; i < n_; ++i) out[i] = d_[i] * v[i];
   }
-  void apply_on_support(const double* v, std::span<const Position> /*support*/, double* out,
+  void apply_on_support(const double* v, std::span<const Position> /*support*/, bool /*precise*/, double* out,
                         Workspace& space) const override {
     apply(v, out, space);
   }
-  [[nodiscard]] double work_on_support(Index /*support*/) const override {
+  [[nodiscard]] double work_on_support(Index /*support*/, bool /*precise*/) const override {
     return 4 * work::kStream * static_cast<double>(n_);
   }
 
@@ -162,6 +166,10 @@ class OrthantLowRank final : public BlockLowRank {
     return {};
   }
   void split(Index /*rank*/, double* w0) override { map_->scaling_point(w0); }
+  void split_entrywise(const BlockMap& map, Index /*rank*/, double* t, double* w) override {
+    map.scaling_point(t);
+    map.scaling_point(w);
+  }
 
  private:
   const BlockMap* map_ = nullptr;

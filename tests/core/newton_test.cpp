@@ -87,7 +87,7 @@ TEST_CASE("rows of M that cancel to noise do not spoil the factor's other rows")
   krylov::SchurOperator product(a);
   product.use(map);
   core::SchurFactor factor(a, false, kAmpleMemory);
-  factor.factor(map, product, [] {});
+  factor.factor(map, core::Precision::full, product, [] {});
   CHECK(factor.shift() > 0);
   Vector z(order);
   factor.apply(Vector(order, 1.0), z);

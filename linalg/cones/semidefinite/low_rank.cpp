@@ -14,10 +14,11 @@ constexpr double kOutlier = 10;
 
 class LowRank final : public BlockLowRank {
  public:
-  explicit LowRank(Index n) : n_(n), q_(n * n), w_(n) {}
+  explicit LowRank(Index n) : n_(n), w_(n) {}
 
   Vector decompose(const BlockMap& map) override {
     map_ = &map;
+    q_.resize(n_ * n_);
     map.scaling_point(q_.data());
     eigen(n_, q_.data(), w_.data(), true);
     for (double& value : w_) value = std::max(value, 1e-16 * w_.back());
@@ -28,19 +29,36 @@ class LowRank final : public BlockLowRank {
 
   // W₀ has W's eigenvectors, with the k largest eigenvalues cut down to the median.
   void split(Index rank, double* w0) override {
-    rank_ = rank;
+    Vector values = take_out(rank);
     if (rank == 0) return map_->scaling_point(w0);
-    Vector values = w_;
-    u_.resize(n_ * rank);
-    for (Index r = 0; r < rank; ++r) {
-      const Index j = n_ - 1 - r;
-      values[j] = median();
-      for (Index i = 0; i < n_; ++i) u_[i * rank + r] = q_[i + j * n_] * std::sqrt(w_[j] - median());
-    }
     from_spectrum(n_, q_.data(), values.data(), w0);
     for (Index j = 0; j < n_; ++j) values[j] = 1 / (w_[j] + values[j]);
     z_inverse_.resize(n_ * n_);
     from_spectrum(n_, q_.data(), values.data(), z_inverse_.data());
+  }
+
+  // The point is Δ + U Uᵀ, where Δ is the diagonal of that W₀.
+  void split_entrywise(const BlockMap& map, Index rank, double* t, double* w) override {
+    const Vector values = take_out(rank);
+    Vector delta(n_);
+    if (rank == 0) map.scaling_point(w);
+    for (Index j = 0; j < n_; ++j) {
+      if (rank == 0) delta[j] = w[j * (n_ + 1)];
+      for (Index i = 0; i < n_ && rank > 0; ++i) delta[i] += values[j] * q_[i + j * n_] * q_[i + j * n_];
+    }
+    for (Index j = 0; j < n_; ++j) {
+      for (Index i = 0; i < n_; ++i) t[i + j * n_] = std::sqrt(delta[i] * delta[j]);
+    }
+    std::fill_n(w, n_ * n_, 0.0);
+    if (rank > 0)
+      multiply_symmetric(n_, rank, transposed<double>(u_.data(), rank), plain<double>(u_.data(), rank), w);
+    for (Index i = 0; i < n_; ++i) w[i * (n_ + 1)] += delta[i];
+    if (rank == 0) return;
+    Vector z(w, w + n_ * n_);
+    for (Index i = 0; i < n_; ++i) z[i * (n_ + 1)] += delta[i];
+    if (!cholesky(n_, z.data())) throw NumericalError("the low-rank preconditioner cannot be factored");
+    z_inverse_.resize(n_ * n_);
+    invert_from_factor(n_, z.data(), z_inverse_.data());
   }
 
   [[nodiscard]] std::array<Run, 2> row(Position position) const override {
@@ -60,6 +78,19 @@ class LowRank final : public BlockLowRank {
 
  private:
   [[nodiscard]] double median() const { return w_[(n_ - 1) / 2]; }
+
+  // Sets U, and returns the eigenvalues that are left.
+  Vector take_out(Index rank) {
+    rank_ = rank;
+    Vector values = w_;
+    u_.resize(n_ * rank);
+    for (Index r = 0; r < rank; ++r) {
+      const Index j = n_ - 1 - r;
+      values[j] = median();
+      for (Index i = 0; i < n_; ++i) u_[i * rank + r] = q_[i + j * n_] * std::sqrt(w_[j] - median());
+    }
+    return values;
+  }
 
   Index n_, rank_ = 0;
   const BlockMap* map_ = nullptr;

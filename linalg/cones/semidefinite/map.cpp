@@ -64,6 +64,34 @@ void Map::assign(const double* w) {
   std::copy_n(w, n_ * n_, matrix_.data());
 }
 
+void Map::assign_copy(const BlockMap& d) {
+  assign(of(d).q());
+  basis_ = of(d).basis_;
+  has_root_ = of(d).has_root_;
+}
+
+// The map of W₀ W⁻¹ W₀ = H Hᵀ, with H = W₀ G⁻ᵀ = W₀ S G Λ⁻¹. For HKM, S / √μ stands in for W⁻¹.
+void Map::assign_commutator(const BlockMap& reference, const BlockMap& d, Workspace& space) {
+  const Index n = n_;
+  const Map& now = of(d);
+  double* scratch = space.doubles(0, n * n);
+  reset();
+  if (!now.has_root_) {
+    congruence(n, plain(of(reference).q(), n), now.s_, matrix_.data(), scratch);
+    return scale(std::sqrt(static_cast<double>(n) / dot(View(now.x_, n * n), View(now.s_, n * n))), matrix_,
+                 matrix_);
+  }
+  multiply(n, n, n, plain(now.s_, n), plain(now.basis_.data(), n), scratch, n);
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) scratch[i + j * n] /= now.values_[j];
+  }
+  basis_.resize(n * n);
+  multiply(n, n, n, plain(of(reference).q(), n), plain<double>(scratch, n), basis_.data(), n);
+  multiply_symmetric(n, n, plain<double>(basis_.data(), n), transposed<double>(basis_.data(), n),
+                     matrix_.data());
+  has_root_ = true;
+}
+
 // P and Q become W with each eigenvalue damped.
 void Map::assign_damped(const BlockMap& d, double rho) {
   reset();
@@ -147,20 +175,20 @@ bool Map::samples(Index support) const {
          static_cast<double>(support) < kSampledShare * static_cast<double>(n_ * n_);
 }
 
-void Map::apply_on_support(const double* v, std::span<const Position> support, double* out,
+void Map::apply_on_support(const double* v, std::span<const Position> support, bool precise, double* out,
                            Workspace& space) const {
   const Index n = n_;
-  if (damping_ > 0 || has_root_) return apply(v, out, space);
+  if (damping_ > 0 || (has_root_ && precise)) return apply(v, out, space);
   if (!samples(std::ssize(support))) return sandwich(p(), v, out, space, true);
   double* vp = space.doubles(0, n * n);
   if (!space.kernels(n).multiply(n, p(), v, true, vp)) multiply(n, n, n, plain(v, n), plain(p(), n), vp, n);
   sample_product(n, vp, q(), support, out);
 }
 
-double Map::work_on_support(Index support) const {
+double Map::work_on_support(Index support, bool precise) const {
   const auto n = static_cast<double>(n_);
   const auto entries = 2 * static_cast<double>(support);
-  if (damping_ > 0 || has_root_) return 3.2 * work::product(n);
+  if (damping_ > 0 || (has_root_ && precise)) return 3.2 * work::product(n);
   const double first = std::min(work::product(n), 2 * work::kSparseFlop * n * entries);
   const double second =
       samples(support) ? work::kStream * n * entries : (p() == q() ? 0.6 : 1) * work::product(n);

@@ -60,13 +60,15 @@ class Map final : public BlockMap {
 
   void linearise(Symmetrisation kind, const BlockPair& point, Workspace& space) override;
   void assign(const double* w) override;
+  void assign_copy(const BlockMap& d) override;
+  void assign_commutator(const BlockMap& reference, const BlockMap& d, Workspace& space) override;
   void assign_damped(const BlockMap& d, double rho) override;
   void centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const override;
   void scaling_point(double* w) const override;
   void apply(const double* v, double* out, Workspace& space) const override;
-  void apply_on_support(const double* v, std::span<const Position> support, double* out,
+  void apply_on_support(const double* v, std::span<const Position> support, bool precise, double* out,
                         Workspace& space) const override;
-  [[nodiscard]] double work_on_support(Index support) const override;
+  [[nodiscard]] double work_on_support(Index support, bool precise) const override;
   [[nodiscard]] double quadratic_form(const ConstraintPart& a) const override;
   [[nodiscard]] double magnitude(const ConstraintPart& a) const override;
 

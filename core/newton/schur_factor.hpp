@@ -1,0 +1,53 @@
+// M, assembled from the sparse data and factored by Cholesky.
+#pragma once
+
+#include <memory>
+
+#include "core/model.hpp"
+#include "core/tune.hpp"
+#include "krylov/operator.hpp"
+#include "linalg/panel_cholesky.hpp"
+#include "linalg/schur_assembler.hpp"
+#include "linalg/sparse_cholesky.hpp"
+
+namespace krysdp::core {
+
+enum class Precision { single, full };
+
+/// Dense, or sparse in CHOLMOD. Building it plans; only factor() takes the memory.
+class SchurFactor final : public krylov::Operator<double> {
+ public:
+  /// `damped` says that D will have no part of M, so that M has to be built from m products.
+  SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory);
+
+  /// Where M is singular to rounding, it shifts each row by the least share of its size that works. Only a
+  /// dense factor can be in single precision. Returns the number of attempts.
+  int factor(const linalg::ScalingMap& map, Precision precision, krylov::Operator<double>& product,
+             const linalg::Poll& poll);
+  void apply(View r, Span z) override;
+
+  [[nodiscard]] double work() const override;
+  [[nodiscard]] double factor_work(Precision precision) const;
+  [[nodiscard]] double bytes(Precision precision) const;
+  [[nodiscard]] bool is_dense() const { return !sparse_factor_; }
+  /// The order of its largest dense triangle.
+  [[nodiscard]] Index widest() const { return sparse_factor_ ? sparse_factor_->widest() : a_.count(); }
+  [[nodiscard]] double shift() const { return shift_; }
+
+ private:
+  bool try_factor(const linalg::ScalingMap& map, krylov::Operator<double>& product, const linalg::Poll& poll);
+
+  const linalg::ConstraintMap& a_;
+  bool damped_;
+  linalg::SchurAssembler assembler_;
+  linalg::SparseMatrix sparse_;
+  std::unique_ptr<linalg::SparseCholesky> sparse_factor_;
+  std::unique_ptr<linalg::PanelCholesky<float>> single_;
+  std::unique_ptr<linalg::PanelCholesky<double>> full_;
+  Vector scale_;  // of the rows and columns, which keeps single precision in range
+  Vector permuted_;
+  double shift_ = 0;
+  bool first_try_worked_ = true;
+};
+
+}  // namespace krysdp::core
