@@ -8,10 +8,11 @@ target_link_libraries(krysdp_bench_common PUBLIC krysdp Boost::program_options n
 
 function(krysdp_program target name folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  add_executable(${target} ${sources})
+  add_executable(${target} ${sources} startup.cpp)
   krysdp_configure(${target})
   target_link_libraries(${target} PRIVATE krysdp_bench_common)
-  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+  # Otherwise CMake pads the RUNPATH with an empty entry, which stands for the current folder.
+  set_target_properties(${target} PROPERTIES BUILD_WITH_INSTALL_RPATH ON OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
                         INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS ${target})
 endfunction()

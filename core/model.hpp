@@ -22,7 +22,13 @@ struct Units {
   Vector primal_error;    ///< per unit of each row's residual, in the first DIMACS error
   double dual_error = 1;  ///< per unit of ‖R_d‖, in the third
   double objective = 1;
-  double offset = 0;  ///< of the objectives
+  double offset = 0;      ///< of the objectives
+  double least_size = 1;  ///< the gap is divided by this plus the sizes of the objectives
+
+  /// That divisor, for scaled objectives.
+  [[nodiscard]] double gap_unit(double primal, double dual) const {
+    return least_size + std::abs(offset - primal * objective) + std::abs(offset - dual * objective);
+  }
 
   /// The first DIMACS error of a primal residual.
   [[nodiscard]] double primal_size(View residual) const {

@@ -29,7 +29,8 @@ ScaledForm::ScaledForm(Stage& stage, const Weights& weights)
   }
   x_unit_ = normalise(model_.b);
   s_unit_ = normalise(model_.c);
-  model_.units = {weights.rows, s_unit_ * weights.dual, x_unit_ * s_unit_, weights.offset};
+  model_.units = {weights.rows, s_unit_ * weights.dual, x_unit_ * s_unit_ * weights.objective, weights.offset,
+                  weights.least_size};
   for (std::size_t i = 0; i < norms_.size(); ++i) model_.units.primal_error[i] *= norms_[i] * x_unit_;
 }
 

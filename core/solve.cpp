@@ -4,7 +4,7 @@
 #include <new>
 
 #include "core/problem/validation.hpp"
-#include "core/schedule/scheduler.hpp"
+#include "core/run/run.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp {
@@ -30,41 +30,14 @@ void validate(const Options& options) {
   require(rho > 0 && std::isfinite(rho), "kmm needs a positive rho");
 }
 
-// Presolve alone may have the answer, and so may the start.
-core::Verdict find_verdict(const Problem& problem, const Solution* start, core::Context& context) {
-  core::Presolve presolve(problem, context);
-  const core::Referee referee(presolve, context);
-  std::optional<CompactSolution> point;
-  {
-    const linalg::ThreadScope serial(1);
-    if (start != nullptr) point = core::compact(*start);
-    if (auto answer = point ? referee.given_optimum(*point) : std::nullopt) return std::move(*answer);
-    try {
-      presolve.run(core::presolve_plan(problem, context.options));
-    } catch (const core::StopRequest& request) {
-      return referee.last_word(
-          point ? presolve.redo(std::move(*point)) : core::zero_point(presolve.problem()), request.status,
-          request.message);
-    }
-    for (const CompactSolution& ray : presolve.suspected_rays()) {
-      if (auto answer = referee.given_ray(ray)) return std::move(*answer);
-    }
-    if (presolve.problem().rhs().empty()) {
-      return referee.last_word(core::zero_point(presolve.problem()), Status::stalled,
-                               "no constraints are left");
-    }
-    if (point) point = presolve.redo(std::move(*point));
-  }
-  return core::schedule(presolve, referee, std::move(point), context);
-}
-
 Result solve_from(const Problem& problem, const Options& options, const Solution* start) {
   validate(options);
   if (start != nullptr) core::check_fits(problem, *start);
   try {
     core::Context context{options};
     const core::Lease answer(context.ledger, core::solution_bytes(problem), "this problem");
-    core::Verdict verdict = find_verdict(problem, start, context);
+    core::Verdict verdict =
+        core::run(problem, start != nullptr ? std::optional(core::compact(*start)) : std::nullopt, context);
     Result result = std::move(context.result);
     result.status = verdict.status;
     result.message = std::move(verdict.message);

@@ -22,20 +22,6 @@ inline int most_threads() {
   return std::max(omp_get_max_threads(), processors);
 }
 
-/// Sets the thread count of the calling thread's loops and BLAS calls while it lives. OpenBLAS keeps one
-/// team size for the process, so a threaded scope that opens while another is open takes that one's count.
-class ThreadScope {
- public:
-  explicit ThreadScope(int threads);  ///< 0 keeps OpenMP's default
-  ~ThreadScope();
-  ThreadScope(const ThreadScope&) = delete;
-  ThreadScope& operator=(const ThreadScope&) = delete;
-
- private:
-  int previous_;
-  bool shares_team_;
-};
-
 /// Calls body(begin, end) on one contiguous part of [0, count) per thread. The body must not throw.
 template <class Body>
 void for_ranges(Index count, Index operations, const Body& body) {

@@ -8,7 +8,11 @@
 
 // Compiles a loop twice and picks at load time, so that one binary is fast here and runs everywhere.
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
+#if __GNUC__ >= 12
 #define KRYSDP_VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define KRYSDP_VECTORISED __attribute__((target_clones("fma", "default")))
+#endif
 #else
 #define KRYSDP_VECTORISED
 #endif

@@ -12,7 +12,7 @@
 #include "bench/common/command_line.hpp"
 #include "bench/common/generators.hpp"
 #include "core/io/output_file.hpp"
-#include "core/problem/judge.hpp"
+#include "core/problem/rays.hpp"
 
 namespace krysdp::bench {
 namespace {
@@ -51,9 +51,9 @@ void judge(const Task& task, double accept, Measurement& run) {
     run.error = errors.worst();
     run.solved = run.error <= accept;
     if (run.status == to_string(Status::primal_infeasible)) {
-      run.solved = core::primal_infeasibility_proof(task.problem, core::compact(solution)).has_value();
+      run.solved = core::check_primal_infeasibility(task.problem, core::compact(solution)).plausible;
     } else if (run.status == to_string(Status::dual_infeasible)) {
-      run.solved = core::dual_infeasibility_proof(task.problem, core::compact(solution)).has_value();
+      run.solved = core::check_dual_infeasibility(task.problem, core::compact(solution)).plausible;
     }
   } catch (const ReadError&) {
     if (run.status == "finished") run.status = "no_solution";

@@ -11,6 +11,7 @@
 #include <future>
 #include <sstream>
 
+#include "bench/common/command_line.hpp"
 #include "core/io/output_file.hpp"
 #include "core/run/watch.hpp"
 #include "krysdp/errors.hpp"
@@ -64,10 +65,17 @@ Finished run_command(const Command& command) {
     }
     return clock.seconds();
   });
+  constexpr double kTimeToStop = 5;
+  std::optional<double> asked_to_stop;
   while (ended.wait_for(std::chrono::milliseconds(25)) != std::future_status::ready) {
     finished.peak_bytes = std::max(finished.peak_bytes, peak_memory(std::to_string(*child)));
     finished.timed_out = clock.seconds() > command.time_limit;
-    if (finished.timed_out) kill(*child, SIGKILL);
+    if (interrupted() && !asked_to_stop) {
+      kill(*child, SIGTERM);
+      asked_to_stop = clock.seconds();
+    }
+    if (finished.timed_out || (asked_to_stop && clock.seconds() > *asked_to_stop + kTimeToStop))
+      kill(*child, SIGKILL);
   }
   finished.seconds = ended.get();
   int status = 0;

@@ -22,6 +22,7 @@ struct Finished {
   double peak_bytes = 0;  ///< sampled while it ran; zero if it was too quick for that
 };
 
+/// An interrupt of this process is passed on to it as SIGTERM.
 Finished run_command(const Command& command);
 /// The whole of a file, or nothing if there is none.
 std::string file_text(const std::filesystem::path& path);

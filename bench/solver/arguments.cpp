@@ -67,7 +67,7 @@ po::options_description describe(Arguments& arguments) {
   add("max-iterations", optional(options.max_iterations, "N"), "default: the method's own limit");
   add("time-limit", optional(options.time_limit, "SECONDS"), "stop then, and write the best point");
   add("memory-limit", optional(options.memory_limit, "GIB"), "default: what the machine allows");
-  add("threads", po::value(&options.threads)->value_name("N"), "default: all cores");
+  add("threads", po::value(&options.threads)->value_name("N"), "default: the cores that are free");
   add("json", optional(arguments.json, "FILE"), "write a report");
   add("quiet", po::bool_switch(&arguments.quiet), "print only warnings and errors");
   add("duplicates", named(arguments.duplicates, parse_duplicates, "refuse"),

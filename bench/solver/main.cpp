@@ -58,6 +58,9 @@ int run(const Arguments& arguments) {
   }
   const Result result = start ? solve(problem, options, *start) : solve(problem, options);
   if (!arguments.quiet) print_summary(result);
+  for (const std::string& warning : result.warnings) {
+    if (arguments.quiet) reading.on_warning(warning);
+  }
   return write_outputs(arguments, problem, result);
 }
 

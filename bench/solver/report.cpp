@@ -66,6 +66,7 @@ void print_summary(const Result& result) {
   show(fmt::format("seconds:        {}\n", fmt::join(phases, ", ")));
   show(fmt::format("answered by:    {}; the largest dense matrix over the constraints had order {}\n",
                    to_string(result.engine), result.largest_dense_order));
+  for (const std::string& warning : result.warnings) show("warning:        " + warning + '\n');
 }
 
 std::string json_report(const Arguments& arguments, const Result& result) {
@@ -100,6 +101,7 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                     {"engine", to_string(result.engine)},
                     {"largest_dense_order", result.largest_dense_order},
                     {"phases", phases},
+                    {"warnings", result.warnings},
                     {"iterations", iterations}};
   return report.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';
 }

@@ -5,6 +5,14 @@
 
 namespace krysdp::core {
 
+namespace {
+
+double size_of(const Point& point) {
+  return std::max(linalg::norm(point.x), linalg::norm(point.s));
+}
+
+}  // namespace
+
 double ray_nearness(const Residuals& residuals) {
   return std::max(residuals.dual_objective / (1 + residuals.dual_norm),
                   -residuals.primal_objective / (1 + residuals.primal_norm));
@@ -15,7 +23,8 @@ Monitor::Monitor(const ScaledForm& form, const Referee& referee, double toleranc
       referee_(referee),
       tolerance_(tolerance),
       feasibility_only_(linalg::largest_magnitude(form.model().c) == 0),
-      best_(form.model().a) {}
+      best_(form.model().a),
+      next_check_(tolerance) {}
 
 Errors Monitor::estimate(const Residuals& residuals) const {
   const Units& units = model().units;
@@ -23,7 +32,7 @@ Errors Monitor::estimate(const Residuals& residuals) const {
   if (feasibility_only_) return {units.offset, units.offset, {infeasibility, 0, 0, 0, 0, 0}};
   const double primal = units.offset - residuals.primal_objective * units.objective;
   const double dual = units.offset - residuals.dual_objective * units.objective;
-  const double size = 1 + std::abs(primal) + std::abs(dual);
+  const double size = units.gap_unit(residuals.primal_objective, residuals.dual_objective);
   return {primal,
           dual,
           {infeasibility, 0, residuals.dual_norm * units.dual_error, 0, (dual - primal) / size,
@@ -39,13 +48,34 @@ CompactSolution Monitor::restore(const Point& point) const {
 }
 
 std::optional<Verdict> Monitor::consider(const Point& point, const Residuals& residuals, EngineKind engine) {
-  const double error = estimate(residuals).worst();
-  if (error < best_error_) {
-    best_error_ = error;
+  const Errors errors = estimate(residuals);
+  const double error = errors.worst();
+  if (error < best_error()) {
+    best_errors_ = errors;
     best_ = point;
     best_engine_ = engine;
+    if (engine == EngineKind::path_following) history_.emplace_back(error, size_of(point));
   }
-  return error <= tolerance_ ? referee_.optimum(restore(point)) : std::nullopt;
+  if (error > next_check_) return std::nullopt;
+  if (engine == EngineKind::splitting) next_check_ = 0.8 * error;  // a check costs several of its steps
+  std::optional<Verdict> verdict = referee_.optimum(restore(point), errors);
+  if (verdict) verdict->doubts.runaway = runs_away(point, error);
+  return verdict;
+}
+
+// The central path of a well-posed problem converges, so the last digits leave the size of the point as it
+// is.
+bool Monitor::runs_away(const Point& point, double error) const {
+  constexpr double kLastDigits = 1000;
+  constexpr double kGrowth = 10;
+  constexpr double kLarge = 1e3;  // on the scaled model
+  const auto earlier =
+      std::ranges::find_if(history_, [&](const auto& record) { return record.first < kLastDigits * error; });
+  const double before = earlier == history_.begin() || earlier == history_.end()
+                            ? kInfinity
+                            : std::min(earlier->second, earlier[-1].second);
+  TRACE("size %.1e before %.1e\n", size_of(point), before);
+  return !feasibility_only_ && size_of(point) > std::max(kLarge, kGrowth * before);
 }
 
 std::optional<Verdict> Monitor::consider_ray(const Point& point, const Residuals& residuals) const {
@@ -56,6 +86,8 @@ std::optional<Verdict> Monitor::consider_ray(const Point& point, const Residuals
 Verdict Monitor::give_up(Status status, std::string message) const {
   Verdict verdict = referee_.last_word(restore(best_), status, std::move(message));
   verdict.engine = best_engine_;
+  verdict.doubts.runaway = runs_away(best_, best_error());
+  if (best_error() <= tolerance_) verdict.doubts.value = best_errors_.objective;
   return verdict;
 }
 

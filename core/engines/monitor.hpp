@@ -26,7 +26,11 @@ class Monitor {
   /// The verdict on the best point.
   [[nodiscard]] Verdict give_up(Status status, std::string message) const;
 
+  [[nodiscard]] const Point& best() const { return best_; }
+  [[nodiscard]] double best_error() const { return best_errors_.worst(); }
+
  private:
+  [[nodiscard]] bool runs_away(const Point& point, double error) const;
   [[nodiscard]] CompactSolution restore(const Point& point) const;
 
   const ScaledForm& form_;
@@ -34,7 +38,9 @@ class Monitor {
   double tolerance_;
   bool feasibility_only_;
   Point best_;
-  double best_error_ = kInfinity;
+  Errors best_errors_{0, 0, {kInfinity}};
+  double next_check_;                               // the error at which the referee is asked next
+  std::vector<std::pair<double, double>> history_;  // the error and the size of each best point
   EngineKind best_engine_ = EngineKind::presolve;
 };
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <charconv>
 #include <filesystem>
 #include <system_error>
 #include <utility>
@@ -27,16 +28,38 @@ std::filesystem::path follow_links(std::filesystem::path path) {
   return path;
 }
 
+// /dev/stdout and its kind name an open descriptor. Opening them anew would give a second position in the
+// file.
+int descriptor_named(std::string_view path) {
+  if (path == "/dev/stdout") return STDOUT_FILENO;
+  if (path == "/dev/stderr") return STDERR_FILENO;
+  for (const std::string_view folder : {"/dev/fd/", "/proc/self/fd/"}) {
+    int number = -1;
+    const char* end = path.data() + path.size();
+    if (path.starts_with(folder) && std::from_chars(path.data() + folder.size(), end, number).ptr == end)
+      return number;
+  }
+  return -1;
+}
+
+// Not every file system can flush a folder, and the file is whole either way.
+void flush_folder(const std::filesystem::path& folder) {
+  const int descriptor = open(folder.empty() ? "." : folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  fsync(descriptor);
+  close(descriptor);
+}
+
 }  // namespace
 
 OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
   struct stat existing {};
   const bool exists = stat(path_.c_str(), &existing) == 0;
   if (!exists && (errno != ENOENT || path_.empty())) fail();
-  // /dev/stdout and its kind name an open descriptor, whatever lies behind it.
-  const bool is_stream = path_.starts_with("/dev/std") || path_.starts_with("/dev/fd/");
-  if (exists && (is_stream || !S_ISREG(existing.st_mode))) {
-    descriptor_ = open(path_.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC);
+  const int named = descriptor_named(path_);
+  if (exists && (named >= 0 || !S_ISREG(existing.st_mode))) {
+    descriptor_ =
+        named >= 0 ? fcntl(named, F_DUPFD_CLOEXEC, 0) : open(path_.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC);
     if (descriptor_ < 0) fail();
     return;
   }
@@ -82,9 +105,12 @@ void OutputFile::flush() {
 
 void OutputFile::commit() {
   flush();
+  if (!temporary_.empty() && fsync(descriptor_) != 0 && errno != EINVAL) fail();
   if (close(std::exchange(descriptor_, -1)) != 0) fail();
-  if (!temporary_.empty() && rename(temporary_.c_str(), target_.c_str()) != 0) fail();
+  if (temporary_.empty()) return;
+  if (rename(temporary_.c_str(), target_.c_str()) != 0) fail();
   temporary_.clear();
+  flush_folder(std::filesystem::path(target_).parent_path());
 }
 
 }  // namespace krysdp::core

@@ -31,6 +31,17 @@ bool ends_word(int c) {
          (c == TextSource::kEnd || c == '\n' || c == ',' || c == '=' || is_blank(c) || is_bracket(c));
 }
 
+// Whether a number that is out of range is so because it is small: the place of its first digit decides.
+bool is_tiny(std::string_view text) {
+  const std::string_view digits = text.substr(0, text.find_first_of("eE"));
+  const auto point = static_cast<double>(std::min(digits.find('.'), digits.size()));
+  const auto first = static_cast<double>(digits.find_first_of("123456789"));
+  double exponent = 0;
+  for (const char c : text.substr(digits.size()))
+    exponent = is_digit(c) ? 10 * exponent + (c - '0') : exponent;
+  return point - first + (text.find('-', digits.size()) == std::string_view::npos ? exponent : -exponent) < 0;
+}
+
 // Reads C and Fortran notation. A number too small for a double is zero, and one too large is infinite.
 std::optional<double> parse(std::string_view text) {
   if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
@@ -43,11 +54,7 @@ std::optional<double> parse(std::string_view text) {
     copy[end - text.data()] = 'e';
     return parse(copy);
   }
-  if (error == std::errc::result_out_of_range) {
-    const bool tiny =
-        text.find('-', 1) != std::string_view::npos || text.starts_with("0.") || text.starts_with("-0.");
-    return tiny && text.find('+') == std::string_view::npos ? 0 : HUGE_VAL;
-  }
+  if (error == std::errc::result_out_of_range) return is_tiny(text) ? 0 : HUGE_VAL;
   return value;
 }
 
@@ -79,7 +86,14 @@ Scanner::Scanner(const std::string& path) : source_(path), next_(source_.get()) 
 }
 
 void Scanner::fail(std::int64_t line, std::string_view cause) const {
-  throw ReadError(fmt::format("{}, line {}: {}", name(), line, cause));
+  std::string message = fmt::format("{}, line {}: {}", name(), line, cause);
+  if (const bool here = word_.find("**") != std::string::npos;
+      here || (stars_line_ <= line && stars_line_ + 1 >= line)) {
+    message += fmt::format(
+        "; the row of stars on line {} may be Fortran's overflow: a number too wide for its field",
+        here ? word_line_ : stars_line_);
+  }
+  throw ReadError(message);
 }
 
 void Scanner::skip_comment() {
@@ -89,6 +103,7 @@ void Scanner::skip_comment() {
     if (start.size() < kInteger.size()) start += static_cast<char>(next_);
   }
   if (start == kInteger) integer_section_ = line_;
+  if (start.starts_with("**") && line_ == word_line_) stars_line_ = line_;
 }
 
 // "1,5" is two numbers in a list that commas separate, but in a list that blanks separate it can only be a

@@ -46,6 +46,7 @@ class Scanner {
   bool starts_line_ = true, follows_bracket_ = false;
   bool line_has_tight_comma_ = false, line_has_blank_ = false;
   std::optional<std::int64_t> integer_section_;
+  std::int64_t stars_line_ = -1;  // the last line that ended in a row of stars
 };
 
 /// A number as a whole number, if it is one.

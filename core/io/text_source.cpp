@@ -1,14 +1,8 @@
 #include "core/io/text_source.hpp"
 
-#include <fcntl.h>
-#include <unistd.h>
-#include <zlib.h>
-
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <string_view>
-#include <system_error>
 #include <utility>
 
 #include "krysdp/errors.hpp"
@@ -35,27 +29,14 @@ constexpr std::array kArchives{std::pair{"\xFD\x37zXZ"sv, "an xz"}, std::pair{"B
 
 }  // namespace
 
-void TextSource::Close::operator()(gzFile_s* file) const {
-  gzclose(file);
-}
-
-TextSource::TextSource(const std::string& path)
-    : name_(path == "-" ? "standard input" : path), bytes_(kChunk) {
-  const int descriptor = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) throw ReadError(name_ + ": cannot open: " + std::generic_category().message(errno));
-  file_.reset(gzdopen(descriptor, "rb"));
-  if (!file_) {
-    close(descriptor);
-    throw OutOfMemory("not enough memory to open " + name_);
-  }
-}
+TextSource::TextSource(const std::string& path) : source_(path), bytes_(kChunk) {}
 
 // Returns the length of the byte-order mark. Without one, the zero bytes of the first character tell.
 std::size_t TextSource::detect_encoding(std::size_t count) {
   const std::string_view head(reinterpret_cast<const char*>(bytes_.data()), count);
   for (const auto& [magic, kind] : kArchives) {
     if (head.starts_with(magic))
-      throw ReadError(name_ + ": this is " + kind + " file: unpack it, or use gzip");
+      throw ReadError(name() + ": this is " + kind + " file: unpack it, or use gzip");
   }
   for (const Mark& mark : kMarks) {
     if (!head.starts_with(mark.bytes)) continue;
@@ -88,18 +69,16 @@ bool TextSource::refill() {
   text_.clear();
   next_ = 0;
   while (text_.empty()) {
-    const int read = gzread(file_.get(), bytes_.data(), kChunk);
-    const int cause = errno;
-    int status = Z_OK;
-    gzerror(file_.get(), &status);
-    if (status == Z_ERRNO)
-      throw ReadError(name_ + ": cannot read: " + std::generic_category().message(cause));
-    if (status == Z_BUF_ERROR) throw ReadError(name_ + ": the gzip stream is cut short");
-    if (status != Z_OK || read < 0) throw ReadError(name_ + ": the gzip stream is damaged");
-    if (read == 0) return false;
-    const auto count = static_cast<std::size_t>(read);
+    const std::size_t count = source_.read(bytes_);
+    if (count == 0) return false;
     std::size_t at = width_ == 0 ? detect_encoding(count) : 0;
-    if (count % width_ != 0) throw ReadError(name_ + ": the UTF-16 or UTF-32 text is cut short");
+    if (count % width_ != 0) throw ReadError(name() + ": the UTF-16 or UTF-32 text is cut short");
+    if (const auto* first = reinterpret_cast<const char*>(bytes_.data());
+        width_ == 1 && !after_return_ &&
+        std::string_view(first, count).find('\r') == std::string_view::npos) {
+      text_.assign(first + at, first + count);
+      continue;
+    }
     for (; at < count; at += width_) {
       char32_t character = 0;
       for (std::size_t k = 0; k < width_; ++k) {

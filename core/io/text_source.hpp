@@ -1,11 +1,10 @@
 // The characters of a text file, whatever its compression, encoding and line ends.
 #pragma once
 
-#include <memory>
 #include <string>
 #include <vector>
 
-struct gzFile_s;
+#include "core/io/byte_source.hpp"
 
 namespace krysdp::core {
 
@@ -19,19 +18,14 @@ class TextSource {
   /// The next character, or kEnd. Every kind of line end comes as '\n'. UTF-16 and UTF-32 come as UTF-8.
   int get() { return next_ < text_.size() || refill() ? static_cast<unsigned char>(text_[next_++]) : kEnd; }
 
-  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const std::string& name() const { return source_.name(); }
 
  private:
-  struct Close {
-    void operator()(gzFile_s* file) const;
-  };
-
   bool refill();
   std::size_t detect_encoding(std::size_t count);
   void append(char32_t character);
 
-  std::string name_;
-  std::unique_ptr<gzFile_s, Close> file_;
+  ByteSource source_;
   std::vector<unsigned char> bytes_;
   std::string text_;
   std::size_t next_ = 0;

@@ -112,8 +112,9 @@ Proposal PredictorCorrector::remove_residuals(const Residuals& residuals, Newton
 }
 
 bool PredictorCorrector::gap_is_closed(const Residuals& residuals) const {
-  const double size = std::abs(residuals.primal_objective) + std::abs(residuals.dual_objective);
-  return residuals.gap < 0.9 * tolerance_ * (1 / model_.units.objective + size);
+  const Units& units = model_.units;
+  return residuals.gap * units.objective <
+         0.9 * tolerance_ * units.gap_unit(residuals.primal_objective, residuals.dual_objective);
 }
 
 Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residuals& residuals) const {

@@ -1,6 +1,10 @@
 #include "core/presolve/presolve.hpp"
 
+#include <algorithm>
+#include <array>
+
 #include "core/problem/judge.hpp"
+#include "core/problem/rays.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -16,12 +20,6 @@ double working_bytes(const Problem& problem) {
 
 }  // namespace
 
-std::vector<Finder> presolve_plan(const Problem& problem, const Options& options) {
-  if (options.presolve) return {find_components, find_dependent_rows, find_fixed_entries};
-  if (problem.rhs().empty()) return {find_components};  // no engine could run
-  return {};
-}
-
 Presolve::Presolve(const Problem& given, Context& context)
     : given_(given),
       context_(context),
@@ -29,18 +27,47 @@ Presolve::Presolve(const Problem& given, Context& context)
       stage_(given),
       weights_{Vector(given.rhs().size(), 1 / rhs_unit(given)), 1 / cost_unit(given)} {}
 
-void Presolve::run(std::span<const Finder> plan) {
+bool Presolve::push(Finding finding) {
+  for (CompactSolution& ray : finding.rays) {
+    has_seen_ray_ |=
+        check_primal_infeasibility(problem(), ray).proof || check_dual_infeasibility(problem(), ray).proof;
+    rays_.push_back(undo(std::move(ray), Reading::ray));
+  }
+  if (!finding.problem) return false;
+  lease_.hold(lease_.bytes() + sizeof(Entry) * static_cast<double>(finding.problem->entries().size()),
+              "this problem");
+  finding.step->reweigh(weights_);
+  steps_.push_back(std::move(finding.step));
+  stage_ = Stage(problems_.emplace_back(std::move(*finding.problem)));
+  TRACE("presolve: m %zu blocks %zu rows %ld entries %zu\n", problem().rhs().size(),
+        problem().blocks().size(), layout_of(problem()).rows(), problem().entries().size());
+  return true;
+}
+
+bool Presolve::run(std::span<const Finder> plan) {
+  bool changed = false;
   for (const Finder find : plan) {
     context_.watch.poll();
-    Finding finding = find(stage_, context_);
-    for (CompactSolution& ray : finding.rays) rays_.push_back(undo(std::move(ray), Reading::ray));
-    if (!finding.problem) continue;
-    lease_.hold(lease_.bytes() + sizeof(Entry) * static_cast<double>(finding.problem->entries().size()),
-                "this problem");
-    finding.step->reweigh(weights_);
-    steps_.push_back(std::move(finding.step));
-    stage_ = Stage(problems_.emplace_back(std::move(*finding.problem)));
+    if (!has_seen_ray_) changed |= push(find(stage_, context_));
   }
+  return changed;
+}
+
+void Presolve::run_all(bool with_faces) {
+  constexpr int kMostRounds = 30;
+  constexpr std::array<Finder, 1> kComponents{find_components};
+  constexpr std::array<Finder, 3> kReductions{find_free_variables, find_primal_face, find_dual_face};
+  if (!context_.options.presolve && !given_.rhs().empty())
+    return;  // with no constraints, no engine could run
+  run(kComponents);
+  // Each reduction can uncover more.
+  for (int round = 0; round < kMostRounds && run(std::span(kReductions).first(with_faces ? 3 : 1)); ++round)
+    run(kComponents);
+  run(std::array<Finder, 2>{find_dependent_rows, find_fixed_entries});
+}
+
+bool Presolve::is_fragile() const {
+  return std::ranges::any_of(steps_, [](const auto& step) { return step->is_fragile(); });
 }
 
 CompactSolution Presolve::undo(CompactSolution point, Reading reading) const {

@@ -8,16 +8,21 @@
 
 namespace krysdp::core {
 
-/// The steps that a run takes, in order.
-std::vector<Finder> presolve_plan(const Problem& problem, const Options& options);
-
 class Presolve {
  public:
   /// Starts with an empty stack. Throws OutOfMemory.
   Presolve(const Problem& given, Context& context);
 
-  /// Throws StopRequest or OutOfMemory, and leaves a valid stack then too.
-  void run(std::span<const Finder> plan);
+  /// These throw StopRequest or OutOfMemory, and leave a valid stack then too. The first two return whether
+  /// the problem has changed.
+  bool push(Finding finding);
+  bool run(std::span<const Finder> plan);
+  /// All the steps that the options allow, but for equilibration.
+  void run_all(bool with_faces);
+
+  [[nodiscard]] bool is_fragile() const;
+  /// True if a ray has been proved on the way, for the problem as it then was.
+  [[nodiscard]] bool has_seen_ray() const { return has_seen_ray_; }
 
   [[nodiscard]] const Problem& given() const { return given_; }
   [[nodiscard]] const Problem& problem() const { return stage_.problem(); }
@@ -39,6 +44,7 @@ class Presolve {
   Stage stage_;
   Weights weights_;
   std::vector<CompactSolution> rays_;
+  bool has_seen_ray_ = false;
 };
 
 }  // namespace krysdp::core

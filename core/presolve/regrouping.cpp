@@ -17,6 +17,16 @@ void Regrouping::add_block(BlockKind kind, std::vector<Place> sources) {
   sources_.push_back(std::move(sources));
 }
 
+void Regrouping::keep_all_but(const std::vector<bool>& gone) {
+  for (std::int32_t b = 0; b < std::ssize(old_shapes_); ++b) {
+    std::vector<Place> sources;
+    for (std::int32_t row = 0; row < old_shapes_[b].order; ++row) {
+      if (!gone[number(b, row)]) sources.push_back({b, row});
+    }
+    if (!sources.empty()) add_block(old_shapes_[b].kind, std::move(sources));
+  }
+}
+
 std::optional<Entry> Regrouping::locate(const Entry& entry) const {
   const Place row = targets_[number(entry.block, entry.row)];
   const Place column = targets_[number(entry.block, entry.column)];

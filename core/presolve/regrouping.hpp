@@ -19,6 +19,9 @@ class Regrouping {
   /// The rows must be ascending, and of one old block unless the new one is a vector.
   void add_block(BlockKind kind, std::vector<Place> sources);
 
+  /// Adds the old blocks, without the rows of these numbers.
+  void keep_all_but(const std::vector<bool>& gone);
+
   [[nodiscard]] const std::vector<BlockShape>& blocks() const { return new_shapes_; }
   [[nodiscard]] bool changes_nothing() const { return new_shapes_ == old_shapes_ && in_place_; }
   /// The number of an old row among all old rows.

@@ -8,6 +8,7 @@
 
 #include "core/problem/block_matrix.hpp"
 #include "core/run/context.hpp"
+#include "core/tune.hpp"
 #include "linalg/constraint_map.hpp"
 
 namespace krysdp::core {
@@ -17,9 +18,11 @@ enum class Reading { point, ray };
 
 /// What the residuals and the objective of a presolved problem are worth in the problem as given.
 struct Weights {
-  Vector rows;        ///< the first DIMACS error per unit of each row's residual
-  double dual = 1;    ///< the third per unit of the dual residual
-  double offset = 0;  ///< to be added to both objectives
+  Vector rows;            ///< the first DIMACS error per unit of each row's residual
+  double dual = 1;        ///< the third per unit of the dual residual
+  double objective = 1;   ///< the worth of one unit of the objectives
+  double offset = 0;      ///< to be added to them
+  double least_size = 1;  ///< the gap is divided by this plus the sizes of the objectives
 };
 
 class PresolveStep {
@@ -32,6 +35,8 @@ class PresolveStep {
   virtual void redo(CompactSolution& point) const = 0;
   /// Turns the weights of the problem before into those of the problem after.
   virtual void reweigh(Weights& /*weights*/) const {}
+  /// True if an answer may exist after the step that has no counterpart before it.
+  [[nodiscard]] virtual bool is_fragile() const { return false; }
 };
 
 /// A problem on its way through presolve, with what several steps need to know of it.
@@ -63,6 +68,9 @@ struct Finding {
 using Finder = Finding (*)(Stage& stage, Context& context);
 
 Finding find_components(Stage& stage, Context& context);
+Finding find_free_variables(Stage& stage, Context& context);
+Finding find_primal_face(Stage& stage, Context& context);
+Finding find_dual_face(Stage& stage, Context& context);
 Finding find_dependent_rows(Stage& stage, Context& context);
 Finding find_fixed_entries(Stage& stage, Context& context);
 

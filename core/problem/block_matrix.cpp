@@ -19,18 +19,23 @@ double multiplicity(const Nonzero& entry) {
   return entry.row == entry.column ? 1 : 2;
 }
 
+linalg::SparseMatrix lower_triangle(Index order, const SparseBlock& entries) {
+  std::vector<linalg::Triplet> lower;
+  lower.reserve(entries.size());
+  for (const auto [row, column, value] : entries) lower.push_back({column, row, value});
+  return {order, order, lower};
+}
+
 // A sparse block is in the cone once a shift lets Cholesky's factorisation succeed.
 double sparse_violation(Index order, const SparseBlock& entries, double enough) {
-  std::vector<linalg::Triplet> lower;
   Vector sums(order);
   for (const auto [row, column, value] : entries) {
-    lower.push_back({column, row, value});
     sums[row] += std::abs(value);
     if (row != column) sums[column] += std::abs(value);
   }
   double high = std::ranges::max(sums);
   if (high == 0 || !std::isfinite(high)) return high;
-  const linalg::SparseMatrix matrix(order, order, lower);
+  const linalg::SparseMatrix matrix = lower_triangle(order, entries);
   linalg::SparseCholesky factor(matrix, linalg::SparseCholesky::Form::lower);
   double low = std::numeric_limits<double>::epsilon() * high;
   if (factor.factor(matrix, low)) return 0;
@@ -148,6 +153,39 @@ double violation(const BlockShape& shape, const BlockMatrix& matrix, double enou
   const auto& dense = std::get<DenseBlock>(matrix);
   return std::isfinite(linalg::dot(dense, dense)) ? cone_of(shape).violation(shape.order, dense.data())
                                                   : kUnbounded;
+}
+
+bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift) {
+  if (const auto* entries = std::get_if<SparseBlock>(&matrix)) {
+    const linalg::SparseMatrix lower = lower_triangle(shape.order, *entries);
+    return linalg::SparseCholesky(lower, linalg::SparseCholesky::Form::lower).factor(lower, shift);
+  }
+  DenseBlock shifted = to_dense(shape, matrix);
+  cone_of(shape).add_identity(shape.order, shift, shifted.data());
+  return cone_of(shape).make_factor(shape.order)->factor(shifted.data());
+}
+
+void scale_rows(const BlockShape& shape, double factor, View d, BlockMatrix& matrix) {
+  if (auto* dense = std::get_if<DenseBlock>(&matrix)) {
+    const Index stride = cone_of(shape).stride(shape.order);
+    for (std::int32_t i = 0; i < shape.order; ++i) {
+      for (Index j = i, end = row_end(shape, i); j < end; ++j) {
+        (*dense)[i + j * stride] = (*dense)[j + i * stride] *= factor * d[i] * d[j];
+      }
+    }
+  } else if (auto* factored = std::get_if<FactoredBlock>(&matrix)) {
+    for (Index k = 0; k < std::ssize(factored->rows); ++k)
+      factored->rows[k] *= std::sqrt(factor) * d[k / factored->rank];
+  } else {
+    for (Nonzero& entry : std::get<SparseBlock>(matrix))
+      entry.value *= factor * d[entry.row] * d[entry.column];
+  }
+}
+
+SparseBlock nonzeros_of(const BlockShape& shape, const BlockMatrix& matrix) {
+  SparseBlock entries;
+  for_nonzeros(shape, matrix, [&](const Nonzero& entry) { entries.push_back(entry); });
+  return entries;
 }
 
 Vector traces(const Problem& problem, const std::vector<BlockMatrix>& x) {

@@ -26,6 +26,12 @@ double squared_distance(const BlockShape& shape, const BlockMatrix& a, const Blo
 double violation(const BlockShape& shape, const BlockMatrix& matrix,
                  double enough = std::numeric_limits<double>::infinity());
 
+/// True if the block, with this multiple of the identity added, is strictly inside its cone.
+bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift);
+/// Entry (i, j) is multiplied by factor × dᵢ × dⱼ.
+void scale_rows(const BlockShape& shape, double factor, View d, BlockMatrix& matrix);
+SparseBlock nonzeros_of(const BlockShape& shape, const BlockMatrix& matrix);
+
 /// Fᵢ•X for i = 0..m.
 Vector traces(const Problem& problem, const std::vector<BlockMatrix>& x);
 /// cost F₀ + Σ yᵢFᵢ.

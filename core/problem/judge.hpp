@@ -1,4 +1,4 @@
-// Judges a point or a ray on the data as given. Every status rests on these functions.
+// Judges a point on the data as given.
 #pragma once
 
 #include <optional>
@@ -20,13 +20,7 @@ double cost_unit(const Problem& problem);
 /// The Frobenius norm of F₀, F₁, ..., Fₘ.
 std::vector<double> matrix_norms(const Problem& problem);
 
-/// A ray proves that any feasible point is at least 1 / kRayTolerance times as large as the data suggest.
-constexpr double kRayTolerance = 1e-8;
-
-/// The certificate S = Σ yᵢFᵢ ⪰ 0 with cᵀy = −1, if a multiple of the point's y is one.
-std::optional<CompactSolution> primal_infeasibility_proof(const Problem& problem,
-                                                          const CompactSolution& point);
-/// The certificate X ⪰ 0 with Fᵢ•X = 0 and F₀•X = 1, if a multiple of the point's X is one.
-std::optional<CompactSolution> dual_infeasibility_proof(const Problem& problem, const CompactSolution& point);
+/// The largest violation of the blocks, or infinity if it is above `enough` and that is quicker.
+double cone_violation(const Problem& problem, const std::vector<BlockMatrix>& matrix, double enough);
 
 }  // namespace krysdp::core

@@ -10,7 +10,8 @@ namespace krysdp::core {
 
 struct Context {
   const Options options;
-  Watch watch{options};
+  linalg::Team team{options.threads};
+  Watch watch{options, team};
   Ledger ledger{memory_allowed(options.memory_limit)};
   /// The parts fill in its record of work. The answer comes last.
   Result result{};

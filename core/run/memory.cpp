@@ -39,28 +39,38 @@ double cgroup_limit() {
     const std::filesystem::path root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory";
     std::filesystem::path group = std::filesystem::path(line.substr(line.rfind(':') + 1)).relative_path();
     for (;; group = group.parent_path()) {
-      const auto value = number_in(root / group / (unified ? "memory.max" : "memory.limit_in_bytes"));
-      limit = std::min(limit, value.value_or(kUnlimited));
+      limit = std::min(limit, cgroup_room(root / group, unified));
       if (group.empty()) break;
     }
   }
   return limit;
 }
 
-double address_space_left() {
+double left_under(decltype(RLIMIT_AS) resource, std::string_view used_key) {
   rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return kUnlimited;
-  const double used = 1024 * number_in("/proc/self/status", "VmSize:").value_or(0);
+  if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return kUnlimited;
+  const double used = 1024 * number_in("/proc/self/status", used_key).value_or(0);
   return std::max(0.0, static_cast<double>(limit.rlim_cur) - used);
 }
 
 }  // namespace
 
+double cgroup_room(const std::string& folder, bool unified) {
+  const auto limit = number_in(folder + (unified ? "/memory.max" : "/memory.limit_in_bytes"));
+  if (!limit) return kUnlimited;
+  double used = number_in(folder + (unified ? "/memory.current" : "/memory.usage_in_bytes")).value_or(0);
+  for (const std::string key : {"inactive_file", "active_file"}) {
+    used -= number_in(folder + "/memory.stat", unified ? key : "total_" + key).value_or(0);
+  }
+  return std::max(0.0, *limit - std::max(0.0, used));
+}
+
 double memory_allowed(std::optional<double> limit) {
   if (limit) return *limit;
   const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(getpagesize());
   const double available = 1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(installed / 1024);
-  return std::min({available, cgroup_limit(), address_space_left()});
+  return std::min(
+      {available, cgroup_limit(), left_under(RLIMIT_AS, "VmSize:"), left_under(RLIMIT_DATA, "VmData:")});
 }
 
 void require_memory(double needed, double allowed, std::string_view what, std::string_view advice) {

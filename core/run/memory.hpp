@@ -7,9 +7,12 @@
 
 namespace krysdp::core {
 
-/// The user's limit if there is one. Otherwise the least of the machine's available memory, the limits of
-/// the process's cgroups and its address-space limit.
+/// The user's limit if there is one. Otherwise the least of the machine's available memory, what is left
+/// in the process's cgroups, and what is left under its limits on address space and data.
 double memory_allowed(std::optional<double> limit);
+
+/// What is left in the cgroup of this folder. Its cache of files counts as free.
+double cgroup_room(const std::string& folder, bool unified);
 
 /// Throws OutOfMemory, with both amounts, if `needed` is more than `allowed`.
 void require_memory(double needed, double allowed, std::string_view what, std::string_view advice = "");

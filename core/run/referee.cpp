@@ -3,43 +3,71 @@
 #include <cmath>
 
 #include "core/problem/judge.hpp"
+#include "core/problem/rays.hpp"
 
 namespace krysdp::core {
 
-std::optional<Verdict> Referee::optimum(CompactSolution point) const {
-  const Watch::Scope scope(context_.watch, Phase::check);
-  return given_optimum(presolve_.undo(std::move(point), Reading::point));
+// Divided by its slack, so that it compares with the tolerance.
+double Referee::equilibrated_error(const CompactSolution& point) const {
+  if (!equilibrated_) return 0;
+  CompactSolution scaled = point;
+  equilibrated_->step.redo(scaled);
+  return errors_of(equilibrated_->problem, scaled).worst() / kEquilibratedSlack;
 }
 
-std::optional<Verdict> Referee::ray(CompactSolution point) const {
+std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& estimate) const {
+  constexpr double kSettled = 0.01;  // of the tolerance
   const Watch::Scope scope(context_.watch, Phase::check);
-  return given_ray(presolve_.undo(std::move(point), Reading::ray));
+  if (!presolve_.is_fragile() || estimate.worst() > kSettled * context_.options.tolerance) {
+    return given_optimum(presolve_.undo(std::move(point), Reading::point));
+  }
+  Verdict verdict = last_word(std::move(point), Status::stalled,
+                              "the optimum after facial reduction cannot be carried back");
+  verdict.doubts.value = estimate.objective;
+  return verdict;
+}
+
+std::optional<Verdict> Referee::ray(const CompactSolution& point) const {
+  const Watch::Scope scope(context_.watch, Phase::check);
+  const Problem& reduced = presolve_.problem();
+  if (!presolve_.is_fragile()) return given_ray(presolve_.undo(point, Reading::ray));
+  // The way back needs a clean ray.
+  std::optional<CompactSolution> proof = check_primal_infeasibility(reduced, point).proof;
+  if (!proof) proof = check_dual_infeasibility(reduced, point).proof;
+  if (!proof) return std::nullopt;
+  if (auto verdict = given_ray(presolve_.undo(std::move(*proof), Reading::ray))) return verdict;
+  Verdict verdict =
+      last_word(zero_point(reduced), Status::stalled, "a ray after facial reduction cannot be carried back");
+  verdict.doubts.reduced_ray = true;
+  return verdict;
 }
 
 std::optional<Verdict> Referee::given_optimum(CompactSolution point) const {
-  const Errors errors = errors_of(presolve_.given(), point, context_.options.tolerance);
-  if (errors.worst() > context_.options.tolerance) return std::nullopt;
+  const double tolerance = context_.options.tolerance;
+  const Errors errors = errors_of(presolve_.given(), point, tolerance);
+  if (errors.worst() > tolerance || equilibrated_error(point) > tolerance) return std::nullopt;
   return Verdict{Status::optimal, "all six errors are within the tolerance", std::move(point), errors};
 }
 
 std::optional<Verdict> Referee::given_ray(const CompactSolution& point) const {
   const Problem& problem = presolve_.given();
-  const auto verdict = [&](Status status, const char* message, CompactSolution ray) {
-    const Errors errors = errors_of(problem, ray);
-    return Verdict{status, message, std::move(ray), errors};
-  };
-  if (auto ray = primal_infeasibility_proof(problem, point)) {
-    return verdict(Status::primal_infeasible, "the primal problem is infeasible: y is a ray",
-                   std::move(*ray));
-  }
-  if (auto ray = dual_infeasibility_proof(problem, point)) {
-    return verdict(Status::dual_infeasible, "the dual problem is infeasible: X is a ray", std::move(*ray));
+  for (const bool primal : {true, false}) {
+    RayCheck check =
+        primal ? check_primal_infeasibility(problem, point) : check_dual_infeasibility(problem, point);
+    saw_near_ray_ |= check.plausible;
+    if (!check.proof) continue;
+    const Errors errors = errors_of(problem, *check.proof);
+    return Verdict{primal ? Status::primal_infeasible : Status::dual_infeasible,
+                   primal ? "the primal problem is infeasible: y is a ray"
+                          : "the dual problem is infeasible: X is a ray",
+                   std::move(*check.proof), errors};
   }
   return std::nullopt;
 }
 
 Verdict Referee::last_word(CompactSolution point, Status status, std::string message) const {
   constexpr double kNearOptimal = 1000;
+  constexpr double kThreeDigits = 1e-3;
   const Watch::Scope scope(context_.watch, Phase::check);
   const Problem& problem = presolve_.given();
   Verdict verdict{status, std::move(message), presolve_.undo(std::move(point), Reading::point), {}};
@@ -50,9 +78,16 @@ Verdict Referee::last_word(CompactSolution point, Status status, std::string mes
     verdict.errors = errors_of(problem, verdict.point);
   }
   const double tolerance = context_.options.tolerance;
-  const bool stuck = status == Status::stalled || status == Status::numerical_failure;
-  if (stuck && verdict.errors.worst() <= kNearOptimal * tolerance) verdict.status = Status::near_optimal;
-  if (verdict.errors.worst() <= tolerance) verdict.status = Status::optimal;
+  const double near = std::min(kNearOptimal * tolerance, kThreeDigits);
+  double error = verdict.errors.worst();
+  if (error <= std::max(near, tolerance)) {
+    error = std::max(error, equilibrated_error(verdict.point));
+    verdict.doubts.hidden_errors = error > std::max(near, tolerance);
+  }
+  if ((status == Status::stalled || status == Status::numerical_failure) && error <= near)
+    verdict.status = Status::near_optimal;
+  if (error <= tolerance) verdict.status = Status::optimal;
+  verdict.doubts.near_ray = saw_near_ray_ && error > near;
   return verdict;
 }
 

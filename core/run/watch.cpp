@@ -14,11 +14,13 @@ const char* phase_name(std::size_t phase) {
 
 }  // namespace
 
-Watch::Watch(const Options& options) : poll([this] { look(); }), options_(options) {
+Watch::Watch(const Options& options, linalg::Team& team)
+    : poll([this] { look(); }), options_(options), team_(team) {
   standing_.error = std::numeric_limits<double>::infinity();
 }
 
 void Watch::look() {
+  team_.adapt();
   const double now = seconds();
   if (now - last_news_ >= options_.progress_interval)
     tell(false, phase_name(static_cast<std::size_t>(phase_)));

@@ -7,6 +7,7 @@
 
 #include "krysdp/options.hpp"
 #include "linalg/parallel.hpp"
+#include "linalg/team.hpp"
 
 namespace krysdp::core {
 
@@ -43,11 +44,12 @@ class Watch {
     Phase outer_;
   };
 
-  explicit Watch(const Options& options);
+  Watch(const Options& options, linalg::Team& team);
   Watch(const Watch&) = delete;
   Watch& operator=(const Watch&) = delete;
 
-  /// Gives a sign of life if one is due, and throws StopRequest if the run has to end.
+  /// Gives a sign of life if one is due, fits the team to the machine, and throws StopRequest if the run has
+  /// to end.
   const linalg::Poll poll;
 
   /// Says where the engine that runs now stands.
@@ -65,6 +67,7 @@ class Watch {
   void tell(bool decision, std::string message);
 
   const Options& options_;
+  linalg::Team& team_;
   Stopwatch clock_;
   Progress standing_;
   double last_news_ = 0, phase_began_ = 0;

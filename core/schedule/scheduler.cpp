@@ -155,7 +155,7 @@ Verdict schedule(Presolve& presolve, const Referee& referee, std::optional<Compa
   }
   const double work = kProductsPerIteration * layout.product_work() +
                       linalg::work::cholesky(static_cast<double>(presolve.problem().rhs().size()));
-  const linalg::ThreadScope threads(work > policy::kThreadedWork ? context.options.threads : 1);
+  context.team.engage(work > policy::kThreadedWork);
   const ScaledForm form(presolve.stage(), presolve.weights());
   Monitor monitor(form, referee, context.options.tolerance);
   try {

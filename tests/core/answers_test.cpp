@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/rays.hpp"
 #include "linalg/dense.hpp"
 #include "tests/support/matrices.hpp"
 #include "tests/support/problems.hpp"
@@ -107,8 +107,8 @@ TEST_CASE("the optimum of a feasible problem is no ray, however the data are sca
         parse(std::string("1\n1\n2\n") + size + "\n0 1 1 1 -1e9\n0 1 2 2 -1e9\n1 1 1 2 1\n");
     const Result result = solve(problem);
     check_optimum(problem, result, -1e9 * std::stod(size));
-    CHECK_FALSE(core::primal_infeasibility_proof(problem, core::compact(result.solution)));
-    CHECK_FALSE(core::dual_infeasibility_proof(problem, core::compact(result.solution)));
+    CHECK_FALSE(core::check_primal_infeasibility(problem, core::compact(result.solution)).plausible);
+    CHECK_FALSE(core::check_dual_infeasibility(problem, core::compact(result.solution)).plausible);
   }
 }
 

@@ -17,7 +17,7 @@ struct Presolved {
 
   explicit Presolved(Problem problem, const Options& options = {})
       : given(std::move(problem)), context{options} {
-    presolve.run(core::presolve_plan(given, options));
+    presolve.run_all(true);
   }
   Presolved(Problem problem, core::Finder step) : given(std::move(problem)), context{{}} {
     presolve.run({&step, 1});
@@ -26,7 +26,8 @@ struct Presolved {
 
 struct Modelled : Presolved {
   using Presolved::Presolved;
-  core::Referee referee{presolve, context};
+  std::optional<core::Equilibrated> none{};
+  core::Referee referee{presolve, none, context};
   core::ScaledForm form{presolve.stage(), presolve.weights()};
   core::Monitor monitor{form, referee, context.options.tolerance};
 };

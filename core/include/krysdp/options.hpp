@@ -31,7 +31,7 @@ struct Options {
   std::optional<std::int64_t> max_iterations{};  ///< unset: the method's own limit
   std::optional<double> time_limit{};            ///< in seconds
   std::optional<double> memory_limit{};          ///< in bytes; unset: what the machine and its cgroup allow
-  int threads = 0;                               ///< 0: OpenMP's default
+  int threads = 0;                               ///< 0: the cores that are free, up to OpenMP's default
   bool presolve = true;
   bool adaptive_theta = false;  ///< for full_nt and full_newton: the largest θ that keeps the proximity bound
   KmmOptions kmm{};

@@ -18,7 +18,7 @@ enum class Status {
   optimal,            ///< all six errors are within the tolerance
   primal_infeasible,  ///< y is a checked ray: S = Σ yᵢFᵢ ⪰ 0 and cᵀy = −1
   dual_infeasible,    ///< X is a checked ray: X ⪰ 0, Fᵢ•X = 0 and F₀•X = 1
-  near_optimal,       ///< stalled within 1000 times the tolerance
+  near_optimal,       ///< stalled within 1000 times the tolerance, and within 10⁻³
   iteration_limit,
   stalled,
   numerical_failure,
@@ -92,6 +92,8 @@ struct Result {
   /// a sparse factor.
   std::int64_t largest_dense_order = 0;
   std::vector<PhaseTime> phases{};  ///< those that took place; they add up to `seconds`
+  /// Reasons to doubt the answer although its errors are as stated, such as a problem that looks ill-posed.
+  std::vector<std::string> warnings{};
 };
 
 }  // namespace krysdp

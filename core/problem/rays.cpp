@@ -1,0 +1,170 @@
+#include "core/problem/rays.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "core/problem/judge.hpp"
+
+namespace krysdp::core {
+namespace {
+
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+// An iterate is a growing ray plus a bounded rest. Parts below each of these shares are tried as that rest.
+constexpr std::array kRestShares{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2};
+// The objective of a ray must stand this far above its rounding.
+constexpr double kClearance = 10 * kRayRounding;
+
+std::vector<Vector> row_values(const Problem& problem) {
+  std::vector<Vector> values;
+  values.reserve(problem.blocks().size());
+  for (const BlockShape& shape : problem.blocks()) values.emplace_back(shape.order);
+  return values;
+}
+
+// Whether each block is in its cone to rounding, once its rows are divided by the roots of their sizes. A row
+// of size zero has to be zero.
+bool inside_row_by_row(const Problem& problem, std::vector<BlockMatrix> blocks, std::vector<Vector> sizes) {
+  for (std::size_t b = 0; b < blocks.size(); ++b) {
+    const BlockShape& shape = problem.blocks()[b];
+    if (std::holds_alternative<FactoredBlock>(blocks[b])) continue;
+    bool stray = false;
+    for_nonzeros(shape, blocks[b], [&](const Nonzero& entry) {
+      stray |= sizes[b][entry.row] == 0 || sizes[b][entry.column] == 0;
+    });
+    for (double& size : sizes[b]) size = size > 0 ? 1 / std::sqrt(size) : 0;
+    scale_rows(shape, 1, sizes[b], blocks[b]);
+    if (stray || !is_inside(shape, blocks[b], kRayRounding)) return false;
+  }
+  return true;
+}
+
+// If S ⪰ −εI, then −1 = S•X ≥ −ε tr X for any feasible X. And |cᵢ| / ‖Fᵢ‖ is the size that the data suggest.
+std::optional<CompactSolution> primal_ray_in_norm(const Problem& problem, View y, View norms) {
+  const double descent = -linalg::dot(problem.rhs(), y);
+  if (!(descent > 0)) return std::nullopt;
+  CompactSolution ray = zero_point(problem);
+  linalg::scale(1 / descent, y, ray.y);
+  ray.s = combination(problem, 0, ray.y);
+  double size = 1;
+  double rounding = 0;
+  for (std::size_t i = 0; i < ray.y.size(); ++i) {
+    if (norms[i + 1] > 0) size = std::max(size, std::abs(problem.rhs()[i]) / norms[i + 1]);
+    rounding = std::max(rounding, kEpsilon * std::abs(ray.y[i]) * norms[i + 1]);
+  }
+  if (!((cone_violation(problem, ray.s, kRayTolerance) + rounding) * size <= kRayTolerance))
+    return std::nullopt;
+  return ray;
+}
+
+bool primal_ray_holds_by_terms(const Problem& problem, const CompactSolution& ray) {
+  double terms = 0;
+  for (std::size_t i = 0; i < ray.y.size(); ++i) terms += std::abs(problem.rhs()[i] * ray.y[i]);
+  std::vector<Vector> sizes = row_values(problem);
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    if (matrix > 0 && row == column) sizes[block][row] += std::abs(value * ray.y[matrix - 1]);
+  }
+  // An entry whose terms cancel to rounding counts as zero.
+  std::vector<SparseBlock> magnitudes(sizes.size());
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    if (matrix > 0) magnitudes[block].push_back({row, column, std::abs(value * ray.y[matrix - 1])});
+  }
+  std::vector<BlockMatrix> cleaned;
+  for (std::size_t b = 0; b < sizes.size(); ++b) {
+    const BlockShape& shape = problem.blocks()[b];
+    const BlockMatrix magnitude = from_nonzeros(shape, std::move(magnitudes[b]));
+    SparseBlock entries = nonzeros_of(shape, ray.s[b]);
+    std::erase_if(entries, [&](const Nonzero& entry) {
+      return std::abs(entry.value) <= kRayRounding * value_at(shape, magnitude, entry.row, entry.column);
+    });
+    cleaned.push_back(from_nonzeros(shape, std::move(entries)));
+  }
+  return kClearance * terms < 1 && inside_row_by_row(problem, std::move(cleaned), std::move(sizes));
+}
+
+std::vector<Vector> diagonals(const Problem& problem, const std::vector<BlockMatrix>& x) {
+  std::vector<Vector> values = row_values(problem);
+  for (std::size_t b = 0; b < x.size(); ++b) {
+    for (std::int32_t i = 0; i < std::ssize(values[b]); ++i)
+      values[b][i] = std::abs(value_at(problem.blocks()[b], x[b], i, i));
+  }
+  return values;
+}
+
+// For any feasible y, 1 ≤ Σ yᵢ Fᵢ•X. And ‖F₀‖ / ‖Fᵢ‖ is the size of yᵢ that the data suggest.
+std::optional<CompactSolution> dual_ray_in_norm(const Problem& problem, const std::vector<BlockMatrix>& x,
+                                                View norms) {
+  const Vector products = traces(problem, x);
+  if (!(products[0] > 0)) return std::nullopt;
+  double squares = 0;
+  for (std::size_t i = 1; i < products.size(); ++i) {
+    if (norms[i] > 0) squares += std::pow(products[i] / products[0] * std::max(1.0, norms[0] / norms[i]), 2);
+  }
+  if (!(std::sqrt(squares) <= kRayTolerance)) return std::nullopt;
+  CompactSolution ray = zero_point(problem);
+  ray.x = x;
+  for (BlockMatrix& block : ray.x) scale_block(1 / products[0], block);
+  double rounding = 0;
+  for (const Vector& diagonal : diagonals(problem, ray.x)) rounding += kEpsilon * linalg::norm(diagonal);
+  if (!((cone_violation(problem, ray.x, kRayTolerance / norms[0]) + rounding) * norms[0] <= kRayTolerance))
+    return std::nullopt;
+  return ray;
+}
+
+// An entry of X is known only to rounding in the root of its two diagonal entries.
+bool dual_ray_holds_by_terms(const Problem& problem, const CompactSolution& ray) {
+  const std::vector<Vector> sizes = diagonals(problem, ray.x);
+  const Vector products = traces(problem, ray.x);
+  Vector terms(products.size());
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    terms[matrix] += std::abs(value) * std::sqrt(sizes[block][row]) * std::sqrt(sizes[block][column]);
+  }
+  for (std::size_t i = 1; i < terms.size(); ++i) {
+    if (!(std::abs(products[i]) <= kRayRounding * terms[i])) return false;
+  }
+  return kClearance * terms[0] < 1 && inside_row_by_row(problem, ray.x, sizes);
+}
+
+}  // namespace
+
+RayCheck check_primal_infeasibility(const Problem& problem, const CompactSolution& point) {
+  const Vector norms = matrix_norms(problem);
+  if (!primal_ray_in_norm(problem, point.y, norms)) return {};
+  Vector y = point.y;
+  const auto size = [&](std::size_t i) {
+    return std::abs(y[i]) * (norms[i + 1] + std::abs(problem.rhs()[i]));
+  };
+  double largest = 0;
+  for (std::size_t i = 0; i < y.size(); ++i) largest = std::max(largest, size(i));
+  for (const double share : kRestShares) {
+    bool changed = share == 0;
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      if (size(i) < share * largest) changed |= std::exchange(y[i], 0) != 0;
+    }
+    auto ray = changed ? primal_ray_in_norm(problem, y, norms) : std::nullopt;
+    if (ray && primal_ray_holds_by_terms(problem, *ray)) return {true, std::move(ray)};
+  }
+  return {true};
+}
+
+RayCheck check_dual_infeasibility(const Problem& problem, const CompactSolution& point) {
+  const Vector norms = matrix_norms(problem);
+  if (!dual_ray_in_norm(problem, point.x, norms)) return {};
+  std::vector<BlockMatrix> x = point.x;
+  const std::vector<Vector> sizes = diagonals(problem, x);
+  double largest = 0;
+  for (const Vector& diagonal : sizes) largest = std::max(largest, linalg::largest_magnitude(diagonal));
+  for (const double share : kRestShares) {
+    for (std::size_t b = 0; b < x.size(); ++b) {
+      Vector kept = sizes[b];
+      for (double& value : kept) value = value < share * largest ? 0 : 1;
+      scale_rows(problem.blocks()[b], 1, kept, x[b]);
+    }
+    auto ray = dual_ray_in_norm(problem, x, norms);
+    if (ray && dual_ray_holds_by_terms(problem, *ray)) return {true, std::move(ray)};
+  }
+  return {true};
+}
+
+}  // namespace krysdp::core
