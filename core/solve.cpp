@@ -30,18 +30,28 @@ void validate(const Options& options) {
   require(rho > 0 && std::isfinite(rho), "kmm needs a positive rho");
 }
 
-Result solve_from(const Problem& problem, const Options& options, const Solution* start) {
+Result solve_from(const Problem& problem, const Options& options, const std::optional<CompactSolution>& start,
+                  bool dense) {
   validate(options);
-  if (start != nullptr) core::check_fits(problem, *start);
+  if (start) core::check_fits(problem, *start);
   try {
     core::Context context{options};
-    const core::Lease answer(context.ledger, core::solution_bytes(problem), "this problem");
-    core::Verdict verdict =
-        core::run(problem, start != nullptr ? std::optional(core::compact(*start)) : std::nullopt, context);
+    const double bytes = dense ? core::solution_bytes(problem) : 0;
+    context.ledger.require(bytes, "a dense Solution of this problem", "solve_compact() needs none");
+    const core::Lease answer(context.ledger, bytes, "this problem");
+    if (bytes > core::kHugeSolution) {
+      context.watch.decide("the dense Solution will take " + core::format_bytes(bytes) +
+                           ": solve_compact() needs none");
+    }
+    core::Verdict verdict = core::run(problem, start, context);
     Result result = std::move(context.result);
     result.status = verdict.status;
     result.message = std::move(verdict.message);
-    result.solution = core::expanded(problem, std::move(verdict.point));
+    if (dense) {
+      result.solution = core::expanded(problem, std::move(verdict.point));
+    } else {
+      result.compact = std::move(verdict.point);
+    }
     result.errors = verdict.errors;
     result.engine = verdict.engine;
     result.phases = context.watch.phases();
@@ -55,11 +65,15 @@ Result solve_from(const Problem& problem, const Options& options, const Solution
 }  // namespace
 
 Result solve(const Problem& problem, const Options& options) {
-  return solve_from(problem, options, nullptr);
+  return solve_from(problem, options, std::nullopt, true);
 }
 
 Result solve(const Problem& problem, const Options& options, const Solution& start) {
-  return solve_from(problem, options, &start);
+  return solve_from(problem, options, core::compact(start), true);
+}
+
+Result solve_compact(const Problem& problem, const Options& options, const CompactSolution* start) {
+  return solve_from(problem, options, start != nullptr ? std::optional(*start) : std::nullopt, false);
 }
 
 }  // namespace krysdp

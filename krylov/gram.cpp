@@ -18,7 +18,8 @@ Gram::Gram(const linalg::ConstraintMap& constraints)
       by_constraint_(constraints.by_position().transpose()),
       row_scale_(constraints.count()) {
   if (by_position_.nonzeros() > by_position_.column_count()) {
-    factor_ = std::make_unique<linalg::SparseCholesky>(by_position_, linalg::SparseCholesky::Form::gram);
+    factor_ = std::make_unique<linalg::SparseCholesky>(by_position_, linalg::SparseCholesky::Form::gram,
+                                                       linalg::SparseCholesky::Use::often);
   }
 }
 

@@ -256,6 +256,46 @@ void from_spectrum(Index n, const double* q, const double* values, double* a) {
   multiply_symmetric(n, n, plain<double>(scaled.data(), n), transposed(q, n), a);
 }
 
+void square_root(Index n, double* a) {
+  Vector copy(a, a + n * n);
+  const bool definite = cholesky(n, copy.data());
+  Vector values(n, 1.0);
+  if (!definite) {
+    copy.assign(a, a + n * n);
+    eigen(n, copy.data(), values.data(), true);
+  }
+  for (Index k = 0; k < n; ++k) {
+    const double root = std::sqrt(std::max(values[k], 0.0));
+    for (Index i = 0; i < n; ++i) a[k + i * n] = definite && i < k ? 0 : root * copy[i + k * n];
+  }
+}
+
+// With known = Q [U; 0], the new vectors are Q [U⁻ᵀ across; a root of what is left of own].
+Vector extend_vectors(Index length, Index count, Vector known, Index added, const Vector& across,
+                      Vector own) {
+  Vector scales(count + 1);
+  Vector work(64 * (length + 65));
+  LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, narrow(length), narrow(count), known.data(), narrow(length),
+                      scales.data(), work.data(), narrow(std::ssize(work)));
+  Vector result(length * added);
+  for (Index i = 0; i < count; ++i) {
+    const double* u = &known[i * length];
+    if (u[i] * u[i] <= 1e-16 * serial_dot(i, u, u)) continue;  // it depends on the earlier ones
+    for (Index j = 0; j < added; ++j) {
+      result[i + j * length] = (across[i + j * count] - serial_dot(i, u, &result[j * length])) / u[i];
+    }
+  }
+  for (Index k = 0; k < added * added; ++k) {
+    own[k] -= serial_dot(count, &result[k % added * length], &result[k / added * length]);
+  }
+  square_root(added, own.data());
+  for (Index j = 0; j < added; ++j) std::copy_n(&own[j * added], added, &result[count + j * length]);
+  LAPACKE_dormqr_work(LAPACK_COL_MAJOR, 'L', 'N', narrow(length), narrow(added), narrow(count), known.data(),
+                      narrow(length), scales.data(), result.data(), narrow(length), work.data(),
+                      narrow(std::ssize(work)));
+  return result;
+}
+
 // Only the eigenvectors of the rarer sign are transformed back from the tridiagonal form.
 void positive_part(Index n, double* a) {
   if (!std::isfinite(serial_dot(n * n, a, a))) throw NumericalError("a matrix has overflowed");

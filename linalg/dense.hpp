@@ -85,6 +85,11 @@ void triangular_congruence(Index n, const double* l, double* a);
 void eigen(Index n, double* a, double* values, bool with_vectors);
 /// A = Q diag(values) Qᵀ.
 void from_spectrum(Index n, const double* q, const double* values, double* a);
+/// A becomes F, with Fᵀ F the positive semidefinite matrix that is nearest to A.
+void square_root(Index n, double* a);
+/// Extends vectors of the given length, which are the columns of `known`, by `added` more, so that the Gram
+/// matrix of them all has the blocks `across` (count × added) and `own`. Needs count + added ≤ length.
+Vector extend_vectors(Index length, Index count, Vector known, Index added, const Vector& across, Vector own);
 /// A becomes the nearest positive semidefinite matrix.
 void positive_part(Index n, double* a);
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <mutex>
 
 #include "linalg/work.hpp"
 
@@ -43,11 +44,11 @@ bool is_contiguous(const SparseCholesky::Column& column) {
 
 }  // namespace
 
-SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form) : form_(form) {
+SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use) : form_(form) {
+  constexpr double kFlopsWorthDissection = 1000;  // for each nonzero
   cholmod_common& common = *context_.get();
   common.final_ll = 1;
   common.quick_return_if_not_posdef = 1;
-  // AMD alone: METIS keeps a global random state, which two solves in one process would share.
   common.nmethods = 1;
   common.method[0].ordering = CHOLMOD_AMD;
   // Each supernode costs several OpenMP and BLAS calls, which pays only at this many flops per entry.
@@ -55,6 +56,17 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form) : form_(f
   cholmod_sparse matrix = header(pattern, form);
   factor_ = cholmod_l_analyze(&matrix, &common);
   context_.check();
+  const double entries = form == Form::lower ? static_cast<double>(pattern.nonzeros()) : common.anz;
+  if (use == Use::often && common.fl > kFlopsWorthDissection * entries + 1e9 && common.lnz > 3 * entries) {
+    // METIS keeps a global random state, which two solves in one process would share.
+    static std::mutex metis;
+    const std::lock_guard lock(metis);
+    cholmod_l_free_factor(&factor_, &common);
+    common.nmethods = 2;  // CHOLMOD keeps the one with less fill
+    common.method[1].ordering = CHOLMOD_METIS;
+    factor_ = cholmod_l_analyze(&matrix, &common);
+    if (factor_ == nullptr) context_.check();
+  }
   nonzeros_ = common.lnz;
   flops_ = common.fl;
 }

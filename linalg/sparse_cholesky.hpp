@@ -22,8 +22,11 @@ class SparseCholesky {
     Index length;
   };
 
+  /// Whether the factor will be used often enough to repay a dearer ordering.
+  enum class Use { once, often };
+
   /// Orders and analyses the pattern. Takes no memory for the factor yet.
-  SparseCholesky(const SparseMatrix& pattern, Form form);
+  SparseCholesky(const SparseMatrix& pattern, Form form, Use use = Use::once);
   ~SparseCholesky();
   SparseCholesky(const SparseCholesky&) = delete;
   SparseCholesky& operator=(const SparseCholesky&) = delete;

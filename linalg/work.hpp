@@ -11,6 +11,8 @@ constexpr double kGather = 60;        ///< one multiply-add through an index
 constexpr double kSparseFlop = 3;     ///< one flop of a sparse-times-dense kernel or a CHOLMOD factorisation
 constexpr double kEigenProducts = 9;  ///< an eigendecomposition, in matrix products
 
+constexpr double kIterationProducts = 15;  ///< an interior-point iteration without its Newton solve, likewise
+
 /// One product of two matrices of order n. Small products run below the peak rate.
 constexpr double product(double n) {
   return 2 * n * n * (n + 40) + kCall;

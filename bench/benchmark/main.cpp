@@ -45,15 +45,15 @@ std::string processor() {
 // No solver is taken at its word: its solution file is checked on the problem.
 void judge(const Task& task, double accept, Measurement& run) {
   try {
-    const Solution solution = read_solution(task.folder / kSolutionFile, task.problem);
-    const Errors errors = measure_errors(task.problem, solution);
+    const CompactSolution solution = read_compact_solution(task.folder / kSolutionFile, task.problem);
+    const Errors errors = measure_compact_errors(task.problem, solution);
     run.objective = errors.objective;
     run.error = errors.worst();
     run.solved = run.error <= accept;
     if (run.status == to_string(Status::primal_infeasible)) {
-      run.solved = core::check_primal_infeasibility(task.problem, core::compact(solution)).plausible;
+      run.solved = core::check_primal_infeasibility(task.problem, solution).plausible;
     } else if (run.status == to_string(Status::dual_infeasible)) {
-      run.solved = core::check_dual_infeasibility(task.problem, core::compact(solution)).plausible;
+      run.solved = core::check_dual_infeasibility(task.problem, solution).plausible;
     }
   } catch (const ReadError&) {
     if (run.status == "finished") run.status = "no_solution";

@@ -107,6 +107,24 @@ Problem max_cut(Integer vertices, Integer edges, std::uint64_t seed) {
   return builder.build(Duplicates::sum);
 }
 
+// The least t for which [[I + Y, 1], [1, t]] is semidefinite, with Y free on the edges.
+Problem band_theta(Integer vertices, Integer width, std::uint64_t seed) {
+  require(vertices >= 1 && width >= 1, "bandtheta needs VERTICES >= 1 and WIDTH >= 1");
+  require_room(4 * static_cast<double>(vertices));
+  Random random(seed);
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, vertices + 1);
+  builder.add_entry(builder.add_constraint(1), 0, vertices, vertices, 1);
+  for (Integer i = 0; i < vertices; ++i) {
+    builder.add_entry(ProblemBuilder::objective, 0, i, i, -1);
+    builder.add_entry(ProblemBuilder::objective, 0, i, vertices, -1);
+    for (const Integer step : sample(random, width, std::min<Integer>(2, width))) {
+      if (i + step + 1 < vertices) builder.add_entry(builder.add_constraint(0), 0, i, i + step + 1, 1);
+    }
+  }
+  return builder.build();
+}
+
 Problem matrix_completion(Integer side, Integer rank, Integer samples, std::uint64_t seed) {
   require(rank >= 1 && rank <= side && samples <= side * side,
           "completion needs 1 <= RANK <= SIDE and SAMPLES <= SIDE^2");
@@ -170,6 +188,7 @@ Planted planted_optimum(Integer order, Integer constraints, Integer rank, std::u
 const char* const kFamilies = R"(  theta:VERTICES:EDGES:SEED
   thetaplus:VERTICES:EDGES:SEED
   maxcut:VERTICES:EDGES:SEED
+  bandtheta:VERTICES:WIDTH:SEED
   completion:SIDE:RANK:SAMPLES:SEED
   planted:ORDER:CONSTRAINTS:RANK:SEED
 )";
@@ -190,6 +209,7 @@ Problem generate(const std::string& words) {
   };
   if (is("theta", 3) || is("thetaplus", 3)) return lovasz_theta(n[0], n[1], n[2], parts[0] == "thetaplus");
   if (is("maxcut", 3)) return max_cut(n[0], n[1], n[2]);
+  if (is("bandtheta", 3)) return band_theta(n[0], n[1], n[2]);
   if (is("completion", 4)) return matrix_completion(n[0], n[1], n[2], n[3]);
   if (is("planted", 4)) return planted_optimum(n[0], n[1], n[2], n[3]).problem;
   throw UsageError("'" + words + "' is no file, no folder, and none of these:\n" + kFamilies);

@@ -26,6 +26,8 @@ class Random {
 Problem lovasz_theta(std::int64_t vertices, std::int64_t edges, std::uint64_t seed, bool nonnegative = false);
 /// The Goemans–Williamson bound on the largest cut of a random graph.
 Problem max_cut(std::int64_t vertices, std::int64_t edges, std::uint64_t seed);
+/// The Lovász number of a random band graph, in the form whose S is sparse.
+Problem band_theta(std::int64_t vertices, std::int64_t width, std::uint64_t seed);
 /// The least nuclear norm that fits samples of a random square matrix of low rank.
 Problem matrix_completion(std::int64_t side, std::int64_t rank, std::int64_t samples, std::uint64_t seed);
 

@@ -54,6 +54,12 @@ Duplicates parse_duplicates(const std::string& name) {
   throw UsageError("--duplicates must be refuse, sum or last, not '" + name + "'");
 }
 
+SolutionFormat parse_format(const std::string& name) {
+  if (name == "csdp") return SolutionFormat::csdp;
+  if (name == "compact") return SolutionFormat::compact;
+  throw UsageError("--solution-format must be csdp or compact, not '" + name + "'");
+}
+
 po::options_description describe(Arguments& arguments) {
   Options& options = arguments.options;
   po::options_description described("Options", 100);
@@ -68,6 +74,8 @@ po::options_description describe(Arguments& arguments) {
   add("time-limit", optional(options.time_limit, "SECONDS"), "stop then, and write the best point");
   add("memory-limit", optional(options.memory_limit, "GIB"), "default: what the machine allows");
   add("threads", po::value(&options.threads)->value_name("N"), "default: the cores that are free");
+  add("solution-format", named(arguments.format, parse_format, "csdp"),
+      "compact writes a wide block of X as a factor, which CSDP cannot read; START may have either layout");
   add("json", optional(arguments.json, "FILE"), "write a report");
   add("quiet", po::bool_switch(&arguments.quiet), "print only warnings and errors");
   add("duplicates", named(arguments.duplicates, parse_duplicates, "refuse"),

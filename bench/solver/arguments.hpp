@@ -13,6 +13,7 @@ struct Arguments {
   std::optional<std::string> solution, start, json;
   Options options;
   Duplicates duplicates = ReadOptions().duplicates;
+  SolutionFormat format = SolutionFormat::csdp;
   bool quiet = false;
 };
 

@@ -7,17 +7,23 @@
 #include "bench/solver/arguments.hpp"
 #include "bench/solver/report.hpp"
 #include "core/io/output_file.hpp"
+#include "core/problem/validation.hpp"
+#include "core/run/memory.hpp"
 #include "core/run/watch.hpp"
 #include "krysdp/krysdp.hpp"
 
 namespace krysdp::bench {
 namespace {
 
+bool wants_solution(const Arguments& arguments) {
+  return arguments.solution && *arguments.solution != "/dev/null";
+}
+
 // A failure to write one of the two files does not cost the other.
 int write_outputs(const Arguments& arguments, const Problem& problem, const Result& result) {
   const int code = report_failures("krysdp", [&] {
-    if (arguments.solution && *arguments.solution != "/dev/null") {
-      write_solution(*arguments.solution, problem, result.solution);
+    if (wants_solution(arguments)) {
+      write_compact_solution(*arguments.solution, problem, result.compact, arguments.format);
     }
     return exit_code(result.status);
   });
@@ -34,9 +40,14 @@ int run(const Arguments& arguments) {
       arguments.duplicates, arguments.options.memory_limit,
       [](const std::string& text) { std::cerr << "krysdp: warning: " << text << '\n'; }};
   const Problem problem = read_problem(arguments.problem, reading);
-  std::optional<Solution> start;
+  if (const double bytes = core::solution_bytes(problem);
+      bytes > core::kHugeSolution && wants_solution(arguments) && arguments.format == SolutionFormat::csdp) {
+    reading.on_warning("in the layout of CSDP the solution file may take " + core::format_bytes(bytes) +
+                       "; with --solution-format compact, a wide block is written as a factor");
+  }
+  std::optional<CompactSolution> start;
   try {
-    if (arguments.start) start = read_solution(*arguments.start, problem, reading);
+    if (arguments.start) start = read_compact_solution(*arguments.start, problem, reading);
   } catch (const ReadError& error) {
     std::cerr << "krysdp: " << error.what() << '\n';
     return kExitStart;
@@ -56,7 +67,7 @@ int run(const Arguments& arguments) {
     };
     options.on_progress = print_progress;
   }
-  const Result result = start ? solve(problem, options, *start) : solve(problem, options);
+  const Result result = solve_compact(problem, options, start ? &*start : nullptr);
   if (!arguments.quiet) print_summary(result);
   for (const std::string& warning : result.warnings) {
     if (arguments.quiet) reading.on_warning(warning);

@@ -35,8 +35,8 @@ void print_header(const Arguments& arguments, const Problem& problem) {
 void print_iteration(const Iteration& iteration) {
   const auto& [objective, dual_objective, dimacs] = iteration.errors;
   show(fmt::format("{:4} {:15.8e} {:15.8e} {:7.1e} {:7.1e} {:7.1e} {:4.2f} {:4.2f} {:>6} {:6} {:8.3f}\n",
-                   iteration.number, objective, dual_objective, dimacs[0], dimacs[2], dimacs[5],
-                   iteration.primal_step, iteration.dual_step, to_string(iteration.newton),
+                   iteration.number, objective, dual_objective, dimacs[0], std::max(dimacs[2], dimacs[3]),
+                   dimacs[5], iteration.primal_step, iteration.dual_step, to_string(iteration.newton),
                    iteration.krylov_steps, iteration.seconds));
 }
 
@@ -81,7 +81,8 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                           {"seconds", iteration.seconds},
                           {"primal_step", iteration.primal_step},
                           {"dual_step", iteration.dual_step},
-                          {"error", iteration.errors.worst()}});
+                          {"error", iteration.errors.worst()},
+                          {"engine", to_string(iteration.engine)}});
   }
   Json phases = Json::object();
   for (const auto& [name, seconds] : result.phases) phases[name] = seconds;

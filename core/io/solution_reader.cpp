@@ -1,47 +1,102 @@
-// Reads CSDP's solution layout: y, then lines "1 block i j value" for S and "2 block i j value" for X.
+// Reads a solution file: y, then lines "1 block i j value" for S and "2 block i j value" for X, as CSDP
+// writes them. A block of X = R Rᵀ may instead have lines "3 block i k value" for R.
 #include <fmt/format.h>
+
+#include <algorithm>
 
 #include "core/io/entry_line.hpp"
 #include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
-#include "core/run/memory.hpp"
+#include "core/run/ledger.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
 
 namespace krysdp {
+namespace core {
+namespace {
 
-Solution read_solution(const std::string& path, const Problem& problem, const ReadOptions& options) {
-  core::require_memory(core::solution_bytes(problem), core::memory_allowed(options.memory_limit),
-                       "the solution");
-  core::Scanner scanner(path);
-  Solution solution = core::expanded(problem, core::zero_point(problem));
-  if (scanner.at_end() && !solution.y.empty()) throw ReadError(scanner.name() + ": the file is empty");
+constexpr int kFactorLine = 3;
+
+Vector read_multipliers(Scanner& scanner, std::size_t count) {
+  if (scanner.at_end() && count > 0) throw ReadError(scanner.name() + ": the file is empty");
   const std::int64_t first_line = scanner.line();
-  const std::string wrong_length =
-      fmt::format("the problem needs {} values of y on this line", solution.y.size());
-  for (double& value : solution.y) {
+  const std::string wrong_length = fmt::format("the problem needs {} values of y on this line", count);
+  Vector y(count);
+  for (double& value : y) {
     if (scanner.at_end() || scanner.line() != first_line) scanner.fail(first_line, wrong_length);
     value = scanner.number("each value of y");
   }
   if (scanner.continues_line()) scanner.fail(first_line, wrong_length);
+  return y;
+}
 
-  for (core::NumberLine line; !scanner.at_end();) {
+// The place of a factor's entry is kept as it is, where another is taken to the upper triangle.
+Entry solution_entry(NumberLine& line, const std::vector<BlockShape>& blocks) {
+  if (line.numbers.size() != 5 || line.numbers[0] != kFactorLine) return line.as_entry(blocks, kFactorLine);
+  const std::optional<std::int64_t> column = whole(std::exchange(line.numbers[3], line.numbers[2]));
+  Entry entry = line.as_entry(blocks, kFactorLine);
+  if (!is_matrix(blocks[entry.block]) || !column || *column < 1 ||
+      *column > std::numeric_limits<std::int32_t>::max()) {
+    throw InvalidData(InvalidData::Cause::index,
+                      "a factor needs a semidefinite block, and columns that count from 1");
+  }
+  entry.column = static_cast<std::int32_t>(*column - 1);
+  return entry;
+}
+
+}  // namespace
+}  // namespace core
+
+CompactSolution read_compact_solution(const std::string& path, const Problem& problem,
+                                      const ReadOptions& options) {
+  using namespace core;
+  constexpr double kPerEntry = 120;
+  Ledger ledger(memory_allowed(options.memory_limit));
+  Lease lease(ledger);
+  const auto take = [&](double bytes) { lease.hold(lease.bytes() + bytes, "the solution"); };
+  Scanner scanner(path);
+  CompactSolution point{read_multipliers(scanner, problem.rhs().size()), {}, {}};
+  std::vector<Entry> entries;
+  std::vector<std::int64_t> lines;
+  for (NumberLine line; !scanner.at_end(); take(kPerEntry)) {
     line.read(scanner);
-    Entry entry{};
     try {
-      entry = line.as_entry(problem.blocks(), 2);
+      const Entry entry = solution_entry(line, problem.blocks());
+      if (entry.matrix == 0)
+        scanner.fail(line.line, "the matrix must be 1 for S, 2 for X or 3 for a factor of X");
+      if (entry.value == 0) continue;
+      entries.push_back(entry);
+      lines.push_back(line.line);
     } catch (const InvalidData& error) {
       scanner.fail(line.line, error.what());
     }
-    if (entry.matrix == 0) scanner.fail(line.line, "the matrix must be 1 for S or 2 for X");
-    if (entry.value == 0) continue;
-    const BlockShape& shape = problem.blocks()[entry.block];
-    std::vector<double>& block = (entry.matrix == 1 ? solution.s : solution.x)[entry.block];
-    double& upper = block[core::stored_index(shape, entry.row, entry.column)];
-    if (upper != 0) scanner.fail(line.line, "this entry, or its mirror image, is given twice");
-    block[core::stored_index(shape, entry.column, entry.row)] = upper = entry.value;
   }
-  return solution;
+  if (const auto pair = find_duplicate(entries))
+    scanner.fail(lines[pair->second], "this entry, or its mirror image, is given twice");
+  std::vector<std::array<SparseBlock, kFactorLine>> parts(problem.blocks().size());
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    auto& own = parts[entries[k].block];
+    own[entries[k].matrix - 1].push_back({entries[k].row, entries[k].column, entries[k].value});
+    if (!own[1].empty() && !own[2].empty())
+      scanner.fail(lines[k], "this block of X has both entries and a factor");
+  }
+  for (std::size_t b = 0; b < parts.size(); ++b) {
+    const BlockShape& shape = problem.blocks()[b];
+    auto& [s, x, r] = parts[b];
+    FactoredBlock factor{r.empty() ? 0 : std::ranges::max(r, {}, &Nonzero::column).column + 1, {}};
+    take(sizeof(double) * static_cast<double>(factor.rank + 2) * shape.order);
+    factor.rows.resize(factor.rank * shape.order);
+    for (const auto [row, column, value] : r) factor.rows[row * factor.rank + column] = value;
+    point.s.push_back(from_nonzeros(shape, std::move(s)));
+    point.x.push_back(r.empty() ? from_nonzeros(shape, std::move(x)) : std::move(factor));
+  }
+  return point;
+}
+
+Solution read_solution(const std::string& path, const Problem& problem, const ReadOptions& options) {
+  core::require_memory(core::solution_bytes(problem), core::memory_allowed(options.memory_limit),
+                       "the solution");
+  return core::expanded(problem, read_compact_solution(path, problem, options));
 }
 
 }  // namespace krysdp

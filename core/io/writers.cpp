@@ -4,6 +4,7 @@
 #include <array>
 
 #include "core/io/output_file.hpp"
+#include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/files.hpp"
 
@@ -37,17 +38,28 @@ void write_problem(const std::string& path, const Problem& problem) {
 }
 
 void write_solution(const std::string& path, const Problem& problem, const Solution& solution) {
+  write_compact_solution(path, problem, core::compact(solution));
+}
+
+void write_compact_solution(const std::string& path, const Problem& problem, const CompactSolution& solution,
+                            SolutionFormat format) {
   core::check_fits(problem, solution);
   core::OutputFile file(path);
   write_vector(file, solution.y);
   for (const std::int32_t matrix : {1, 2}) {
     for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
-      const BlockShape& shape = problem.blocks()[b];
-      const std::vector<double>& block = (matrix == 1 ? solution.s : solution.x)[b];
-      for (std::int32_t i = 0; i < shape.order; ++i) {
-        for (std::int32_t j = i; j < core::row_end(shape, i); ++j) {
-          const double value = block[core::stored_index(shape, j, i)];
-          if (value != 0) write_entry(file, {matrix, b, i, j, value});
+      const BlockMatrix& block = (matrix == 1 ? solution.s : solution.x)[b];
+      const auto* factor = format == SolutionFormat::compact ? std::get_if<FactoredBlock>(&block) : nullptr;
+      if (factor == nullptr) {
+        core::for_nonzeros(problem.blocks()[b], block, [&](const Nonzero& entry) {
+          write_entry(file, {matrix, b, entry.row, entry.column, entry.value});
+        });
+        continue;
+      }
+      for (std::int32_t i = 0; i < problem.blocks()[b].order; ++i) {
+        for (std::int32_t k = 0; k < factor->rank; ++k) {
+          if (const double value = factor->rows[i * factor->rank + k]; value != 0)
+            write_entry(file, {3, b, i, k, value});
         }
       }
     }

@@ -22,7 +22,8 @@ SchurFactor::SchurFactor(const linalg::ConstraintMap& a, bool damped, double mem
   const double nonzeros = linalg::schur_size(a).nonzeros;
   if (damped || nonzeros > kSparseShare * m * m || 64 * nonzeros > memory) return;
   sparse_ = assembler_.pattern();
-  sparse_factor_ = std::make_unique<linalg::SparseCholesky>(sparse_, linalg::SparseCholesky::Form::lower);
+  sparse_factor_ = std::make_unique<linalg::SparseCholesky>(sparse_, linalg::SparseCholesky::Form::lower,
+                                                            linalg::SparseCholesky::Use::often);
   if (sparse_factor_->factor_work() > linalg::work::cholesky(m)) {
     sparse_factor_.reset();
     sparse_ = {};

@@ -41,13 +41,14 @@ CompactSolution unconstrained_ray(const Problem& problem, const Regrouping& idle
   std::vector<BlockMatrix> parts = idle.restrict(ray.s);
   for (std::size_t b = 0; b < parts.size(); ++b) {
     const Index n = idle.blocks()[b].order;
-    Vector vectors = std::get<DenseBlock>(parts[b]);
+    Vector vectors = to_dense(idle.blocks()[b], parts[b]);
     const double largest = linalg::largest_magnitude(vectors);
     for (double& value : vectors) value /= largest;
     Vector values(n);
     linalg::eigen(n, vectors.data(), values.data(), true);
     vectors.resize(n);
-    parts[b] = values[0] < -1e-14 ? BlockMatrix(FactoredBlock{1, vectors}) : SparseBlock();
+    parts[b] = values[0] < -1e-14 ? BlockMatrix(to_dense(idle.blocks()[b], FactoredBlock{1, vectors}))
+                                  : SparseBlock();
   }
   ray.x = idle.expand(std::move(parts));
   return ray;

@@ -30,12 +30,15 @@ class Regrouping {
   /// Where an entry goes, unless it is left out.
   [[nodiscard]] std::optional<Entry> locate(const Entry& entry) const;
 
-  /// Old blocks with the new ones in their places, and with `rest` added, which may be empty.
+  /// Old blocks with the new ones in their places, and with `rest` added, which may be empty. An old block
+  /// with a factored part is factored whole: its parts share columns, so it is not zero between them.
   [[nodiscard]] std::vector<BlockMatrix> expand(std::vector<BlockMatrix> blocks,
                                                 std::vector<SparseBlock> rest = {}) const;
   [[nodiscard]] std::vector<BlockMatrix> restrict(const std::vector<BlockMatrix>& blocks) const;
 
  private:
+  void join_factors(const std::vector<BlockMatrix>& blocks, std::vector<BlockMatrix>& result) const;
+
   std::vector<BlockShape> old_shapes_, new_shapes_;
   std::vector<Index> first_rows_{0};
   std::vector<Place> targets_;               // of each old row

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/counting_sort.hpp"
+#include "linalg/dense.hpp"
 #include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::core {
@@ -103,6 +104,17 @@ DenseBlock to_dense(const BlockShape& shape, BlockMatrix matrix) {
     dense[entry.row + entry.column * stride] = dense[entry.column + entry.row * stride] += entry.value;
   });
   return dense;
+}
+
+FactoredBlock to_factor(const BlockShape& shape, BlockMatrix matrix) {
+  if (auto* factored = std::get_if<FactoredBlock>(&matrix)) return std::move(*factored);
+  FactoredBlock factor{is_matrix(shape) ? shape.order : 1, to_dense(shape, std::move(matrix))};
+  if (is_matrix(shape)) {
+    linalg::square_root(shape.order, factor.rows.data());
+  } else {
+    for (double& value : factor.rows) value = std::sqrt(std::max(value, 0.0));
+  }
+  return factor;
 }
 
 void scale_block(double factor, BlockMatrix& matrix) {

@@ -4,8 +4,8 @@
 #include <functional>
 #include <limits>
 
-#include "core/problem/compact.hpp"
 #include "core/problem/shapes.hpp"
+#include "krysdp/compact.hpp"
 
 namespace krysdp::core {
 
@@ -17,6 +17,8 @@ void for_nonzeros(const BlockShape& shape, const BlockMatrix& matrix,
 /// The sum of entries in any order and either triangle: sparse, unless that would save little.
 BlockMatrix from_nonzeros(const BlockShape& shape, SparseBlock entries);
 DenseBlock to_dense(const BlockShape& shape, BlockMatrix matrix);
+/// A factor of the nearest semidefinite matrix.
+FactoredBlock to_factor(const BlockShape& shape, BlockMatrix matrix);
 void scale_block(double factor, BlockMatrix& matrix);
 
 double inner_product(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b);

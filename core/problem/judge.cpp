@@ -20,9 +20,13 @@ double Errors::worst() const {
 }
 
 Errors measure_errors(const Problem& problem, const Solution& point) {
+  return measure_compact_errors(problem, core::compact(point));
+}
+
+Errors measure_compact_errors(const Problem& problem, const CompactSolution& point) {
   core::check_fits(problem, point);
   const linalg::Team serial(1);
-  return core::errors_of(problem, core::compact(point));
+  return core::errors_of(problem, point);
 }
 
 namespace core {

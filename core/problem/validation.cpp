@@ -36,6 +36,40 @@ void check_block(const BlockShape& shape, const std::vector<double>& values, std
   }
 }
 
+void check_block(const BlockShape& shape, const BlockMatrix& matrix, std::size_t number) {
+  if (const auto* dense = std::get_if<DenseBlock>(&matrix)) return check_block(shape, *dense, number);
+  bool fits = is_matrix(shape);
+  if (const auto* factor = std::get_if<FactoredBlock>(&matrix)) {
+    check_finite(factor->rows);
+    fits &=
+        std::ssize(factor->rows) % shape.order == 0 && std::ssize(factor->rows) / shape.order == factor->rank;
+  } else {
+    std::pair last(0, -1);
+    for (const auto [row, column, value] : std::get<SparseBlock>(matrix)) {
+      fits &= row <= column && column < shape.order &&
+              std::exchange(last, {row, column}) < std::pair(row, column) && std::isfinite(value);
+    }
+  }
+  if (!fits)
+    throw InvalidData(
+        Cause::size,
+        fmt::format("block {} of the point is no valid sparse or factored block of its shape", number));
+}
+
+template <class AnyPoint>
+void check_point(const Problem& problem, const AnyPoint& point) {
+  const std::size_t count = problem.blocks().size();
+  if (point.y.size() != problem.rhs().size() || point.x.size() != count || point.s.size() != count) {
+    throw InvalidData(Cause::size, fmt::format("the point needs {} values of y, and {} blocks in X and in S",
+                                               problem.rhs().size(), count));
+  }
+  check_finite(point.y);
+  for (std::size_t b = 0; b < count; ++b) {
+    check_block(problem.blocks()[b], point.x[b], b);
+    check_block(problem.blocks()[b], point.s[b], b);
+  }
+}
+
 }  // namespace
 
 Entry checked_entry(const std::vector<BlockShape>& blocks, std::int64_t last_matrix, std::int64_t matrix,
@@ -69,22 +103,21 @@ std::optional<std::pair<std::size_t, std::size_t>> find_duplicate(const std::vec
   };
   std::vector<std::size_t> order(entries.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, place);
+  if (!std::ranges::is_sorted(order, {}, place)) std::ranges::stable_sort(order, {}, place);
   const auto first = std::ranges::adjacent_find(order, {}, place);
   if (first == order.end()) return std::nullopt;
   return std::pair(first[0], first[1]);
 }
 
 void check_fits(const Problem& problem, const Solution& point) {
-  const std::size_t count = problem.blocks().size();
-  if (point.y.size() != problem.rhs().size() || point.x.size() != count || point.s.size() != count) {
-    throw InvalidData(Cause::size, fmt::format("the point needs {} values of y, and {} blocks in X and in S",
-                                               problem.rhs().size(), count));
-  }
-  check_finite(point.y);
-  for (std::size_t b = 0; b < count; ++b) {
-    check_block(problem.blocks()[b], point.x[b], b);
-    check_block(problem.blocks()[b], point.s[b], b);
+  check_point(problem, point);
+}
+
+void check_fits(const Problem& problem, const CompactSolution& point) {
+  check_point(problem, point);
+  if (std::ranges::any_of(
+          point.s, [](const BlockMatrix& block) { return std::holds_alternative<FactoredBlock>(block); })) {
+    throw InvalidData(Cause::size, "a block of S cannot be factored");
   }
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/problem/shapes.hpp"
+#include "krysdp/compact.hpp"
 
 namespace krysdp::core {
 
@@ -20,8 +21,10 @@ std::optional<std::pair<std::size_t, std::size_t>> find_duplicate(const std::vec
 
 /// Throws InvalidData unless the point has the problem's shape and is finite and symmetric.
 void check_fits(const Problem& problem, const Solution& point);
+void check_fits(const Problem& problem, const CompactSolution& point);
 
-/// Of a dense Solution.
+/// Of a dense Solution, and the size from which a user is told of the compact form.
+constexpr double kHugeSolution = 1 << 28;
 double solution_bytes(const Problem& problem);
 
 }  // namespace krysdp::core

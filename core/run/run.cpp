@@ -6,13 +6,14 @@
 
 #include "core/problem/judge.hpp"
 #include "core/schedule/scheduler.hpp"
+#include "krysdp/errors.hpp"
 
 namespace krysdp::core {
 namespace {
 
-// The two parts of presolve that can do harm.
+// The parts of presolve that can do harm, in the order in which a run gives them up.
 struct Reductions {
-  bool faces = true, equilibration = true;
+  bool faces = true, cliques = true, equilibration = true;
 };
 
 class Attempts {
@@ -36,13 +37,14 @@ class Attempts {
       return referee.last_word(own_start().value_or(zero_point(presolve.problem())), request.status,
                                request.message);
     }
-    reductions = {presolve.is_fragile(),
-                  reductions.equilibration && equilibrated_ && equilibrated_->step.scales_blocks()};
+    reductions.faces = presolve.is_fragile();
+    reductions.equilibration &= equilibrated_ && equilibrated_->step.scales_blocks();
     for (const CompactSolution& ray : presolve.suspected_rays()) {
       if (auto answer = referee.given_ray(ray)) return std::move(*answer);
     }
     if (!presolve.has_seen_ray() && !presolve.problem().rhs().empty())
-      return schedule(presolve, referee, own_start(), context_);
+      return schedule(presolve, referee, start_, reductions.cliques, context_);
+    reductions.cliques = false;
     Verdict verdict =
         referee.last_word(zero_point(presolve.problem()), Status::stalled,
                           presolve.has_seen_ray() ? "a ray of the presolved problem cannot be carried back"
@@ -127,13 +129,20 @@ Verdict run(const Problem& problem, const std::optional<CompactSolution>& start,
   Reductions reductions;
   Verdict verdict = attempts.make(reductions);
   const Doubts reduced = reductions.faces && verdict.status != Status::optimal ? verdict.doubts : Doubts{};
-  while (is_stuck(verdict.status) &&
-         (reductions.faces || (reductions.equilibration && !reduced.reduced_ray))) {
-    context.watch.decide(fmt::format("restarting without {}: {}",
-                                     reductions.faces ? "facial reduction" : "equilibration",
-                                     verdict.message));
-    (reductions.faces ? reductions.faces : reductions.equilibration) = false;
-    verdict = better(std::move(verdict), attempts.make(reductions));
+  reductions.equilibration &= !reduced.reduced_ray;
+  while (is_stuck(verdict.status) && (reductions.faces || reductions.cliques || reductions.equilibration)) {
+    const auto [part, name] = reductions.faces     ? std::pair(&reductions.faces, "facial reduction")
+                              : reductions.cliques ? std::pair(&reductions.cliques, "chordal conversion")
+                                                   : std::pair(&reductions.equilibration, "equilibration");
+    context.watch.decide(fmt::format("restarting without {}: {}", name, verdict.message));
+    *part = false;
+    try {
+      Verdict next = attempts.make(reductions);
+      verdict = better(std::move(verdict), std::move(next));
+    } catch (const OutOfMemory& error) {
+      context.watch.decide(error.what());
+      break;
+    }
   }
   context.result.warnings = warnings_on(verdict, reduced, context.options.tolerance);
   return verdict;

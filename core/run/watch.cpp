@@ -8,7 +8,7 @@ namespace {
 
 const char* phase_name(std::size_t phase) {
   constexpr std::array kNames{"presolve",     "planning",  "path_following", "newton_setup",
-                              "newton_solve", "splitting", "check"};
+                              "newton_solve", "splitting", "factored",       "check"};
   return kNames.at(phase);
 }
 

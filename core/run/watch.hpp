@@ -27,7 +27,17 @@ struct StopRequest {
   const char* message;
 };
 
-enum class Phase { presolve, planning, path_following, newton_setup, newton_solve, splitting, check, count };
+enum class Phase {
+  presolve,
+  planning,
+  path_following,
+  newton_setup,
+  newton_solve,
+  splitting,
+  factored,
+  check,
+  count
+};
 
 class Watch {
  public:

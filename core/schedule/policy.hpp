@@ -10,6 +10,12 @@ namespace krysdp::core::policy {
 // Threads gain little on less work than this for each iteration.
 constexpr double kThreadedWork = 1e8;
 
+// The factored engine goes first where path following is worth threads, and this share of the rows is more
+// than the constraints that its manifold does not hold. It may take the work of this many iterations of path
+// following.
+constexpr double kOtherConstraints = 0.125;
+constexpr double kFactoredIterations = 10;
+
 // An exact iteration is not worth replacing if it is this cheap, or as cheap as this many matrix products.
 constexpr double kTrivialWork = 4e9;
 constexpr double kTypicalProducts = 150;

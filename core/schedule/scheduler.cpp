@@ -4,7 +4,9 @@
 
 #include <utility>
 
+#include "core/engines/factored.hpp"
 #include "core/engines/path_following.hpp"
+#include "core/presolve/clique_tree.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "core/schedule/policy.hpp"
 #include "core/schedule/splitting_share.hpp"
@@ -18,8 +20,8 @@ namespace {
 // Does some of an engine's work, in its phase. A breakdown leaves the engine stuck.
 template <class Work>
 Turn guarded(EngineKind engine, Context& context, const Work& work) {
-  const Watch::Scope scope(context.watch,
-                           engine == EngineKind::splitting ? Phase::splitting : Phase::path_following);
+  constexpr std::array kPhases{Phase::presolve, Phase::path_following, Phase::splitting, Phase::factored};
+  const Watch::Scope scope(context.watch, kPhases.at(static_cast<std::size_t>(engine)));
   try {
     Turn turn = work();
     if (turn.answer) turn.answer->engine = engine;
@@ -135,25 +137,67 @@ class DenseEngines {
   bool careful_ = false, exact_only_ = false, was_splitting_ = false;
 };
 
-}  // namespace
+// The dense matrices of a run, without its Newton system.
+double dense_bytes(const linalg::BlockLayout& layout, Method method) {
+  constexpr double kMonitorMatrices = 7;  // C, the best point, and a point under the referee's check
+  return kMonitorMatrices * sizeof(double) * static_cast<double>(layout.size()) +
+         PathFollowing::bytes(layout, method);
+}
 
-Verdict schedule(Presolve& presolve, const Referee& referee, std::optional<CompactSolution> start,
-                 Context& context) {
+// The work of an exact iteration, as if the blocks' parts of M did not overlap.
+double iteration_work(const Problem& problem) {
+  Vector constraints(problem.blocks().size());
+  const Entry* last = nullptr;
+  for (const Entry& entry : problem.entries()) {
+    constraints[entry.block] +=
+        last == nullptr || last->matrix != entry.matrix || last->block != entry.block ? 1 : 0;
+    last = &entry;
+  }
+  double work = 0;
+  for (std::size_t b = 0; b < constraints.size(); ++b) {
+    if (is_matrix(problem.blocks()[b]))
+      work += block_iteration_work(problem.blocks()[b].order, constraints[b]);
+  }
+  return work;
+}
+
+// Nothing if it hands over. `rival` is the problem that path following would solve.
+std::optional<Verdict> run_factored(const Presolve& presolve, factored::Structure structure,
+                                    const Problem& rival, const Referee& referee,
+                                    const std::optional<CompactSolution>& start, Context& context) {
+  const bool has_rival = dense_bytes(layout_of(rival), context.options.method) <= context.ledger.spare();
+  context.watch.decide(
+      "the factored engine goes first: the block is wide, and its constraints are few or fix the diagonal");
+  Factored engine(presolve, std::move(structure), start, referee, context);
+  Turn turn;
+  try {
+    turn = guarded(engine.kind(), context, [&] {
+      return engine.advance(has_rival ? policy::kFactoredIterations * iteration_work(rival) : kInfinity);
+    });
+  } catch (const StopRequest& request) {
+    turn = {.outcome = Turn::Outcome::ended, .status = request.status, .reason = request.message};
+  }
+  if (turn.answer) return std::move(turn.answer);
+  if (has_rival && turn.outcome != Turn::Outcome::ended) {
+    context.watch.decide("the factored engine hands over to path following: " + turn.reason);
+    return std::nullopt;
+  }
+  Verdict verdict = referee.last_word(engine.point(), turn.status, turn.reason);
+  verdict.engine = engine.kind();
+  return verdict;
+}
+
+Verdict run_dense(Presolve& presolve, const Referee& referee, std::optional<CompactSolution> start,
+                  Context& context) {
   // LAPACK counts the workspace of an eigendecomposition, 2n² numbers, in a 32-bit integer.
   constexpr Index kLargestOrder = 32000;
-  constexpr double kMonitorMatrices = 7;  // C, the best point, and a point under the referee's check
-  constexpr double kProductsPerIteration = 15;
-  const Watch::Scope scope(context.watch, Phase::planning);
   const linalg::BlockLayout layout = layout_of(presolve.problem());
-  const Lease lease(context.ledger,
-                    kMonitorMatrices * sizeof(double) * static_cast<double>(layout.size()) +
-                        PathFollowing::bytes(layout, context.options.method),
-                    "this problem");
+  const Lease lease(context.ledger, dense_bytes(layout, context.options.method), "this problem");
   if (layout.largest_stride() > kLargestOrder) {
     throw OutOfMemory(
         fmt::format("LAPACK cannot address the memory of a block of order above {}", kLargestOrder));
   }
-  const double work = kProductsPerIteration * layout.product_work() +
+  const double work = linalg::work::kIterationProducts * layout.product_work() +
                       linalg::work::cholesky(static_cast<double>(presolve.problem().rhs().size()));
   context.team.engage(work > policy::kThreadedWork);
   const ScaledForm form(presolve.stage(), presolve.weights());
@@ -164,6 +208,48 @@ Verdict schedule(Presolve& presolve, const Referee& referee, std::optional<Compa
   } catch (const StopRequest& request) {
     return monitor.give_up(request.status, request.message);
   }
+}
+
+}  // namespace
+
+Verdict schedule(Presolve& presolve, const Referee& referee, const std::optional<CompactSolution>& start,
+                 bool& cliques, Context& context) {
+  const Watch::Scope scope(context.watch, Phase::planning);
+  const Options& options = context.options;
+  const auto own_start = [&] { return start ? std::optional(presolve.redo(*start)) : std::nullopt; };
+  const linalg::BlockLayout layout = layout_of(presolve.problem());
+  const bool wide =
+      options.method == Method::predictor_corrector && options.newton == Newton::automatic &&
+      block_iteration_work(static_cast<double>(layout.largest_stride()), 0) > policy::kThreadedWork;
+  const bool may_convert = std::exchange(cliques, false) && wide && options.presolve;
+  try {
+    const auto most =
+        static_cast<Index>(policy::kOtherConstraints * static_cast<double>(layout.largest_stride()));
+    std::optional<factored::Structure> structure =
+        wide && tune("FACT", 1) ? factored::find_structure(presolve.problem(), most) : std::nullopt;
+    // With every row on its manifold it seldom hands over, so the search for cliques can wait.
+    const bool waits = structure && structure->loose_rows.empty();
+    Finding conversion = may_convert && !waits ? find_cliques(presolve.stage(), context) : Finding{};
+    if (structure) {
+      context.team.engage(layout.rows() > 1000);
+      const Problem& rival = conversion.problem ? *conversion.problem : presolve.problem();
+      if (auto verdict = run_factored(presolve, std::move(*structure), rival, referee, own_start(), context))
+        return std::move(*verdict);
+    }
+    if (may_convert && waits) conversion = find_cliques(presolve.stage(), context);
+    const double whole = iteration_work(presolve.problem());
+    if (presolve.push(std::move(conversion))) {
+      const linalg::BlockLayout parts = layout_of(presolve.problem());
+      context.watch.decide(
+          fmt::format("chordal conversion pays: {} blocks of order up to {}, and {} constraints",
+                      parts.count(), parts.largest_stride(), presolve.problem().rhs().size()));
+      cliques = whole < policy::kAffordableIteration;
+    }
+  } catch (const StopRequest& request) {
+    return referee.last_word(own_start().value_or(zero_point(presolve.problem())), request.status,
+                             request.message);
+  }
+  return run_dense(presolve, referee, own_start(), context);
 }
 
 }  // namespace krysdp::core

@@ -8,8 +8,10 @@
 
 namespace krysdp::core {
 
-/// `start` is a point of the presolved problem. Throws OutOfMemory.
-Verdict schedule(Presolve& presolve, const Referee& referee, std::optional<CompactSolution> start,
-                 Context& context);
+/// `start` is a point of the problem as given. With `cliques`, it adds chordal conversion to the presolve
+/// steps if that pays; it is left true only if it did, and a run without them is affordable. Throws
+/// OutOfMemory.
+Verdict schedule(Presolve& presolve, const Referee& referee, const std::optional<CompactSolution>& start,
+                 bool& cliques, Context& context);
 
 }  // namespace krysdp::core

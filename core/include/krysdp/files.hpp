@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "krysdp/compact.hpp"
 #include "krysdp/problem.hpp"
 
 namespace krysdp {
@@ -20,8 +21,17 @@ struct ReadOptions {
 Problem read_problem(const std::string& path, const ReadOptions& options = {});
 Solution read_solution(const std::string& path, const Problem& problem, const ReadOptions& options = {});
 
+/// Both readers take both layouts.
+CompactSolution read_compact_solution(const std::string& path, const Problem& problem,
+                                      const ReadOptions& options = {});
+
+/// `compact` writes a factored block of X as its factor, which CSDP would misread.
+enum class SolutionFormat { csdp, compact };
+
 /// Each replaces the file whole or not at all. Throws WriteError.
 void write_problem(const std::string& path, const Problem& problem);
 void write_solution(const std::string& path, const Problem& problem, const Solution& solution);
+void write_compact_solution(const std::string& path, const Problem& problem, const CompactSolution& solution,
+                            SolutionFormat format = SolutionFormat::compact);
 
 }  // namespace krysdp

@@ -1,6 +1,7 @@
 // The whole public interface.
 #pragma once
 
+#include "krysdp/compact.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
 #include "krysdp/options.hpp"

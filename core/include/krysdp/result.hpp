@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "krysdp/compact.hpp"
 #include "krysdp/problem.hpp"
 
 namespace krysdp {
@@ -30,7 +31,8 @@ enum class Status {
 enum class EngineKind {
   presolve,        ///< also a start that is already optimal
   path_following,  ///< the interior-point method
-  splitting        ///< Douglas–Rachford
+  splitting,       ///< Douglas–Rachford
+  factored         ///< X = R Rᵀ
 };
 
 std::string_view to_string(EngineKind engine);
@@ -60,6 +62,9 @@ struct Iteration {
   double primal_step = 0, dual_step = 0;
   double seconds = 0;  ///< that this step took
   Errors errors;       ///< of the point that the step reached, estimated from the scaled problem
+  /// In a step of the factored engine, `gap` is the size of the gradient, and `eta` the share of it that is
+  /// left.
+  EngineKind engine = EngineKind::path_following;
 };
 
 /// News from a run: a decision, or a sign of life.
@@ -94,6 +99,7 @@ struct Result {
   std::vector<PhaseTime> phases{};  ///< those that took place; they add up to `seconds`
   /// Reasons to doubt the answer although its errors are as stated, such as a problem that looks ill-posed.
   std::vector<std::string> warnings{};
+  CompactSolution compact{};  ///< takes the place of `solution` after solve_compact()
 };
 
 }  // namespace krysdp

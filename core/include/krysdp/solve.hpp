@@ -12,7 +12,12 @@ Result solve(const Problem& problem, const Options& options = {});
 /// The same, from a given point. Throws InvalidData if that does not fit the problem.
 Result solve(const Problem& problem, const Options& options, const Solution& start);
 
-/// Throws InvalidData if the point does not fit the problem.
+/// The same, but the point is in Result::compact, and a wide block is never dense. `start` may be null.
+Result solve_compact(const Problem& problem, const Options& options = {},
+                     const CompactSolution* start = nullptr);
+
+/// These throw InvalidData if the point does not fit the problem.
+Errors measure_compact_errors(const Problem& problem, const CompactSolution& point);
 Errors measure_errors(const Problem& problem, const Solution& point);
 
 }  // namespace krysdp

@@ -6,7 +6,6 @@
 #include <optional>
 
 namespace krysdp::linalg {
-namespace {
 
 using Columns = std::map<Index, std::vector<Component>>;
 
@@ -34,8 +33,6 @@ std::optional<OuterProduct> as_rank_one(std::span<const LowerEntry> entries) {
   }
   return term;
 }
-
-}  // namespace
 
 std::vector<OuterProduct> outer_products(std::span<const LowerEntry> entries) {
   if (auto term = as_rank_one(entries)) return {std::move(*term)};

@@ -2,6 +2,7 @@
 // one pair of sparse products per term.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -22,6 +23,9 @@ struct Component {
 struct OuterProduct {
   std::vector<Component> u, v;
 };
+
+/// The single term of a matrix of rank one, with v = u / u₀. The entries are sorted by column and then row.
+std::optional<OuterProduct> as_rank_one(std::span<const LowerEntry> entries);
 
 /// The fewest terms among three forms: rank one; a term for each column; two terms for each column of a set
 /// that covers all entries, which suits arrow shapes. The entries are sorted by column and then row.

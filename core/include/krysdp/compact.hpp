@@ -1,4 +1,4 @@
-// A point whose blocks need not be dense.
+// Points whose blocks need not be dense, for problems that are too wide for a Solution.
 #pragma once
 
 #include <cstdint>
