@@ -23,6 +23,13 @@ void LowRankSplit::decompose(const linalg::ScalingMap& map) {
   std::ranges::sort(outliers_, std::greater{});
 }
 
+Index LowRankSplit::order_to_gain(double factor) const {
+  Index order = 0;
+  for (const auto& [size, b] : outliers_)
+    order += factor * size > outliers_.front().first ? constraints_.layout()[b].order : 0;
+  return order;
+}
+
 std::vector<Index> LowRankSplit::choose_ranks(Index allowed) {
   const linalg::BlockLayout& layout = constraints_.layout();
   std::vector<Index> ranks(layout.count());

@@ -21,6 +21,8 @@ class LowRankSplit {
   void split_entrywise(const linalg::ScalingMap& map, linalg::Index allowed, linalg::Span t);
 
   [[nodiscard]] linalg::Index order() const { return offsets_.back(); }
+  /// The columns that it takes to leave no eigenvalue within this factor of the largest.
+  [[nodiscard]] linalg::Index order_to_gain(double factor) const;
   /// True if more columns would take more out.
   [[nodiscard]] bool held_back() const { return held_back_; }
   /// The point whose map is D₀.

@@ -1,7 +1,9 @@
 #include "krylov/sparse_reference.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "core/tune.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/work.hpp"
 
@@ -22,7 +24,7 @@ void SparseReference::prepare(const linalg::ScalingMap& map, Index allowed, bool
                               const linalg::Poll& poll) {
   decomposed_ &= same_map;
   if (allowed > 0 && !std::exchange(decomposed_, true)) split_.decompose(map);
-  split_.split_entrywise(map, allowed, t_);
+  split_.split_entrywise(map, allowed < least_order() ? 0 : allowed, t_);
   map_.assign(split_.w0());
   gram_->prepare(t_);
   const auto fill = [&] {
@@ -31,6 +33,11 @@ void SparseReference::prepare(const linalg::ScalingMap& map, Index allowed, bool
   };
   factor_shifted(order(), k_, fill, poll);
   u_.resize(order());
+}
+
+Index SparseReference::least_order() const {
+  constexpr double kLeastGain = 30;
+  return decomposed_ ? split_.order_to_gain(tune("GAIN", kLeastGain)) : 0;
 }
 
 void SparseReference::apply(linalg::View r, linalg::Span z) {

@@ -25,6 +25,8 @@ class SparseReference final : public Operator<double> {
   [[nodiscard]] const linalg::ScalingMap& map() const { return map_; }
   [[nodiscard]] const Gram& gram() const { return *gram_; }
   [[nodiscard]] linalg::Index order() const { return split_.order(); }
+  /// A smaller K is not worth having: in a spectrum with no gap, the next eigenvalues are nearly as bad.
+  [[nodiscard]] linalg::Index least_order() const;
   /// True if a larger K might take more out.
   [[nodiscard]] bool held_back() const { return !decomposed_ || split_.held_back(); }
 

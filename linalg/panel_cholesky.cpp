@@ -2,6 +2,7 @@
 
 #include <cblas.h>
 #include <lapacke.h>
+#include <sys/mman.h>
 
 #include <algorithm>
 #include <cmath>
@@ -72,6 +73,12 @@ PanelCholesky<Real>::PanelCholesky(Index order) : order_(order) {
     offsets_.push_back(offsets_.back() + (order - first) * std::min(kWidth, order - first));
   }
   values_ = std::make_unique_for_overwrite<Real[]>(offsets_.back());  // NOLINT(*-avoid-c-arrays)
+  // A panel's columns lie far apart, so small pages would overrun the processor's table of them.
+  constexpr std::size_t kPage = 4096;
+  void* first = values_.get();
+  std::size_t length = sizeof(Real) * offsets_.back();
+  if (std::align(kPage, kPage, first, length) != nullptr)
+    madvise(first, length / kPage * kPage, MADV_HUGEPAGE);
 }
 
 template <class Real>

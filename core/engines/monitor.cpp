@@ -59,7 +59,7 @@ std::optional<Verdict> Monitor::consider(const Point& point, const Residuals& re
   if (error > next_check_) return std::nullopt;
   if (engine == EngineKind::splitting) next_check_ = 0.8 * error;  // a check costs several of its steps
   std::optional<Verdict> verdict = referee_.optimum(restore(point), errors);
-  if (verdict) verdict->doubts.runaway = runs_away(point, error);
+  if (verdict) verdict->doubts.runaway |= runs_away(point, error);
   return verdict;
 }
 

@@ -73,6 +73,7 @@ Turn PathFollowing::advance(double budget) {
 
 Turn PathFollowing::review() {
   const Errors errors = monitor_.estimate(residuals_);
+  error_ = errors.worst();
   const Index iterations = std::ssize(context_.result.iterations);
   context_.watch.stand(kind(), iterations, errors.worst());
   Turn turn{.error = errors.worst(), .answer = monitor_.consider(iterate_.point(), residuals_, kind())};

@@ -35,7 +35,7 @@ class PathFollowing final : public Engine {
   Turn review();
 
   [[nodiscard]] const Iterate& iterate() const { return iterate_; }
-  [[nodiscard]] const Residuals& residuals() const { return residuals_; }
+  [[nodiscard]] double error() const { return error_; }
 
  private:
   bool has_stalled(const Errors& errors);
@@ -49,6 +49,7 @@ class PathFollowing final : public Engine {
   Iteration record_;  // of the iteration under way, refused attempts included
   std::array<double, 4> records_{kInfinity, kInfinity, kInfinity, kInfinity};  // of each measure of progress
   Index without_progress_ = 0;
+  double error_ = kInfinity;
 };
 
 }  // namespace krysdp::core

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "core/presolve/disjoint_sets.hpp"
 #include "linalg/cones/semidefinite/outer_products.hpp"

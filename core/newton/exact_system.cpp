@@ -3,6 +3,9 @@
 namespace krysdp::core {
 namespace {
 
+// A new factor is weak if its steps take this share of its own work.
+constexpr double kWeakFactor = 0.25;
+
 double factor_and_record(SchurFactor& factor, const linalg::ScalingMap& map, Precision precision,
                          krylov::SchurOperator& product, Context& context) {
   context.result.formed_schur_matrix = true;
@@ -25,6 +28,7 @@ Estimate ExactSystem::estimate(const linalg::ConstraintMap& a, const SchurFactor
 }
 
 void ExactSystem::factor() {
+  factor_->relax();
   charge(factor_and_record(*factor_, map(), Precision::full, product(), context()));
 }
 
@@ -42,7 +46,7 @@ double KeptFactorSystem::bytes_at(const linalg::ConstraintMap& a, const SchurFac
 
 // A factor serves a few iterations, each of which adds its steps.
 Estimate KeptFactorSystem::estimate(const linalg::ConstraintMap& a, const SchurFactor& factor) {
-  return {tune("KEPT", 0.7) * factor.factor_work(Precision::single) +
+  return {tune("KEPT", 1.2) * factor.factor_work(Precision::single) +
               2 * scaling_work(a.layout(), Symmetrisation::nesterov_todd),
           bytes_at(a, factor, Precision::single)};
 }
@@ -50,6 +54,10 @@ Estimate KeptFactorSystem::estimate(const linalg::ConstraintMap& a, const SchurF
 // The steps about double with each iteration. A new factor pays once they would pass the mean cost so far.
 void KeptFactorSystem::factor() {
   cost_ += step_work();
+  if (fresh_ && step_work() > tune("WEAK", kWeakFactor) * factor_->factor_work(precision_)) {
+    if (can_widen()) return improve();
+    factor_->relax();
+  }
   if (served_ == 0 || tune("GROW", 2) * step_work() > cost_ / served_) return renew();
   ++served_;
   fresh_ = false;
@@ -72,8 +80,11 @@ krylov::Operator<double>& KeptFactorSystem::preconditioner() {
 
 double KeptFactorSystem::patience() const {
   if (!fresh_) return factor_->factor_work(precision_);
-  const bool can_widen = !is_direct() && lease().could_hold(bytes_at(a(), *factor_, Precision::full));
-  return can_widen ? tune("WIDEN", 0.5) * factor_->factor_work(Precision::full) : kInfinity;
+  return can_widen() ? factor_->factor_work(Precision::single) : kInfinity;
+}
+
+bool KeptFactorSystem::can_widen() const {
+  return precision_ == Precision::single && lease().could_hold(bytes_at(a(), *factor_, Precision::full));
 }
 
 void KeptFactorSystem::improve() {

@@ -55,7 +55,9 @@ class KeptFactorSystem final : public SchurSystem {
   [[nodiscard]] bool has_factor() const override { return fresh_; }
   [[nodiscard]] double patience() const override;
   void improve() override;
+  [[nodiscard]] bool is_matrix_free() const override { return false; }
   bool accepts_miss() override { return is_direct(); }
+  [[nodiscard]] bool can_widen() const;
   void renew();
 
   std::unique_ptr<SchurFactor> factor_;

@@ -94,16 +94,16 @@ CommutatorSystem::CommutatorSystem(const linalg::ConstraintMap& a, std::unique_p
       commutator_(a) {}
 
 Estimate CommutatorSystem::estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram) {
-  return {
-      2 * scaling_work(a.layout(), Symmetrisation::nesterov_todd) + gram.setup +
-          tune("TYP", kTypicalKrylovSteps) * (3 * a.layout().product_work() + 4 * a.work() + 2 * gram.solve),
-      6 * base_bytes(a) + gram.bytes};
+  constexpr double kFirstSteps = 7;
+  return {2 * scaling_work(a.layout(), Symmetrisation::hkm) + gram.setup +
+              kFirstSteps * (3 * a.layout().product_work() + 4 * a.work() + 2 * gram.solve),
+          6 * base_bytes(a) + gram.bytes};
 }
 
 // K never has more than half as many rows as M.
 Index CommutatorSystem::next_order() const {
   const double order = std::max(2 * unit_order(a().layout()), kGrowth * static_cast<double>(allowed_));
-  return std::min(static_cast<Index>(order), a().count() / 2);
+  return std::max(std::min(static_cast<Index>(order), a().count() / 2), reference_.least_order());
 }
 
 // K, and B in its three forms.
@@ -116,7 +116,8 @@ double CommutatorSystem::bytes_at(Index order) const {
 
 double CommutatorSystem::patience() const {
   const Index next = next_order();
-  const bool can_grow = reference_.held_back() && next > allowed_ && lease().could_hold(bytes_at(next));
+  const bool can_grow = reference_.held_back() && next > allowed_ && next <= a().count() / 2 &&
+                        lease().could_hold(bytes_at(next));
   return can_grow ? tune("DEAR", kDearSteps) * reference_.setup_work(next) : kInfinity;
 }
 

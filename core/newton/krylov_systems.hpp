@@ -59,7 +59,10 @@ class CommutatorSystem final : public SchurSystem {
                    krylov::Algorithm algorithm, Context& context);
 
   static Estimate estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram);
-  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::nesterov_todd; }
+  /// HKM spares the eigendecomposition while the steps cost less than that.
+  [[nodiscard]] Symmetrisation symmetrisation() const override {
+    return allowed_ == 0 && tune("HKM", 1) ? Symmetrisation::hkm : Symmetrisation::nesterov_todd;
+  }
   [[nodiscard]] bool meets_primal_equations() const override { return true; }
 
  private:

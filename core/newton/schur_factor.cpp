@@ -13,6 +13,9 @@ constexpr double kSparseShare = 0.15;  // of m², beyond which M is dense withou
 // A row whose terms cancel is shifted as if this share of them were left. Otherwise the few worst rows would
 // force a shift on all the others that ruins the factor.
 constexpr double kCancelledShare = 1e-3;
+constexpr double kLeastShift = 1e-15;
+constexpr double kLeastSingleShift = 1e-6;
+constexpr double kShiftChange = 4;
 
 }  // namespace
 
@@ -47,24 +50,27 @@ double SchurFactor::work() const {
   return 2 * linalg::work::kStream * bytes(single_ ? Precision::single : Precision::full) / sizeof(double);
 }
 
+void SchurFactor::relax() {
+  if (first_try_worked_ && !single_ && shift_ > 2 * kLeastShift) shift_ /= kShiftChange;
+}
+
 int SchurFactor::factor(const linalg::ScalingMap& map, Precision precision, krylov::Operator<double>& product,
                         const linalg::Poll& poll) {
   const bool single = precision == Precision::single;
-  const double least_shift = single ? tune("SHIFT", 3e-7) : 1e-15;
+  const double least_shift = single ? kLeastSingleShift : kLeastShift;
   if (is_dense() && (single ? !single_ : !full_)) {
+    // Where single precision has been outgrown, M is close to singular, and a failed attempt is dear.
+    shift_ = single ? least_shift : single_ ? 10 * least_shift : 0;
     single_.reset();
     full_.reset();
     if (single) single_ = std::make_unique<linalg::PanelCholesky<float>>(a_.count());
     if (!single) full_ = std::make_unique<linalg::PanelCholesky<double>>(a_.count());
-    shift_ = single ? least_shift : 0;
   }
-  // M gets no better as the run goes on, so the search starts at the last shift, or just below if that needed
-  // no search.
-  if (std::exchange(first_try_worked_, true) && shift_ > 2 * least_shift) shift_ /= 10;
+  first_try_worked_ = true;
   int attempts = 1;
   for (; !try_factor(map, product, poll); ++attempts) {
     first_try_worked_ = false;
-    shift_ = std::max(least_shift, 10 * shift_);
+    shift_ = std::max(least_shift, kShiftChange * shift_);
     if (shift_ > 1e-2) throw linalg::NumericalError("the Schur matrix is not positive definite");
   }
   TRACE("      factor single %d shift %.0e attempts %d\n", single, shift_, attempts);

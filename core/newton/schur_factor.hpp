@@ -24,6 +24,9 @@ class SchurFactor final : public krylov::Operator<double> {
   /// dense factor can be in single precision. Returns the number of attempts.
   int factor(const linalg::ScalingMap& map, Precision precision, krylov::Operator<double>& product,
              const linalg::Poll& poll);
+  /// M gets no better as a run goes on, so the search starts at the last shift. After this call it starts a
+  /// little lower, if the last one needed no search.
+  void relax();
   void apply(View r, Span z) override;
 
   [[nodiscard]] double work() const override;

@@ -10,6 +10,12 @@ namespace krysdp::core {
 namespace {
 
 constexpr int kMostRounds = 6;
+// The damage of a predictor may be this many times that asked. So may a corrector's, once the steps cost so
+// much that more and shorter iterations are the cheaper way.
+constexpr double kLoosest = 3;
+// A factor in single precision restores the primal equations only roughly. This share of the aim may be left.
+constexpr double kLeftOver = 0.1;
+constexpr double kDearIteration = 20;  // times the work of the scaling
 constexpr Index kRefinementSteps = 30;
 constexpr Index kAnySteps = std::numeric_limits<Index>::max();
 
@@ -45,6 +51,9 @@ void SchurSystem::set_up(const Linearisation& at) {
   map_ = &at.map;
   product_.use(at.map);
   warm_ = false;
+  const double overhead = scaling_work(a().layout(), Symmetrisation::nesterov_todd);
+  looseness_ =
+      std::clamp(step_work_ / (tune("DI", kDearIteration) * overhead), 1.0, is_matrix_free() ? kLoosest : 1);
   factor();
   step_work_ = 0;
 }
@@ -112,7 +121,9 @@ bool SchurSystem::meet_bounds(Task& task) {
   double goal = accuracy.primal;
   double& residual = task.report.primal_residual;
   if (has_factor()) {
-    goal = std::min(goal, accuracy.refined);
+    goal = std::min(goal, std::max(accuracy.refined, is_direct() ? 0
+                                                                 : 0.3 * tune("LEFT", kLeftOver) *
+                                                                       std::min(goal, accuracy.primal_aim)));
     required = std::min(required, goal);
     preconditioner().apply(residual_, correction_);
     move_direction(task, 1);
@@ -134,11 +145,12 @@ bool SchurSystem::meet_bounds(Task& task) {
 
 bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) {
   const Accuracy& accuracy = task.accuracy;
-  const double damage = accuracy.damage * (accuracy.rough ? tune("ROUGH", 3) : 1);
+  const double damage = accuracy.damage * (accuracy.rough ? kLoosest : looseness_);
   double& residual = task.report.primal_residual;
   for (int round = 0;; ++round) {
     if (iterate(task, {.tolerance = damage, .steps = kAnySteps, .preconditioned_norm = true}).stop ==
         krylov::Stop::converged) {
+      if (accuracy.rough) break;
       commutator.apply(residual_, spare_);
       charge(commutator.work());
       if (std::abs(linalg::dot(residual_, spare_)) <= 2 * damage * damage) break;
@@ -148,7 +160,9 @@ bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) 
     commutator.be_precise();
   }
   linalg::combine(1, h_, -1, residual_, last_image_);
-  const double goal = std::min(accuracy.primal, accuracy.refined);
+  if (accuracy.rough && tune("NOR", 1)) return true;
+  const double bound = std::min(accuracy.primal, accuracy.primal_aim);
+  const double goal = std::min(bound, accuracy.refined);
   for (int round = 0; round < kMostRounds && residual > goal; ++round) {
     const double before = residual;
     commutator.restore(residual_, task.direction.x);
@@ -157,7 +171,7 @@ bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) 
     TRACE("      restored %.1e\n", residual);
     if (residual > 0.5 * before) break;
   }
-  if (residual <= std::min({accuracy.primal, accuracy.primal_aim, tune("LEFT", 10) * goal})) return true;
+  if (residual <= std::min(bound, std::max(10 * goal, tune("LEFT", kLeftOver) * bound))) return true;
   task.recovered = false;
   linalg::combine(1, h_, -1, last_image_, residual_);
   return false;

@@ -26,6 +26,7 @@ class SchurSystem : public NewtonSystem {
   virtual krylov::Commutator* commutator() { return nullptr; }
   /// True if the preconditioner is a factor of this very M. A solve then aims at the refined accuracy.
   [[nodiscard]] virtual bool has_factor() const { return false; }
+  [[nodiscard]] virtual bool is_matrix_free() const { return true; }
   /// The work of the steps that are worth taking beyond the tolerance.
   [[nodiscard]] virtual double spare_work() const { return 0; }
   /// The work of steps after which improve() is worth its cost, and infinite if it cannot be called.
@@ -59,7 +60,7 @@ class SchurSystem : public NewtonSystem {
   Vector h_, residual_, correction_, spare_;
   Vector last_dy_, last_image_;  // of the solve before: Δy and M Δy
   bool warm_ = false;
-  double step_work_ = 0;
+  double step_work_ = 0, looseness_ = 1;
 };
 
 }  // namespace krysdp::core

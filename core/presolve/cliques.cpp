@@ -16,7 +16,7 @@ namespace {
 
 // The converted problem is more degenerate and needs more iterations, so each must be this many times
 // cheaper.
-constexpr double kLeastSaving = 4;
+constexpr double kLeastSaving = 25;
 
 // Makes each part agree with its parent, and returns the shift of each row that puts all of them in the cone.
 Vector reconcile(Index order, const std::vector<Clique>& cliques, std::vector<DenseBlock>& parts) {

@@ -17,8 +17,12 @@ constexpr double kEquilibratedSlack = 30;
 
 class Equilibration final : public PresolveStep {
  public:
+  /// `cautious` goes by the largest entries alone. `fitted` goes by all of them: it finds the units of a
+  /// model whose solution is huge, but noise can mislead it.
+  enum class Way { cautious, fitted };
+
   /// Nothing if the data are scaled well enough as they are.
-  static std::optional<Equilibration> find(const Problem& problem, const linalg::Poll& poll);
+  static std::optional<Equilibration> find(const Problem& problem, Way way, const linalg::Poll& poll);
 
   [[nodiscard]] Problem apply() const;
   /// False if D = I. The engines then do not notice the step.

@@ -10,7 +10,7 @@
 #include <cmath>
 #include <map>
 
-#include "core/presolve/opposites.hpp"
+#include "core/presolve/parallels.hpp"
 #include "core/presolve/regrouping.hpp"
 #include "core/presolve/step.hpp"
 #include "core/problem/judge.hpp"
@@ -131,28 +131,12 @@ double definiteness(std::span<const Entry> entries) {
 // Adds to z the pairs of constraints that are opposite, right-hand sides included, but for slacks of one
 // sign.
 void add_paired_inequalities(Stage& stage, const Regrouping& numbering, Vector& z, std::vector<bool>& gone) {
-  const linalg::ConstraintMap& a = stage.unit_rows();
-  const linalg::SparseMatrix& rows = a.by_constraint();
-  const Vector b = stage.unit_rhs();
-  std::vector<linalg::Triplet> triplets;
-  std::vector<Index> slacks(a.count(), -1);  // the index of each row's last slack among the nonzeros
-  for (Index i = 0; i < a.count(); ++i) {
-    for (Index k = rows.begin(i); k < rows.end(i); ++k) {
-      const Index p = rows.rows()[k];
-      if (a.by_position().length(p) == 1 && a.layout()[a.support()[p].block].cone->separable()) slacks[i] = k;
-    }
-    if (slacks[i] < 0 || z[i] != 0) continue;
-    const double sign = std::copysign(1.0, rows.values()[slacks[i]]);
-    for (Index k = rows.begin(i); k < rows.end(i); ++k) {
-      if (k != slacks[i]) triplets.push_back({rows.rows()[k], i, sign * rows.values()[k]});
-    }
-    if (b[i] != 0) triplets.push_back({rows.row_count(), i, sign * b[i]});
-  }
-  for (const auto [first, second, ratio] : find_opposites({rows.row_count() + 1, a.count(), triplets})) {
+  const auto [sides, slacks, signs] = find_inequalities(stage.unit_rows(), stage.unit_rhs());
+  for (const auto [first, second, ratio] : find_opposites(sides)) {
+    if (z[first] != 0 || z[second] != 0) continue;
     for (const Index i : {first, second}) {
-      z[i] = std::copysign(i == first ? ratio : 1, rows.values()[slacks[i]]) / stage.norms()[i];
-      const linalg::Position slack = a.support()[rows.rows()[slacks[i]]];
-      gone[numbering.number(slack.block, slack.row)] = true;
+      z[i] = signs[i] * (i == first ? ratio : 1) / stage.norms()[i];
+      gone[numbering.number(slacks[i].block, slacks[i].row)] = true;
     }
   }
 }

@@ -4,8 +4,9 @@
 #include <algorithm>
 #include <cmath>
 #include <tuple>
+#include <utility>
 
-#include "core/presolve/opposites.hpp"
+#include "core/presolve/parallels.hpp"
 #include "core/presolve/regrouping.hpp"
 #include "core/presolve/step.hpp"
 

@@ -63,7 +63,8 @@ void Presolve::run_all(bool with_faces) {
   // Each reduction can uncover more.
   for (int round = 0; round < kMostRounds && run(std::span(kReductions).first(with_faces ? 3 : 1)); ++round)
     run(kComponents);
-  run(std::array<Finder, 2>{find_dependent_rows, find_fixed_entries});
+  run(std::array<Finder, 4>{find_looser_inequalities, find_fixed_costs, find_dependent_rows,
+                            find_fixed_entries});
 }
 
 bool Presolve::is_fragile() const {

@@ -72,6 +72,8 @@ Finding find_free_variables(Stage& stage, Context& context);
 Finding find_primal_face(Stage& stage, Context& context);
 Finding find_dual_face(Stage& stage, Context& context);
 Finding find_dependent_rows(Stage& stage, Context& context);
+Finding find_looser_inequalities(Stage& stage, Context& context);
+Finding find_fixed_costs(Stage& stage, Context& context);
 Finding find_cliques(Stage& stage, Context& context);
 Finding find_fixed_entries(Stage& stage, Context& context);
 

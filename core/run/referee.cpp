@@ -18,13 +18,26 @@ double Referee::equilibrated_error(const CompactSolution& point) const {
 std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& estimate) const {
   constexpr double kSettled = 0.01;  // of the tolerance
   const Watch::Scope scope(context_.watch, Phase::check);
-  if (!presolve_.is_fragile() || estimate.worst() > kSettled * context_.options.tolerance) {
-    return given_optimum(presolve_.undo(std::move(point), Reading::point));
+  const double tolerance = context_.options.tolerance;
+  if (!presolve_.is_fragile()) return given_optimum(presolve_.undo(std::move(point), Reading::point));
+  if (auto verdict = given_optimum(presolve_.undo(point, Reading::point))) {
+    // It got back into the cones only by the grace of the tolerance.
+    verdict->doubts.runaway =
+        std::max(verdict->errors.dimacs[1], verdict->errors.dimacs[3]) > kSettled * tolerance;
+    return verdict;
   }
+  if (estimate.worst() > kSettled * tolerance) return std::nullopt;
   Verdict verdict = last_word(std::move(point), Status::stalled,
                               "the optimum after facial reduction cannot be carried back");
   verdict.doubts.value = estimate.objective;
   return verdict;
+}
+
+std::optional<Verdict> Referee::probe(CompactSolution point) const {
+  Verdict verdict = last_word(std::move(point), Status::stalled,
+                              "the points after facial reduction cannot be carried back");
+  const double outside = std::max(verdict.errors.dimacs[1], verdict.errors.dimacs[3]);
+  return outside > 2 * context_.options.tolerance ? std::optional(std::move(verdict)) : std::nullopt;
 }
 
 std::optional<Verdict> Referee::ray(const CompactSolution& point) const {

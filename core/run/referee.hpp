@@ -11,11 +11,12 @@ namespace krysdp::core {
 
 /// What has been seen of a problem that its status does not say.
 struct Doubts {
-  bool near_ray = false;          ///< a ray that holds only in norm
-  bool reduced_ray = false;       ///< a ray of the presolved problem that the given one does not have
-  bool runaway = false;           ///< the point grew as its errors fell
-  bool hidden_errors = false;     ///< small errors on the given data, but not on the equilibrated data
-  std::optional<double> value{};  ///< the optimum of the presolved problem
+  bool near_ray = false;       ///< a ray that holds only in norm
+  bool reduced_ray = false;    ///< a ray of the presolved problem that the given one does not have
+  bool runaway = false;        ///< the point grew as its errors fell
+  bool hidden_errors = false;  ///< small errors on the given data, but not on the equilibrated data
+  double value =
+      std::numeric_limits<double>::quiet_NaN();  ///< the optimum of the presolved problem, if known
 };
 
 struct Verdict {
@@ -42,6 +43,10 @@ class Referee {
   /// is settled and the answer cannot be carried back, the verdict is `stalled`.
   [[nodiscard]] std::optional<Verdict> optimum(CompactSolution point, const Errors& estimate) const;
   [[nodiscard]] std::optional<Verdict> ray(const CompactSolution& point) const;
+  /// True if a long run should have probe() called now and then.
+  [[nodiscard]] bool wants_probes() const { return presolve_.is_fragile(); }
+  /// A `stalled` verdict if an interior point cannot be carried back into the cones. Later ones would not be.
+  [[nodiscard]] std::optional<Verdict> probe(CompactSolution point) const;
   /// For a run that ends without an answer: its best point, under the status that this deserves.
   [[nodiscard]] Verdict last_word(CompactSolution point, Status status, std::string message) const;
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <utility>
 
 #include "core/problem/judge.hpp"
 #include "core/schedule/scheduler.hpp"
@@ -11,40 +12,33 @@
 namespace krysdp::core {
 namespace {
 
-// The parts of presolve that can do harm, in the order in which a run gives them up.
-struct Reductions {
-  bool faces = true, cliques = true, equilibration = true;
-};
-
+// A run that ends stuck is repeated without a part of presolve that can do harm.
 class Attempts {
  public:
   Attempts(const Problem& problem, const std::optional<CompactSolution>& start, Context& context)
       : problem_(problem), start_(start), context_(context) {}
 
-  // Leaves out of `reductions` what has made no difference.
-  Verdict make(Reductions& reductions) {
+  Verdict make() {
     Presolve presolve(problem_, context_);
     const Referee referee(presolve, equilibrated_, context_);
-    const auto own_start = [&] { return start_ ? std::optional(presolve.redo(*start_)) : std::nullopt; };
     try {
       if (!std::exchange(began_, true)) equilibrate();
       if (auto answer = start_ ? referee.given_optimum(*start_) : std::nullopt) return std::move(*answer);
-      if (equilibrated_ && reductions.equilibration) {
-        presolve.push({std::make_unique<Equilibration>(equilibrated_->step), equilibrated_->problem});
+      if (const std::optional<Equilibration>& step = steps_[static_cast<int>(scaling_)]) {
+        presolve.push({std::make_unique<Equilibration>(*step), step->apply()});
       }
-      presolve.run_all(reductions.faces);
+      presolve.run_all(faces_);
     } catch (const StopRequest& request) {
-      return referee.last_word(own_start().value_or(zero_point(presolve.problem())), request.status,
-                               request.message);
+      return referee.last_word(start_ ? presolve.redo(*start_) : zero_point(presolve.problem()),
+                               request.status, request.message);
     }
-    reductions.faces = presolve.is_fragile();
-    reductions.equilibration &= equilibrated_ && equilibrated_->step.scales_blocks();
+    faces_ = presolve.is_fragile();
     for (const CompactSolution& ray : presolve.suspected_rays()) {
       if (auto answer = referee.given_ray(ray)) return std::move(*answer);
     }
     if (!presolve.has_seen_ray() && !presolve.problem().rhs().empty())
-      return schedule(presolve, referee, start_, reductions.cliques, context_);
-    reductions.cliques = false;
+      return schedule(presolve, referee, start_, cliques_, context_);
+    cliques_ = false;
     Verdict verdict =
         referee.last_word(zero_point(presolve.problem()), Status::stalled,
                           presolve.has_seen_ray() ? "a ray of the presolved problem cannot be carried back"
@@ -54,17 +48,39 @@ class Attempts {
     return verdict;
   }
 
+  [[nodiscard]] bool reduced_faces() const { return faces_; }
+
+  // What the next attempt does otherwise, or null if there is none.
+  const char* change() {
+    if (std::exchange(faces_, false)) return "without facial reduction";
+    if (std::exchange(cliques_, false)) return "without chordal conversion";
+    if (context_.options.method != Method::predictor_corrector || scaling_ == Scaling::none) return nullptr;
+    if (scaling_ == Scaling::cautious && choose_fitted()) return "with the data scaled another way";
+    scaling_ = Scaling::none;
+    return steps_[0] && steps_[0]->scales_blocks() ? "without equilibration" : nullptr;
+  }
+
  private:
+  enum class Scaling { cautious, fitted, none };
+
   void equilibrate() {
-    if (auto step = Equilibration::find(problem_, context_.watch.poll))
-      equilibrated_.emplace(Equilibrated{std::move(*step)});
+    steps_[0] = Equilibration::find(problem_, Equilibration::Way::cautious, context_.watch.poll);
+    if (steps_[0]) equilibrated_.emplace(Equilibrated{*steps_[0]});
+  }
+
+  bool choose_fitted() {
+    scaling_ = Scaling::fitted;
+    steps_[1] = Equilibration::find(problem_, Equilibration::Way::fitted, [] {});
+    return steps_[1] && steps_[1]->scales_blocks();
   }
 
   const Problem& problem_;
   const std::optional<CompactSolution>& start_;
   Context& context_;
+  std::array<std::optional<Equilibration>, 3> steps_;  // by scaling
   std::optional<Equilibrated> equilibrated_;
-  bool began_ = false;
+  Scaling scaling_ = Scaling::cautious;
+  bool began_ = false, faces_ = true, cliques_ = true;
 };
 
 bool is_stuck(Status status) {
@@ -89,22 +105,25 @@ Verdict better(Verdict first, Verdict second) {
 
 // `reduced` is what facial reduction has shown, which is true of the problem as given.
 std::vector<std::string> warnings_on(Verdict& verdict, const Doubts& reduced, double tolerance) {
+  constexpr double kDisagreement = 20;  // times the tolerance
   if (is_infeasible(verdict.status)) return {};
   if (reduced.reduced_ray) {
-    if (verdict.status == Status::optimal || verdict.status == Status::near_optimal)
+    if (verdict.status == Status::optimal || is_stuck(verdict.status)) {
       verdict.status = Status::stalled;
-    verdict.message = "no ray proves the infeasibility that presolve has found";
+      verdict.message = "no ray proves the infeasibility that presolve has found";
+    }
     return {
         "the problem looks ill-posed: it is infeasible, but only weakly, so points with small errors can "
         "exist"};
   }
+  if (verdict.status != Status::optimal && !is_stuck(verdict.status)) return {};
   std::vector<std::string> warnings;
   const double objective = verdict.errors.objective;
-  if (reduced.value && std::abs(*reduced.value - objective) > 20 * tolerance * (1 + std::abs(objective))) {
+  if (std::abs(reduced.value - objective) > kDisagreement * tolerance * (1 + std::abs(objective))) {
     warnings.push_back(
         fmt::format("the problem looks ill-posed: one side has no interior, and after facial reduction the "
                     "optimum is {:.8g}",
-                    *reduced.value));
+                    reduced.value));
   } else if (verdict.doubts.runaway) {
     warnings.emplace_back(
         "the problem looks ill-posed: the point grows as its errors fall, so the optimum may not be "
@@ -126,23 +145,19 @@ std::vector<std::string> warnings_on(Verdict& verdict, const Doubts& reduced, do
 
 Verdict run(const Problem& problem, const std::optional<CompactSolution>& start, Context& context) {
   Attempts attempts(problem, start, context);
-  Reductions reductions;
-  Verdict verdict = attempts.make(reductions);
-  const Doubts reduced = reductions.faces && verdict.status != Status::optimal ? verdict.doubts : Doubts{};
-  reductions.equilibration &= !reduced.reduced_ray;
-  while (is_stuck(verdict.status) && (reductions.faces || reductions.cliques || reductions.equilibration)) {
-    const auto [part, name] = reductions.faces     ? std::pair(&reductions.faces, "facial reduction")
-                              : reductions.cliques ? std::pair(&reductions.cliques, "chordal conversion")
-                                                   : std::pair(&reductions.equilibration, "equilibration");
-    context.watch.decide(fmt::format("restarting without {}: {}", name, verdict.message));
-    *part = false;
+  Verdict verdict = attempts.make();
+  const Doubts reduced =
+      attempts.reduced_faces() && verdict.status != Status::optimal ? verdict.doubts : Doubts{};
+  for (const char* change = nullptr; is_stuck(verdict.status) && (change = attempts.change()) != nullptr;) {
+    context.watch.decide(fmt::format("restarting {}: {}", change, verdict.message));
     try {
-      Verdict next = attempts.make(reductions);
+      Verdict next = attempts.make();
       verdict = better(std::move(verdict), std::move(next));
     } catch (const OutOfMemory& error) {
       context.watch.decide(error.what());
       break;
     }
+    if (reduced.reduced_ray) break;
   }
   context.result.warnings = warnings_on(verdict, reduced, context.options.tolerance);
   return verdict;

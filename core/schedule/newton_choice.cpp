@@ -88,6 +88,7 @@ NewtonChoice::Attempt NewtonChoice::choose(double rival) {
       context_.watch.decide(
           fmt::format("changing to {}: {} {}", describe(next->kind), describe(current_->kind), complaint_));
     }
+    next->last_work = kInfinity;
     system_.reset();
     system_ = catalogue_.build(next->kind, next->has_failed);
     current_ = next;
@@ -100,16 +101,18 @@ NewtonChoice::Attempt NewtonChoice::choose(double rival) {
   }
   if (!using_krylov()) return {*system_, kInfinity};
   used_krylov_ = true;
-  const double least = policy::kOverrun * current_->price;
-  const Candidate* next = cheapest(current_, std::min(rival, policy::kOverrun * least));
-  return {*system_, std::max(least, std::min(rival, next != nullptr ? next->price : kInfinity))};
+  // One that has just given a step is the likelier to finish.
+  const double least = (current_->last_work < kInfinity ? policy::kOverrun : 1) * current_->price;
+  const Candidate* next = cheapest(current_, policy::kOverrun * policy::kOverrun * current_->price);
+  return {*system_,
+          std::max(least, std::min(policy::kOverrun * rival, next != nullptr ? next->price : kInfinity))};
 }
 
 void NewtonChoice::succeeded(double length) {
   if (!using_krylov()) return;
   const double spent = system_->effort().spent;
   current_->price = spent / std::clamp(length / policy::kShortStep, 0.1, 1.0);
-  if (current_->kind == SolveKind::jacobi) {
+  if (current_->kind == SolveKind::jacobi || current_->kind == SolveKind::commutator) {
     current_->price *= std::clamp(spent / current_->last_work, policy::kLeastGrowth, policy::kMostGrowth);
   }
   current_->last_work = spent;
@@ -119,15 +122,14 @@ void NewtonChoice::succeeded(double length) {
 void NewtonChoice::failed() {
   if (system_->is_direct()) return;  // it takes more care the next time
   const Effort& effort = system_->effort();
+  current_->last_work = kInfinity;
   complaint_ = effort.exhausted() ? "ran out of its budget" : "stagnated";
   if (effort.exhausted()) {
-    current_->price = policy::kOverrun * effort.spent;
+    current_->price = policy::kPenalty * effort.spent;
   } else if (std::exchange(current_->has_failed, true) || current_->kind != SolveKind::split) {
     current_->price = kInfinity;
   } else {
-    // It may still give a usable step if the next does no better.
-    if (const Candidate* next = cheapest(current_, effort.spent))
-      current_->price = policy::kOverrun * next->price;
+    current_->price = policy::kPenalty * policy::kPenalty * effort.spent;  // it may yet be the last resort
     system_.reset();
     system_ = catalogue_.build(current_->kind, true);
   }

@@ -20,29 +20,27 @@ constexpr double kFactoredIterations = 10;
 constexpr double kTrivialWork = 4e9;
 constexpr double kTypicalProducts = 150;
 // The price of a solve that the problem's shape speaks against, over its estimate.
-constexpr double kUnsuited = 100;
+constexpr double kUnsuited = 1000;
 // The shape of a truss or a sensor network: this share of the constraints has a slack or a bound of its own.
 constexpr double kOwnSlackShare = 0.95;
-// A solve may take this many times its price before it makes way, and is then that much dearer.
+// A solve that has just given a step may take this many times its price before it makes way.
 constexpr double kOverrun = 2;
+// The price of one that has failed, over what it spent.
+constexpr double kPenalty = 6;
 // With the diagonal preconditioner, the work of an iteration grows as it did last time, within these factors.
-constexpr double kLeastGrowth = 1.6;
-constexpr double kMostGrowth = 4;
+constexpr double kLeastGrowth = 1.4;
+constexpr double kMostGrowth = 2;
 // A step shorter than this raises the price in proportion: it may be the solve's fault.
 constexpr double kShortStep = 0.5;
 
-// Where splitting works it needs a few hundred steps, and a run some ten iterations of its dearest kind. So
-// splitting begins when an iteration costs one batch of steps, and then keeps this many iterations' work
+// Splitting begins when an iteration costs one batch of its steps, and then keeps this many iterations' work
 // ahead.
-constexpr double kBatch = 25;
+constexpr double kBatch = 20;
+// Once it has cost as much as an iteration with a factor of M, the path's price has a ceiling, and it keeps
+// only one.
 constexpr double kIterationsAhead = 6;
-// It goes on for as long as a batch cuts its error by this factor.
-constexpr double kFastGain = 3;
-// Plateaus are usual while its penalty finds its level. After that, or while it has no digit at all, a batch
-// that gains little is charged several times over.
-constexpr double kSettlingSteps = 300;
-constexpr double kSlowGain = 1.2;
-constexpr double kSlowCharge = 5;
+// It goes on beyond that while, at its last rate, it would finish for less than this many iterations.
+constexpr double kIterationsLeft = 10;
 
 // Without a primal interior, y has to grow large: a larger S then lets it, and a smaller one saves digits
 // where it need not. So a run that stalls is repeated from the next of these, if it has taken less than
@@ -50,6 +48,14 @@ constexpr double kSlowCharge = 5;
 constexpr std::array<Opening, 4> kOpenings{
     {{10, 100, false}, {10, 1e5, false}, {10, 1, false}, {1e4, 1e7, false}}};
 constexpr double kCheapRun = 1e11;
+// But a run that has come within this factor of the tolerance first backs off from its best point, to a gap
+// that is larger by the second factor, and does so again for as long as that halves its error.
+constexpr double kNearlyThere = 1000;
+constexpr double kBackOff = 300;
+// After facial reduction, a run checks that its points can be carried back once it has taken this much work,
+// and again whenever that has grown by this factor.
+constexpr double kFirstProbe = 2e10;
+constexpr double kProbeSpacing = 1.3;
 // A run of Krylov steps that stalls is repeated with exact ones if each takes less than this.
 constexpr double kAffordableIteration = 2e12;
 

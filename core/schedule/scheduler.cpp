@@ -34,14 +34,22 @@ Turn guarded(EngineKind engine, Context& context, const Work& work) {
 // The engines that work on the dense, scaled model.
 class DenseEngines {
  public:
-  DenseEngines(Monitor& monitor, Context& context)
-      : monitor_(monitor), context_(context), splitting_(monitor, context) {}
+  // With `one_start`, the caller has a better remedy than starts of other sizes.
+  DenseEngines(Monitor& monitor, bool one_start, Context& context)
+      : monitor_(monitor), context_(context), splitting_(monitor, context), one_start_(one_start) {}
 
   Verdict run(std::optional<Point> start) {
     next_opening_ = start ? 0 : 1;
     for (Turn turn = open(policy::kOpenings[0], std::move(start));; turn = next_turn()) {
       while (turn.outcome == Turn::Outcome::stuck && !turn.answer) {
         if (auto answer = let_splitting_catch_up()) return std::move(*answer);
+        if (Verdict best = monitor_.give_up(turn.status, turn.reason);
+            monitor_.best_error() <= context_.options.tolerance && best.status == Status::optimal)
+          return best;
+        if (std::optional<Point> near = back_off(turn.reason)) {
+          turn = open(policy::kOpenings[0], std::move(near));
+          continue;
+        }
         const std::optional<Opening> opening = remedy(turn.reason);
         if (!opening) return monitor_.give_up(turn.status, turn.reason);
         turn = open(*opening, std::nullopt);
@@ -67,7 +75,8 @@ class DenseEngines {
   }
 
   Turn next_turn() {
-    const double rival = splitting_.price(choice_->gram());
+    const double rival =
+        splitting_.price(choice_->gram(), choice_->exact_price(splitting_.work()), path_->error());
     const double price = choice_->price(rival);
     if (price == kInfinity) {
       return {.outcome = Turn::Outcome::stuck,
@@ -84,6 +93,10 @@ class DenseEngines {
     path_->use(attempt.system);
     Turn turn = guarded(path_->kind(), context_, [&] { return path_->advance(attempt.budget); });
     path_work_ += turn.work;
+    if (!turn.answer && path_work_ > next_probe_) {
+      next_probe_ = policy::kProbeSpacing * path_work_;
+      turn.answer = monitor_.probe(path_->iterate().point());
+    }
     if (turn.outcome == Turn::Outcome::refused) choice_->failed();
     if (turn.outcome == Turn::Outcome::moved) {
       const Iteration& last = context_.result.iterations.back();
@@ -111,16 +124,50 @@ class DenseEngines {
     return std::nullopt;
   }
 
-  // After Krylov steps it suspects their errors first, and then the start.
+  // After Krylov steps it suspects their errors. False if it has done so before.
+  bool take_more_care() {
+    if (!choice_ || !choice_->used_krylov() || std::exchange(careful_, true)) return false;
+    exact_only_ = choice_->exact_price(policy::kAffordableIteration) < policy::kAffordableIteration;
+    return true;
+  }
+
+  // A blend of the best point with the first start is well centred, and has that start's kind of residuals
+  // (Skajaa, Andersen and Ye 2013).
+  std::optional<Point> back_off(const std::string& reason) {
+    const double error = monitor_.best_error();
+    if (context_.options.method != Method::predictor_corrector ||
+        error > policy::kNearlyThere * context_.options.tolerance || 2 * error > backed_off_at_) {
+      return std::nullopt;
+    }
+    backed_off_at_ = error;
+    const Model& model = monitor_.model();
+    const Opening first = policy::kOpenings[0];
+    Point point = monitor_.best();
+    Point start(model.a);
+    model.layout().add_identity(first.primal, start.x);
+    model.layout().add_identity(first.dual, start.s);
+    Residuals residuals;
+    residuals.measure(model, point);
+    const double gap = error * model.units.gap_unit(residuals.primal_objective, residuals.dual_objective) /
+                       model.units.objective;
+    const double share = std::min(0.5, tune("BACK", policy::kBackOff) * gap /
+                                           (linalg::dot(point.x, start.s) + linalg::dot(point.s, start.x)));
+    linalg::combine(1 - share, point.x, share, start.x, point.x);
+    linalg::combine(1 - share, point.s, share, start.s, point.s);
+    linalg::scale(1 - share, point.y, point.y);
+    take_more_care();
+    context_.watch.decide("restarting a little way back from the best point: " + reason);
+    return point;
+  }
+
   std::optional<Opening> remedy(const std::string& reason) {
     if (context_.options.method != Method::predictor_corrector) return std::nullopt;
     const char* how = "from a start of another size";
-    if (choice_ && choice_->used_krylov() && !careful_) {
-      careful_ = true;
-      exact_only_ = choice_->exact_price(policy::kAffordableIteration) < policy::kAffordableIteration;
-      how = exact_only_ ? "with exact steps" : "with more accurate steps";
+    if (take_more_care()) {
+      how = exact_only_ ? "with a factor of M" : "with more accurate steps";
       next_opening_ = 0;
-    } else if (path_work_ > policy::kCheapRun || next_opening_ == policy::kOpenings.size()) {
+    } else if (one_start_ || (path_work_ > policy::kCheapRun && next_opening_ > 1) ||
+               next_opening_ == policy::kOpenings.size()) {
       return std::nullopt;
     }
     context_.watch.decide(fmt::format("restarting {}: {}", how, reason));
@@ -130,9 +177,10 @@ class DenseEngines {
   Monitor& monitor_;
   Context& context_;
   SplittingShare splitting_;
+  bool one_start_;
   std::unique_ptr<PathFollowing> path_;
   std::unique_ptr<NewtonChoice> choice_;
-  double path_work_ = 0;
+  double path_work_ = 0, backed_off_at_ = kInfinity, next_probe_ = policy::kFirstProbe;
   std::size_t next_opening_ = 0;
   bool careful_ = false, exact_only_ = false, was_splitting_ = false;
 };
@@ -188,7 +236,7 @@ std::optional<Verdict> run_factored(const Presolve& presolve, factored::Structur
 }
 
 Verdict run_dense(Presolve& presolve, const Referee& referee, std::optional<CompactSolution> start,
-                  Context& context) {
+                  bool one_start, Context& context) {
   // LAPACK counts the workspace of an eigendecomposition, 2n² numbers, in a 32-bit integer.
   constexpr Index kLargestOrder = 32000;
   const linalg::BlockLayout layout = layout_of(presolve.problem());
@@ -203,7 +251,7 @@ Verdict run_dense(Presolve& presolve, const Referee& referee, std::optional<Comp
   const ScaledForm form(presolve.stage(), presolve.weights());
   Monitor monitor(form, referee, context.options.tolerance);
   try {
-    return DenseEngines(monitor, context)
+    return DenseEngines(monitor, one_start, context)
         .run(start ? std::optional(form.to_model(std::move(*start))) : std::nullopt);
   } catch (const StopRequest& request) {
     return monitor.give_up(request.status, request.message);
@@ -249,7 +297,7 @@ Verdict schedule(Presolve& presolve, const Referee& referee, const std::optional
     return referee.last_word(own_start().value_or(zero_point(presolve.problem())), request.status,
                              request.message);
   }
-  return run_dense(presolve, referee, own_start(), context);
+  return run_dense(presolve, referee, own_start(), cliques, context);
 }
 
 }  // namespace krysdp::core

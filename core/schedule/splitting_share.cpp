@@ -1,6 +1,7 @@
 #include "core/schedule/splitting_share.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "core/schedule/newton_choice.hpp"
@@ -14,12 +15,16 @@ SplittingShare::SplittingShare(Monitor& monitor, Context& context)
       available_(context.options.method == Method::predictor_corrector &&
                  context.options.newton == Newton::automatic && !slacks_dominate(monitor.model().a)) {}
 
-double SplittingShare::price(const GramSource& gram) const {
+double SplittingShare::price(const GramSource& gram, double factor_price, double path_error) const {
   if (!available_) return kInfinity;
-  if (gaining_) return -1;
   const krylov::GramCost cost = gram.cost();
-  return std::max(policy::kBatch * DouglasRachford::step_work(monitor_.model().a, cost),
-                  (cost.setup + charged_) / policy::kIterationsAhead);
+  const double batch = policy::kBatch * DouglasRachford::step_work(monitor_.model().a, cost);
+  const double ahead = cost.setup + work_ < factor_price ? policy::kIterationsAhead : 1;
+  // Near its end, the path gains a digit with each iteration.
+  const double left =
+      std::clamp(2 * std::log10(path_error / context_.options.tolerance), 1.0, policy::kIterationsLeft);
+  const double begin = batch * policy::kIterationsLeft / left;
+  return std::min(std::max(begin, (cost.setup + work_) / std::min(ahead, left)), work_left_ / left);
 }
 
 Engine* SplittingShare::engine(GramSource& gram) {
@@ -35,16 +40,17 @@ Engine* SplittingShare::engine(GramSource& gram) {
 
 // Batches grow with the steps so far, so that a steady rate shows as a steady gain.
 double SplittingShare::budget() const {
-  return std::max(policy::kBatch * step_work_, work_ / policy::kIterationsAhead);
+  return std::max(policy::kBatch * step_work_, work_ / 4);
 }
 
 void SplittingShare::record(const Turn& turn) {
   if (turn.outcome == Turn::Outcome::stuck) return retire(turn.reason);
   work_ += turn.work;
   const double gain = std::exchange(error_, turn.error) / turn.error;
-  const bool settled = work_ > policy::kSettlingSteps * step_work_ || turn.error > 1;
-  charged_ += (settled && gain < policy::kSlowGain ? policy::kSlowCharge : 1) * turn.work;
-  gaining_ = gain > policy::kFastGain;
+  const double turns = std::log(turn.error / context_.options.tolerance) / std::log(gain);
+  // The first turn has no rate, and always has a second.
+  work_left_ = gain == kInfinity ? 0 : turns > 0 && std::isfinite(turns) ? turns * turn.work : kInfinity;
+  TRACE("     0 s: splitting %.0e dr %ld\n", turn.error, context_.result.splitting_steps);
 }
 
 void SplittingShare::retire(std::string_view reason) {

@@ -18,7 +18,8 @@ class SplittingShare {
   SplittingShare(Monitor& monitor, Context& context);
 
   /// The work of the dearest iteration that goes before the next turn. Infinite if there is none.
-  [[nodiscard]] double price(const GramSource& gram) const;
+  [[nodiscard]] double price(const GramSource& gram, double factor_price = kInfinity,
+                             double path_error = 1) const;
   /// Null if planning has shown that it does not fit, or has changed the price.
   Engine* engine(GramSource& gram);
   /// The work of the next turn.
@@ -34,9 +35,9 @@ class SplittingShare {
   Monitor& monitor_;
   Context& context_;
   std::unique_ptr<DouglasRachford> engine_;
-  bool available_, planned_ = false, gaining_ = false;
+  bool available_, planned_ = false;
   double step_work_ = 0, bytes_ = 0;
-  double work_ = 0, charged_ = 0, error_ = kInfinity;
+  double work_ = 0, work_left_ = kInfinity, error_ = kInfinity;
 };
 
 }  // namespace krysdp::core

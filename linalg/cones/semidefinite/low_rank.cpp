@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/tune.hpp"
 #include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense.hpp"
 
@@ -11,6 +12,9 @@ namespace {
 
 // An eigenvalue may go into U if it is this many times the median.
 constexpr double kOutlier = 10;
+// Woodbury's formula loses the square of an outlier's size to rounding, so a larger one is taken only up to
+// this.
+constexpr double kLargestOutlier = 1e5;
 
 class LowRank final : public BlockLowRank {
  public:
@@ -39,6 +43,8 @@ class LowRank final : public BlockLowRank {
 
   // The point is Δ + U Uᵀ, where Δ is the diagonal of that W₀.
   void split_entrywise(const BlockMap& map, Index rank, double* t, double* w) override {
+    for (Index r = 0; r < rank; ++r)
+      w_[n_ - 1 - r] = std::min(w_[n_ - 1 - r], tune("CAP", kLargestOutlier) * median());
     const Vector values = take_out(rank);
     Vector delta(n_);
     if (rank == 0) map.scaling_point(w);

@@ -27,6 +27,15 @@ void Map::reset() {
   s_factor_ = nullptr;
   has_root_ = false;
   damping_ = 0;
+  diagonal_.clear();
+}
+
+// out = W B.
+void Map::multiply_left(const double* b, double* out) const {
+  if (diagonal_.empty()) return multiply(n_, n_, n_, plain(q(), n_), plain(b, n_), out, n_);
+  for (Index j = 0; j < n_; ++j) {
+    for (Index i = 0; i < n_; ++i) out[i + j * n_] = diagonal_[i] * b[i + j * n_];
+  }
 }
 
 void Map::linearise(Symmetrisation kind, const BlockPair& point, Workspace& space) {
@@ -62,6 +71,10 @@ void Map::scale_nesterov_todd(const Factor& x_factor) {
 void Map::assign(const double* w) {
   reset();
   std::copy_n(w, n_ * n_, matrix_.data());
+  for (Index j = 0; j < n_; ++j) {
+    if (std::any_of(w + j * n_, w + j * (n_ + 1), [](double value) { return value != 0; })) return;
+  }
+  for (Index j = 0; j < n_; ++j) diagonal_.push_back(w[j * (n_ + 1)]);
 }
 
 void Map::assign_copy(const BlockMap& d) {
@@ -77,7 +90,7 @@ void Map::assign_commutator(const BlockMap& reference, const BlockMap& d, Worksp
   double* scratch = space.doubles(0, n * n);
   reset();
   if (!now.has_root_) {
-    congruence(n, plain(of(reference).q(), n), now.s_, matrix_.data(), scratch);
+    reference.apply(now.s_, matrix_.data(), space);
     return scale(std::sqrt(static_cast<double>(n) / dot(View(now.x_, n * n), View(now.s_, n * n))), matrix_,
                  matrix_);
   }
@@ -86,7 +99,7 @@ void Map::assign_commutator(const BlockMap& reference, const BlockMap& d, Worksp
     for (Index i = 0; i < n; ++i) scratch[i + j * n] /= now.values_[j];
   }
   basis_.resize(n * n);
-  multiply(n, n, n, plain(of(reference).q(), n), plain<double>(scratch, n), basis_.data(), n);
+  of(reference).multiply_left(scratch, basis_.data());
   multiply_symmetric(n, n, plain<double>(basis_.data(), n), transposed<double>(basis_.data(), n),
                      matrix_.data());
   has_root_ = true;
@@ -161,6 +174,12 @@ void Map::sandwich(const double* p, const double* v, double* out, Workspace& spa
 
 void Map::apply(const double* v, double* out, Workspace& space) const {
   const Index n = n_;
+  if (!diagonal_.empty()) {
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) out[i + j * n] = diagonal_[i] * diagonal_[j] * v[i + j * n];
+    }
+    return;
+  }
   if (damping_ == 0 && !has_root_) return sandwich(p(), v, out, space, false);
   double* scratch = space.doubles(0, n * n);
   congruence(n, transposed(basis_.data(), n), v, out, scratch);

@@ -81,6 +81,7 @@ class Map final : public BlockMap {
 
  private:
   void reset();
+  void multiply_left(const double* b, double* out) const;
   void scale_nesterov_todd(const Factor& x_factor);
   void sandwich(const double* p, const double* v, double* out, Workspace& space, bool by_solves) const;
   [[nodiscard]] bool samples(Index support) const;
@@ -92,6 +93,7 @@ class Map final : public BlockMap {
   Vector matrix_;                     // S⁻¹ or W
   Vector basis_, values_;             // G and Λ, or U and w
   bool has_root_ = false;
+  Vector diagonal_;  // W's, if it has nothing else
   double damping_ = 0;
 };
 
