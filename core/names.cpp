@@ -6,7 +6,7 @@
 namespace krysdp {
 
 std::string_view to_string(EngineKind engine) {
-  constexpr std::array kNames{"presolve", "path_following", "splitting", "factored"};
+  constexpr std::array kNames{"presolve", "path_following", "splitting", "factored", "dual_scaling"};
   return kNames.at(static_cast<std::size_t>(engine));
 }
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/tune.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/work.hpp"
 
@@ -37,7 +36,7 @@ void SparseReference::prepare(const linalg::ScalingMap& map, Index allowed, bool
 
 Index SparseReference::least_order() const {
   constexpr double kLeastGain = 30;
-  return decomposed_ ? split_.order_to_gain(tune("GAIN", kLeastGain)) : 0;
+  return decomposed_ ? split_.order_to_gain(kLeastGain) : 0;
 }
 
 void SparseReference::apply(linalg::View r, linalg::Span z) {

@@ -7,6 +7,8 @@
 #include "linalg/dense.hpp"
 #include "linalg/parallel.hpp"
 
+#include "linalg/counting_sort.hpp"
+
 namespace krysdp::linalg {
 
 static_assert(std::is_same_v<Index, SuiteSparse_long>);
@@ -42,6 +44,14 @@ SparseMatrix::SparseMatrix(Index rows, Index columns, const std::vector<Triplet>
     this->rows()[place] = triplet.row;
     values()[place] = triplet.value;
   }
+}
+
+SparseMatrix SparseMatrix::of_places(Index order, std::vector<Triplet> places) {
+  counting_sort(places, order, [](const Triplet& place) { return place.row; });
+  counting_sort(places, order, [](const Triplet& place) { return place.column; });
+  const auto same = [](const Triplet& a, const Triplet& b) { return a.row == b.row && a.column == b.column; };
+  places.erase(std::unique(places.begin(), places.end(), same), places.end());
+  return {order, order, places};
 }
 
 SparseMatrix SparseMatrix::transpose() const {

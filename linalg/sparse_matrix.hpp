@@ -3,6 +3,7 @@
 
 #include <cholmod.h>
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -39,6 +40,13 @@ class SparseMatrix {
   /// No two triplets may share a place. Within a column, entries keep the triplets' order.
   SparseMatrix(Index rows, Index columns, const std::vector<Triplet>& triplets);
 
+  /// A square matrix of zeros, with sorted columns, at places that may repeat.
+  static SparseMatrix of_places(Index order, std::vector<Triplet> places);
+
+  /// Where an entry of a sorted column is stored.
+  [[nodiscard]] Index place(Index row, Index column) const {
+    return std::lower_bound(rows() + begin(column), rows() + end(column), row) - rows();
+  }
   [[nodiscard]] Index row_count() const { return static_cast<Index>(matrix_->nrow); }
   [[nodiscard]] Index column_count() const { return static_cast<Index>(matrix_->ncol); }
   [[nodiscard]] Index nonzeros() const { return starts()[column_count()]; }

@@ -1,7 +1,12 @@
 #include "linalg/tall.hpp"
 
-#include <array>
+#include <lapacke.h>
 
+#include <algorithm>
+#include <array>
+#include <memory>
+
+#include "linalg/dense.hpp"
 #include "linalg/parallel.hpp"
 
 namespace krysdp::linalg {
@@ -55,7 +60,120 @@ KRYSDP_VECTORISED void project_some_rows(std::span<const Index> rows, Index quad
   }
 }
 
+constexpr Index kPanelQuads = kPanelWidth / kTallLanes;
+using Column = SparseCholesky::Column;
+
+// Twins are consecutive columns with the same rows below them. Taken together, they read those rows once.
+bool are_twins(const Column& first, const Column& second) {
+  return first.length == second.length + 1 && first.rows[1] == second.rows[0];
+}
+
+// `columns` are kCount twins, the first of which is column j.
+template <Index kCount>
+[[gnu::always_inline]] inline void sweep_down(const Column* columns, Index j, TallQuad* x) {
+  TallQuad own[kCount]
+              [kPanelQuads];  // NOLINT(*-avoid-c-arrays): a template argument would lose the alignment
+  std::array<const double*, kCount> values{};
+  for (Index c = 0; c < kCount; ++c) {
+    const double inverse = 1 / columns[c].values[0];
+    values[c] = columns[c].values + (kCount - 1 - c);
+    for (Index q = 0; q < kPanelQuads; ++q) {
+      own[c][q] = x[(j + c) * kPanelQuads + q];
+      if (c == 1) own[c][q] -= values[0][0] * own[0][q];
+      x[(j + c) * kPanelQuads + q] = own[c][q] *= inverse;
+    }
+  }
+  const Index* rows = columns[kCount - 1].rows;
+  for (Index k = 1, length = columns[kCount - 1].length; k < length; ++k) {
+    TallQuad* row = x + rows[k] * kPanelQuads;
+    const double first = values[0][k];
+    const double last = values[kCount - 1][k];
+    for (Index q = 0; q < kPanelQuads; ++q) {
+      TallQuad value = row[q] - first * own[0][q];
+      if (kCount == 2) value -= last * own[kCount - 1][q];
+      row[q] = value;
+    }
+  }
+}
+
+template <Index kCount>
+[[gnu::always_inline]] inline void sweep_up(const Column* columns, Index j, TallQuad* x) {
+  TallQuad own[kCount][kPanelQuads];  // NOLINT(*-avoid-c-arrays): likewise
+  std::array<const double*, kCount> values{};
+  for (Index c = 0; c < kCount; ++c) {
+    values[c] = columns[c].values + (kCount - 1 - c);
+    for (Index q = 0; q < kPanelQuads; ++q) own[c][q] = x[(j + c) * kPanelQuads + q];
+  }
+  const Index* rows = columns[kCount - 1].rows;
+  for (Index k = columns[kCount - 1].length - 1; k > 0; --k) {
+    for (Index q = 0; q < kPanelQuads; ++q) {
+      const TallQuad known = x[rows[k] * kPanelQuads + q];
+      for (Index c = 0; c < kCount; ++c) own[c][q] -= values[c][k] * known;
+    }
+  }
+  for (Index c = kCount - 1; c >= 0; --c) {
+    const double inverse = 1 / columns[c].values[0];
+    for (Index q = 0; q < kPanelQuads; ++q) {
+      if (c + 1 < kCount) own[c][q] -= values[0][0] * own[kCount - 1][q];
+      x[(j + c) * kPanelQuads + q] = own[c][q] *= inverse;
+    }
+  }
+}
+
+KRYSDP_VECTORISED void sweep_panel(std::span<const Column> columns, double* panel) {
+  auto* x = reinterpret_cast<TallQuad*>(panel);
+  const Index n = std::ssize(columns);
+  for (Index j = 0; j < n; ++j) {
+    if (std::all_of(panel + j * kPanelWidth, panel + (j + 1) * kPanelWidth, [](double v) { return v == 0; }))
+      continue;
+    const bool twins = j + 1 < n && are_twins(columns[j], columns[j + 1]);
+    twins ? sweep_down<2>(&columns[j], j, x) : sweep_down<1>(&columns[j], j, x);
+    j += twins ? 1 : 0;
+  }
+  for (Index j = n - 1; j >= 0; --j) {
+    const bool twins = j > 0 && are_twins(columns[j - 1], columns[j]);
+    j -= twins ? 1 : 0;
+    twins ? sweep_up<2>(&columns[j], j, x) : sweep_up<1>(&columns[j], j, x);
+  }
+}
+
 }  // namespace
+
+Span panel_in(Vector& storage, Index order) {
+  constexpr std::size_t kLine = 64;
+  storage.resize(order * kPanelWidth + kLine / sizeof(double));
+  void* first = storage.data();
+  std::size_t room = storage.size() * sizeof(double);
+  std::align(kLine, sizeof(double), first, room);
+  return {static_cast<double*>(first), static_cast<std::size_t>(order * kPanelWidth)};
+}
+
+void solve_in_panel(const SparseCholesky& factor, Span x) {
+  sweep_panel(factor.columns(), x.data());
+}
+
+void solve_tall(const SparseCholesky& factor, Index width, Span v) {
+  for_tasks(width / kPanelWidth, true, [&](Index part, int) {
+    Vector storage;
+    const Span panel = panel_in(storage, factor.order());
+    const auto row = [&](Index j) { return &v[factor.permutation()[j] * width + part * kPanelWidth]; };
+    for (Index j = 0; j < factor.order(); ++j) std::copy_n(row(j), kPanelWidth, &panel[j * kPanelWidth]);
+    solve_in_panel(factor, panel);
+    for (Index j = 0; j < factor.order(); ++j) std::copy_n(&panel[j * kPanelWidth], kPanelWidth, row(j));
+  });
+}
+
+void orthonormalise_tall(Index width, Span v) {
+  const auto k = static_cast<lapack_int>(width);
+  const auto n = static_cast<lapack_int>(std::ssize(v) / width);
+  Vector reflectors(width);
+  Vector work(64 * width);
+  if (LAPACKE_dgelqf_work(LAPACK_COL_MAJOR, k, n, v.data(), k, reflectors.data(), work.data(), 64 * k) != 0 ||
+      LAPACKE_dorglq_work(LAPACK_COL_MAJOR, k, n, k, v.data(), k, reflectors.data(), work.data(), 64 * k) !=
+          0) {
+    throw NumericalError("a basis cannot be made orthonormal");
+  }
+}
 
 void multiply_tall(const SparseMatrix& s, Index width, View v, Span out) {
   for_ranges(s.column_count(), s.nonzeros() * width / 4, [&](Index begin, Index end) {

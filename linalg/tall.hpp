@@ -2,7 +2,7 @@
 // registers.
 #pragma once
 
-#include "linalg/sparse_matrix.hpp"
+#include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::linalg {
 
@@ -14,5 +14,16 @@ void multiply_tall(const SparseMatrix& s, Index width, View v, Span out);
 void scale_tall(View weights, Index width, View v, Span out);
 /// Each of the given rows of V loses its part along the same row of Q, which has unit length.
 void project_rows(std::span<const Index> rows, Index width, View q, Span v);
+
+/// The width of a panel: a tall matrix in the factor's order of rows.
+constexpr Index kPanelWidth = 16;
+/// A panel of this order within `storage`, whose rows fill whole cache lines.
+Span panel_in(Vector& storage, Index order);
+/// X = (L Lᵀ)⁻¹ X for a panel. Rows of zeros cost nothing on the way down.
+void solve_in_panel(const SparseCholesky& factor, Span x);
+/// V = A⁻¹ V for the A that is factored. The width is a multiple of kPanelWidth.
+void solve_tall(const SparseCholesky& factor, Index width, Span v);
+/// Makes the columns orthonormal, and keeps their span.
+void orthonormalise_tall(Index width, Span v);
 
 }  // namespace krysdp::linalg

@@ -19,12 +19,10 @@ class Krysdp final : public Solver {
     const std::size_t at = name.find('@');
     if (at != std::string::npos) program_ = std::filesystem::absolute(name.substr(at + 1));
     std::vector<std::string> parts = split(name.substr(0, at), '/');
-    if (parts.size() == 3 && parts.back() == "adaptive") {
-      options_.emplace_back("--adaptive-theta");
-      parts.pop_back();
-    }
+    while (!parts.empty() && take_variant(parts.back())) parts.pop_back();
     if (parts.empty() || parts.size() > 2)
-      throw UsageError("a solver is a peer or [METHOD/]NEWTON[/adaptive][@PROGRAM]");
+      throw UsageError(
+          "a solver is a peer or [METHOD/]NEWTON[/adaptive][/compact][/single][/twice][@PROGRAM]");
     if (parts.size() == 2) options_.push_back(fmt::format("--method={}", to_string(parse_method(parts[0]))));
     options_.push_back(fmt::format("--newton={}", to_string(parse_newton(parts.back()))));
   }
@@ -40,8 +38,11 @@ class Krysdp final : public Solver {
                                    "--quiet",
                                    "--json=report.json",
                                    fmt::format("--tolerance={}", task.tolerance),
-                                   fmt::format("--time-limit={}", task.time_limit),
-                                   fmt::format("--threads={}", task.threads)};
+                                   fmt::format("--time-limit={}", task.time_limit)};
+    if (!twice_) words.push_back(fmt::format("--threads={}", single_ ? 1 : task.threads));
+    // Both write the same files, each of which is renamed into place whole.
+    if (twice_)
+      words.insert(words.begin(), {"/bin/sh", "-c", R"("$@" & "$@"; code=$?; wait; exit $code)", "sh"});
     words.insert(words.end(), options_.begin(), options_.end());
     std::filesystem::remove(task.folder / "report.json");
     Measurement result = measure_command(task, words, kGrace);
@@ -67,6 +68,22 @@ class Krysdp final : public Solver {
   }
 
  private:
+  bool take_variant(const std::string& word) {
+    if (word == "adaptive") {
+      options_.emplace_back("--adaptive-theta");
+    } else if (word == "compact") {
+      options_.emplace_back("--solution-format=compact");
+    } else if (word == "single") {
+      single_ = true;
+    } else if (word == "twice") {
+      twice_ = true;
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  bool single_ = false, twice_ = false;  // one thread; two runs at once, with the default choice of threads
   std::string program_;
   std::vector<std::string> options_;
 };

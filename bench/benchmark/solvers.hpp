@@ -32,7 +32,7 @@ class Solver {
   [[nodiscard]] virtual Measurement run(const Task& task) const = 0;
 };
 
-/// A peer's name, or [METHOD/]NEWTON[/adaptive][@PROGRAM] for krysdp. Throws UsageError.
+/// A peer's name, or [METHOD/]NEWTON[/VARIANT]...[@PROGRAM] for krysdp. Throws UsageError.
 std::unique_ptr<Solver> make_solver(const std::string& name);
 
 /// Null unless the name is one of kPeers.

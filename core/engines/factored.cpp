@@ -64,7 +64,7 @@ Factored::Factored(const Presolve& presolve, factored::Structure structure,
     }
   }
   lagrangian_.move_to(std::move(q), width);
-  next_rank_review_ = tune("REVIEW", 0.01) * standing().gradient;
+  next_rank_review_ = 0.01 * standing().gradient;
 }
 
 void Factored::reserve(Index width) {
@@ -172,10 +172,8 @@ bool Factored::fit_rank(bool must_grow) {
   linalg::multiply(old, old, n, linalg::plain(q, old), linalg::transposed(q, old), axes.data(), old);
   linalg::eigen(old, axes.data(), sizes.data(), true);
   const bool can_grow = old * (old - 1) / 2 <= std::ssize(problem_.rhs());
-  const bool grows = must_grow || sizes.front() > tune("FULL", kFullRank) * sizes.back();
-  const Index busy =
-      std::ranges::count_if(sizes, [&](double size) { return size > tune("IDLE", kIdle) * sizes.back(); });
-  TRACE("      rank %ld busy %ld least %.1e\n", old, busy, sizes.front() / sizes.back());
+  const bool grows = must_grow || sizes.front() > kFullRank * sizes.back();
+  const Index busy = std::ranges::count_if(sizes, [&](double size) { return size > kIdle * sizes.back(); });
   const Index width =
       grows && can_grow ? whole_lanes(old + old / 4 + 1) : std::min(old, whole_lanes(busy + 1));
   if (width == old || (grows && !can_grow)) return !must_grow;
@@ -187,7 +185,7 @@ bool Factored::fit_rank(bool must_grow) {
   Vector turned(n * width);
   linalg::multiply(width, n, old, linalg::plain<double>(rotation.data(), width), linalg::plain(q, old),
                    turned.data(), width);
-  const double noise = tune("NOISE", 0.03) * std::sqrt(sizes.back() / static_cast<double>(n));
+  const double noise = 0.03 * std::sqrt(sizes.back() / static_cast<double>(n));
   for (Index i = 0; i < n; ++i) {
     for (Index j = old; j < width; ++j) turned[i * width + j] = noise * uniform(random_);
   }
@@ -204,21 +202,28 @@ bool Factored::fit_rank(bool must_grow) {
 Iteration Factored::newton_step() {
   const double began = context_.watch.seconds();
   const Vector& gradient = lagrangian_.gradient();
-  Vector trial(gradient.size());
-  lagrangian_.preconditioner.apply(gradient, trial);
-  const double slope = std::sqrt(linalg::dot(gradient, trial));
-  radius_ = std::max(radius_, radius_ == 0 ? 2 * slope : 0);
-  const krylov::TruncatedStep step = krylov::minimise_within(
-      lagrangian_, lagrangian_.preconditioner, gradient,
-      {radius_, tune("FORCE", kForcing), (Index)tune("INNER", kMostInnerSteps)}, trial, context_.watch.poll);
+  Vector v(gradient.size());
+  lagrangian_.preconditioner.apply(gradient, v);
+  const double slope = std::sqrt(linalg::dot(gradient, v));
+  if (radius_ == 0) radius_ = 2 * slope;
+  const krylov::TruncatedStep step =
+      krylov::minimise_within(lagrangian_, lagrangian_.preconditioner, gradient,
+                              {radius_, kForcing, kMostInnerSteps}, v, context_.watch.poll);
   work_ += static_cast<double>(step.steps + 8) * lagrangian_.work();
-  linalg::add(1, lagrangian_.q(), trial);
-  lagrangian_.manifold().retract(lagrangian_.width(), trial);
-  const double agreement = -lagrangian_.change_to(trial) / step.decrease;
-  if (!(agreement > 0.25)) radius_ = 0.25 * step.length;
-  if (agreement > 0.75 && step.at_edge) radius_ *= 2;
-  const double length = agreement > 0.05 ? 1 : 0;
-  if (length > 0) lagrangian_.move_to(std::move(trial), lagrangian_.width());
+  // A step that the model has misjudged is shortened, which costs far less than another solve.
+  const double fall = -linalg::dot(gradient, v);
+  Vector trial(v.size());
+  double length = 1;
+  double agreement = 0;
+  for (;; length /= 2) {
+    linalg::combine(1, lagrangian_.q(), length, v, trial);
+    lagrangian_.manifold().retract(lagrangian_.width(), trial);
+    agreement = -lagrangian_.change_to(trial) / (length * (fall - length * (fall - step.decrease)));
+    if (agreement > 0.25 || length < 0.02) break;
+  }
+  if (length < 1) radius_ = length * step.length;
+  if (length == 1 && agreement > 0.75 && step.at_edge) radius_ *= 2;
+  if (agreement > 0) lagrangian_.move_to(std::move(trial), lagrangian_.width());
   return {std::ssize(context_.result.iterations) + 1,
           Newton::pcg,
           slope,
@@ -246,9 +251,8 @@ Turn Factored::advance(double budget) {
       return turn(Outcome::stuck, Status::stalled, "its errors fall too slowly");
     const bool feasible =
         std::max(now.errors.dimacs[0], 4 * std::abs(now.errors.dimacs[4])) < context_.options.tolerance;
-    if (feasible && now.gradient < std::min(next_certificate_, tune("CERT", kWorthCertifying) * now.shift)) {
+    if (feasible && now.gradient < std::min(next_certificate_, kWorthCertifying * now.shift)) {
       if (auto answer = certify(now)) return {.work = work_ - before, .answer = std::move(answer)};
-      TRACE("      no certificate at %.1e shift %.1e\n", now.gradient, now.shift);
       next_certificate_ = now.gradient / 2;
       if (now.gradient < kHopeless * now.shift && !fit_rank(true))
         return turn(Outcome::stuck, Status::stalled, "it has found no certificate");
@@ -260,8 +264,7 @@ Turn Factored::advance(double budget) {
         context_.options.max_iterations.value_or(steps_ + kMostNewtonSteps * 100)) {
       return turn(Outcome::ended, Status::iteration_limit, "the iteration limit is reached");
     }
-    if (linalg::norm(lagrangian_.gradient()) < tune("PULL", 0.5) * lagrangian_.pull())
-      lagrangian_.update_multipliers();
+    if (linalg::norm(lagrangian_.gradient()) < 0.5 * lagrangian_.pull()) lagrangian_.update_multipliers();
     Iteration record = newton_step();
     now = standing();
     record.errors = now.errors;

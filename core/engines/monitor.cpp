@@ -74,7 +74,6 @@ bool Monitor::runs_away(const Point& point, double error) const {
   const double before = earlier == history_.begin() || earlier == history_.end()
                             ? kInfinity
                             : std::min(earlier->second, earlier[-1].second);
-  TRACE("size %.1e before %.1e\n", size_of(point), before);
   return !feasibility_only_ && size_of(point) > std::max(kLarge, kGrowth * before);
 }
 

@@ -5,8 +5,6 @@
 #include <numeric>
 #include <utility>
 
-#include "core/tune.hpp"
-#include "linalg/counting_sort.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/work.hpp"
 
@@ -30,23 +28,14 @@ Lagrangian::Lagrangian(const Structure& structure)
   std::ranges::for_each(structure.cost, note);
   for (const General& general : structure.generals) std::ranges::for_each(general.terms, note);
   for (const auto& [term, index] : manifold_.places()) note(term);
-  linalg::counting_sort(places, structure.rows(), [](const linalg::Triplet& place) { return place.row; });
-  linalg::counting_sort(places, structure.rows(), [](const linalg::Triplet& place) { return place.column; });
-  const auto same = [](const linalg::Triplet& a, const linalg::Triplet& b) {
-    return a.row == b.row && a.column == b.column;
-  };
-  places.erase(std::unique(places.begin(), places.end(), same), places.end());
-  s_ = linalg::SparseMatrix(structure.rows(), structure.rows(), places);
+  s_ = linalg::SparseMatrix::of_places(structure.rows(), std::move(places));
   for (const Term& term : structure.cost) add_to_slack(term, 1);
   cost_.assign(s_.values(), s_.values() + s_.nonzeros());
 }
 
 void Lagrangian::add_to_slack(const Term& term, double factor) {
-  const auto value = [&](Index i, Index j) -> double& {
-    return s_.values()[std::lower_bound(s_.rows() + s_.begin(j), s_.rows() + s_.end(j), i) - s_.rows()];
-  };
-  value(term.row, term.column) += factor * term.value;
-  if (term.row != term.column) value(term.column, term.row) += factor * term.value;
+  s_.values()[s_.place(term.row, term.column)] += factor * term.value;
+  if (term.row != term.column) s_.values()[s_.place(term.column, term.row)] += factor * term.value;
 }
 
 // A(sym(a bᵀ)).
@@ -105,7 +94,7 @@ void Lagrangian::move_to(Vector q, Index width, View rotation) {
     // The penalty begins about as stiff as C.
     std::ranges::fill(gradient_, 0.0);
     add_adjoint(Vector(y_.size(), 1.0), 1, gradient_);
-    rho_ = tune("RHO", 1) * static_cast<double>(y_.size()) / (linalg::dot(gradient_, gradient_) + 1e-100);
+    rho_ = static_cast<double>(y_.size()) / (linalg::dot(gradient_, gradient_) + 1e-100);
   }
   evaluate();
 }
@@ -141,8 +130,7 @@ void Lagrangian::choose_weights() {
   Vector& weights = preconditioner.weights;
   weights.resize(structure_.rows());
   for (Index i = 0; i < structure_.rows(); ++i) {
-    weights[i] = std::abs(
-        s_.values()[std::lower_bound(s_.rows() + s_.begin(i), s_.rows() + s_.end(i), i) - s_.rows()]);
+    weights[i] = std::abs(s_.values()[s_.place(i, i)]);
   }
   const double least =
       kFloor * std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(weights.size()) +
@@ -175,10 +163,9 @@ void Lagrangian::update_multipliers() {
   linalg::add(sigma_, w_, nu_);
   const double violation = std::hypot(linalg::norm(h_), linalg::norm(w_));
   if (kWantedGain * violation > std::exchange(last_violation_, violation)) {
-    rho_ *= tune("RHOUP", 2);
+    rho_ *= 2;
     sigma_ *= 2;
   }
-  TRACE("      violation %.1e rho %.1e sigma %.1e\n", violation, rho_, sigma_);
   evaluate();
 }
 

@@ -6,6 +6,8 @@
 namespace krysdp::core {
 namespace {
 
+constexpr double kDamage = 0.3;  // of the complementarity that a step aims for, in the scaled norm
+
 // The forcing term η of (3.2). It falls after a short step and recovers after a long one.
 constexpr double kLargestEta = 0.2;
 constexpr double kCarefulEta = 0.01;
@@ -129,8 +131,7 @@ Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residu
           .refined = std::max(0.01 * residuals.primal_norm, harmless),
           .may_project = true,
           .patient = opening_.careful || residuals.gap > kMiddleGap,
-          .damage = tune("DAMAGE", 0.3) * std::pow(model_.degree(), tune("DPOW", 0)) *
-                    std::sqrt(residuals.gap / model_.degree())};
+          .damage = kDamage * std::sqrt(residuals.gap / model_.degree())};
 }
 
 double PredictorCorrector::centring(const Point& point, const Residuals& residuals,

@@ -43,7 +43,6 @@ std::vector<SolveKind> Catalogue::offered() const {
   // The split system needs the Nesterov–Todd direction, which is not that of Bellavia and Pieraccini.
   if (choice == Newton::split || (any && context_.options.method != Method::kmm))
     kinds.push_back(SolveKind::split);
-  std::erase_if(kinds, [](SolveKind k) { return ((int)tune("OFF", 0) >> (int)k & 1) != 0; });
   return kinds;
 }
 
@@ -55,7 +54,8 @@ bool Catalogue::keeps_factor() const {
       !planned_factor_->is_dense())
     return false;
   const Estimate exact = ExactSystem::estimate(a_, *planned_factor_);
-  return KeptFactorSystem::estimate(a_, *planned_factor_).work + tune("KMIN", 1e9) < exact.work;
+  constexpr double kLeastGain = 1e9;
+  return KeptFactorSystem::estimate(a_, *planned_factor_).work + kLeastGain < exact.work;
 }
 
 double Catalogue::rough_work(SolveKind kind) const {

@@ -46,7 +46,8 @@ double KeptFactorSystem::bytes_at(const linalg::ConstraintMap& a, const SchurFac
 
 // A factor serves a few iterations, each of which adds its steps.
 Estimate KeptFactorSystem::estimate(const linalg::ConstraintMap& a, const SchurFactor& factor) {
-  return {tune("KEPT", 1.2) * factor.factor_work(Precision::single) +
+  constexpr double kMeanShare = 1.2;
+  return {kMeanShare * factor.factor_work(Precision::single) +
               2 * scaling_work(a.layout(), Symmetrisation::nesterov_todd),
           bytes_at(a, factor, Precision::single)};
 }
@@ -54,11 +55,11 @@ Estimate KeptFactorSystem::estimate(const linalg::ConstraintMap& a, const SchurF
 // The steps about double with each iteration. A new factor pays once they would pass the mean cost so far.
 void KeptFactorSystem::factor() {
   cost_ += step_work();
-  if (fresh_ && step_work() > tune("WEAK", kWeakFactor) * factor_->factor_work(precision_)) {
+  if (fresh_ && step_work() > kWeakFactor * factor_->factor_work(precision_)) {
     if (can_widen()) return improve();
     factor_->relax();
   }
-  if (served_ == 0 || tune("GROW", 2) * step_work() > cost_ / served_) return renew();
+  if (served_ == 0 || 2 * step_work() > cost_ / served_) return renew();
   ++served_;
   fresh_ = false;
   commutator_.prepare(*factor_, reference_, map());

@@ -118,7 +118,7 @@ double CommutatorSystem::patience() const {
   const Index next = next_order();
   const bool can_grow = reference_.held_back() && next > allowed_ && next <= a().count() / 2 &&
                         lease().could_hold(bytes_at(next));
-  return can_grow ? tune("DEAR", kDearSteps) * reference_.setup_work(next) : kInfinity;
+  return can_grow ? kDearSteps * reference_.setup_work(next) : kInfinity;
 }
 
 void CommutatorSystem::improve() {
@@ -131,7 +131,6 @@ void CommutatorSystem::rebuild(bool same_map) {
   context().note_dense(reference_.gram().widest());
   reference_.prepare(map(), allowed_, same_map, poll());
   commutator_.prepare(reference_, reference_.map(), map());
-  TRACE("      order %ld of %ld\n", reference_.order(), allowed_);
   charge(reference_.setup_work(reference_.order()) + 3 * a().layout().product_work());
 }
 

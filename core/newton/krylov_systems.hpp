@@ -61,7 +61,7 @@ class CommutatorSystem final : public SchurSystem {
   static Estimate estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram);
   /// HKM spares the eigendecomposition while the steps cost less than that.
   [[nodiscard]] Symmetrisation symmetrisation() const override {
-    return allowed_ == 0 && tune("HKM", 1) ? Symmetrisation::hkm : Symmetrisation::nesterov_todd;
+    return allowed_ == 0 ? Symmetrisation::hkm : Symmetrisation::nesterov_todd;
   }
   [[nodiscard]] bool meets_primal_equations() const override { return true; }
 

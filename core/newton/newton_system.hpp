@@ -9,7 +9,6 @@
 
 #include "core/model.hpp"
 #include "core/run/context.hpp"
-#include "core/tune.hpp"
 #include "krysdp/result.hpp"
 #include "linalg/scaling_map.hpp"
 

@@ -73,7 +73,6 @@ int SchurFactor::factor(const linalg::ScalingMap& map, Precision precision, kryl
     shift_ = std::max(least_shift, kShiftChange * shift_);
     if (shift_ > 1e-2) throw linalg::NumericalError("the Schur matrix is not positive definite");
   }
-  TRACE("      factor single %d shift %.0e attempts %d\n", single, shift_, attempts);
   return attempts;
 }
 

@@ -4,7 +4,6 @@
 #include <memory>
 
 #include "core/model.hpp"
-#include "core/tune.hpp"
 #include "krylov/operator.hpp"
 #include "linalg/panel_cholesky.hpp"
 #include "linalg/schur_assembler.hpp"

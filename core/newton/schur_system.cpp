@@ -52,8 +52,7 @@ void SchurSystem::set_up(const Linearisation& at) {
   product_.use(at.map);
   warm_ = false;
   const double overhead = scaling_work(a().layout(), Symmetrisation::nesterov_todd);
-  looseness_ =
-      std::clamp(step_work_ / (tune("DI", kDearIteration) * overhead), 1.0, is_matrix_free() ? kLoosest : 1);
+  looseness_ = std::clamp(step_work_ / (kDearIteration * overhead), 1.0, is_matrix_free() ? kLoosest : 1);
   factor();
   step_work_ = 0;
 }
@@ -108,9 +107,6 @@ krylov::Outcome SchurSystem::iterate(Task& task, krylov::Limits limits) {
   charge(work + preconditioner().work());
   task.report.steps += outcome.steps;
   move_direction(task, 1);
-  TRACE("      steps %ld stop %d recurred %.1e tol %.1e true %.1e (primal %.1e aim %.1e refined %.1e)\n",
-        outcome.steps, (int)outcome.stop, outcome.residual, limits.tolerance, task.report.primal_residual,
-        task.accuracy.primal, task.accuracy.primal_aim, task.accuracy.refined);
   return outcome;
 }
 
@@ -121,9 +117,8 @@ bool SchurSystem::meet_bounds(Task& task) {
   double goal = accuracy.primal;
   double& residual = task.report.primal_residual;
   if (has_factor()) {
-    goal = std::min(goal, std::max(accuracy.refined, is_direct() ? 0
-                                                                 : 0.3 * tune("LEFT", kLeftOver) *
-                                                                       std::min(goal, accuracy.primal_aim)));
+    goal = std::min(goal, std::max(accuracy.refined,
+                                   is_direct() ? 0 : 0.3 * kLeftOver * std::min(goal, accuracy.primal_aim)));
     required = std::min(required, goal);
     preconditioner().apply(residual_, correction_);
     move_direction(task, 1);
@@ -160,7 +155,7 @@ bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) 
     commutator.be_precise();
   }
   linalg::combine(1, h_, -1, residual_, last_image_);
-  if (accuracy.rough && tune("NOR", 1)) return true;
+  if (accuracy.rough) return true;
   const double bound = std::min(accuracy.primal, accuracy.primal_aim);
   const double goal = std::min(bound, accuracy.refined);
   for (int round = 0; round < kMostRounds && residual > goal; ++round) {
@@ -168,10 +163,9 @@ bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) 
     commutator.restore(residual_, task.direction.x);
     charge(commutator.work());
     measure(task);
-    TRACE("      restored %.1e\n", residual);
     if (residual > 0.5 * before) break;
   }
-  if (residual <= std::min(bound, std::max(10 * goal, tune("LEFT", kLeftOver) * bound))) return true;
+  if (residual <= std::min(bound, std::max(10 * goal, kLeftOver * bound))) return true;
   task.recovered = false;
   linalg::combine(1, h_, -1, last_image_, residual_);
   return false;

@@ -187,8 +187,7 @@ std::optional<CliqueTree> paying_tree(const BlockShape& shape, std::span<const E
   // Matrix-free steps spare the unconverted block the factor of M.
   const double whole =
       std::min(block_iteration_work(shape.order, constraints), 10 * block_iteration_work(shape.order, 0));
-  TRACE("cliques %zu work %.1e whole %.1e\n", tree.cliques().size(), tree.work(), whole);
-  return tune("SAVE", kLeastSaving) * tree.work() < whole ? std::optional(std::move(tree)) : std::nullopt;
+  return kLeastSaving * tree.work() < whole ? std::optional(std::move(tree)) : std::nullopt;
 }
 
 }  // namespace

@@ -27,8 +27,7 @@ std::optional<Equilibration> Equilibration::find(const Problem& problem, Way way
   logs.tame_idle_bounds();
   Equilibration result(problem);
   const auto [low, high] = logs.range_of_blocks();
-  result.scales_blocks_ = high - low > tune("HB", kHarmlessBlocks);
-  TRACE("equilibration: blocks spread %.1f bits\n", high - low);
+  result.scales_blocks_ = high - low > kHarmlessBlocks;
   if (!result.scales_blocks_) std::ranges::fill(logs.rows, 0.0);
   logs.finish();
   for (const double bits : logs.matrices) result.r_.push_back(power_of_two(bits));
@@ -42,7 +41,6 @@ std::optional<Equilibration> Equilibration::find(const Problem& problem, Way way
   const double rows =
       problem.rhs().empty() ? 0 : rhs + *std::max_element(logs.matrices.begin() + 1, logs.matrices.end());
   const double hidden = std::max({rows, logs.matrices[0], logs.matrices[0] + 2 * logs.rows.back()});
-  TRACE("equilibration: hidden %.1f bits\n", hidden);
   if (!result.scales_blocks_ && hidden < kHarmlessRows) return std::nullopt;
   const auto in_range = [](double factor) { return std::abs(std::log2(factor)) < 250; };
   const bool safe = in_range(result.g_) && std::ranges::all_of(result.r_, in_range) &&

@@ -39,8 +39,6 @@ bool Presolve::push(Finding finding) {
   finding.step->reweigh(weights_);
   steps_.push_back(std::move(finding.step));
   stage_ = Stage(problems_.emplace_back(std::move(*finding.problem)));
-  TRACE("presolve: m %zu blocks %zu rows %ld entries %zu\n", problem().rhs().size(),
-        problem().blocks().size(), layout_of(problem()).rows(), problem().entries().size());
   return true;
 }
 

@@ -8,7 +8,6 @@
 
 #include "core/problem/block_matrix.hpp"
 #include "core/run/context.hpp"
-#include "core/tune.hpp"
 #include "linalg/constraint_map.hpp"
 
 namespace krysdp::core {

@@ -35,6 +35,7 @@ enum class Phase {
   newton_solve,
   splitting,
   factored,
+  dual_scaling,
   check,
   count
 };

@@ -9,12 +9,16 @@ namespace krysdp::core::policy {
 
 // Threads gain little on less work than this for each iteration.
 constexpr double kThreadedWork = 1e8;
+// The factored engine's steps are so short that it needs this many rows.
+constexpr Index kThreadedRows = 1000;
 
-// The factored engine goes first where path following is worth threads, and this share of the rows is more
-// than the constraints that its manifold does not hold. It may take the work of this many iterations of path
-// following.
+// The factored engine goes first where path following is worth threads, and its manifold holds all the rows
+// and all the constraints but for this share of the rows.
 constexpr double kOtherConstraints = 0.125;
-constexpr double kFactoredIterations = 10;
+// Dual scaling takes more iterations than path following, so each must be this many times as cheap.
+constexpr double kDualScalingAdvantage = 5;
+// Either may take the work of this many iterations of path following before it hands over.
+constexpr double kSparseIterations = 12;
 
 // An exact iteration is not worth replacing if it is this cheap, or as cheap as this many matrix products.
 constexpr double kTrivialWork = 4e9;
@@ -33,11 +37,9 @@ constexpr double kMostGrowth = 2;
 // A step shorter than this raises the price in proportion: it may be the solve's fault.
 constexpr double kShortStep = 0.5;
 
-// Splitting begins when an iteration costs one batch of its steps, and then keeps this many iterations' work
-// ahead.
+// Splitting begins when an iteration costs one batch of its steps.
 constexpr double kBatch = 20;
-// Once it has cost as much as an iteration with a factor of M, the path's price has a ceiling, and it keeps
-// only one.
+// It then keeps this many iterations' work ahead, or only one once it has cost as much as a factor of M.
 constexpr double kIterationsAhead = 6;
 // It goes on beyond that while, at its last rate, it would finish for less than this many iterations.
 constexpr double kIterationsLeft = 10;
@@ -56,7 +58,7 @@ constexpr double kBackOff = 300;
 // and again whenever that has grown by this factor.
 constexpr double kFirstProbe = 2e10;
 constexpr double kProbeSpacing = 1.3;
-// A run of Krylov steps that stalls is repeated with exact ones if each takes less than this.
+// A run of Krylov steps or of cliques that stalls is repeated with exact ones if each takes less than this.
 constexpr double kAffordableIteration = 2e12;
 
 }  // namespace krysdp::core::policy

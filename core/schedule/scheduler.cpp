@@ -4,11 +4,12 @@
 
 #include <utility>
 
-#include "core/engines/factored.hpp"
 #include "core/engines/path_following.hpp"
 #include "core/presolve/clique_tree.hpp"
+#include "core/schedule/guarded.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "core/schedule/policy.hpp"
+#include "core/schedule/sparse_engines.hpp"
 #include "core/schedule/splitting_share.hpp"
 #include "krysdp/errors.hpp"
 #include "linalg/dense.hpp"
@@ -16,20 +17,6 @@
 
 namespace krysdp::core {
 namespace {
-
-// Does some of an engine's work, in its phase. A breakdown leaves the engine stuck.
-template <class Work>
-Turn guarded(EngineKind engine, Context& context, const Work& work) {
-  constexpr std::array kPhases{Phase::presolve, Phase::path_following, Phase::splitting, Phase::factored};
-  const Watch::Scope scope(context.watch, kPhases.at(static_cast<std::size_t>(engine)));
-  try {
-    Turn turn = work();
-    if (turn.answer) turn.answer->engine = engine;
-    return turn;
-  } catch (const linalg::NumericalError& error) {
-    return {.outcome = Turn::Outcome::stuck, .status = Status::numerical_failure, .reason = error.what()};
-  }
-}
 
 // The engines that work on the dense, scaled model.
 class DenseEngines {
@@ -150,8 +137,8 @@ class DenseEngines {
     residuals.measure(model, point);
     const double gap = error * model.units.gap_unit(residuals.primal_objective, residuals.dual_objective) /
                        model.units.objective;
-    const double share = std::min(0.5, tune("BACK", policy::kBackOff) * gap /
-                                           (linalg::dot(point.x, start.s) + linalg::dot(point.s, start.x)));
+    const double share = std::min(
+        0.5, policy::kBackOff * gap / (linalg::dot(point.x, start.s) + linalg::dot(point.s, start.x)));
     linalg::combine(1 - share, point.x, share, start.x, point.x);
     linalg::combine(1 - share, point.s, share, start.s, point.s);
     linalg::scale(1 - share, point.y, point.y);
@@ -184,56 +171,6 @@ class DenseEngines {
   std::size_t next_opening_ = 0;
   bool careful_ = false, exact_only_ = false, was_splitting_ = false;
 };
-
-// The dense matrices of a run, without its Newton system.
-double dense_bytes(const linalg::BlockLayout& layout, Method method) {
-  constexpr double kMonitorMatrices = 7;  // C, the best point, and a point under the referee's check
-  return kMonitorMatrices * sizeof(double) * static_cast<double>(layout.size()) +
-         PathFollowing::bytes(layout, method);
-}
-
-// The work of an exact iteration, as if the blocks' parts of M did not overlap.
-double iteration_work(const Problem& problem) {
-  Vector constraints(problem.blocks().size());
-  const Entry* last = nullptr;
-  for (const Entry& entry : problem.entries()) {
-    constraints[entry.block] +=
-        last == nullptr || last->matrix != entry.matrix || last->block != entry.block ? 1 : 0;
-    last = &entry;
-  }
-  double work = 0;
-  for (std::size_t b = 0; b < constraints.size(); ++b) {
-    if (is_matrix(problem.blocks()[b]))
-      work += block_iteration_work(problem.blocks()[b].order, constraints[b]);
-  }
-  return work;
-}
-
-// Nothing if it hands over. `rival` is the problem that path following would solve.
-std::optional<Verdict> run_factored(const Presolve& presolve, factored::Structure structure,
-                                    const Problem& rival, const Referee& referee,
-                                    const std::optional<CompactSolution>& start, Context& context) {
-  const bool has_rival = dense_bytes(layout_of(rival), context.options.method) <= context.ledger.spare();
-  context.watch.decide(
-      "the factored engine goes first: the block is wide, and its constraints are few or fix the diagonal");
-  Factored engine(presolve, std::move(structure), start, referee, context);
-  Turn turn;
-  try {
-    turn = guarded(engine.kind(), context, [&] {
-      return engine.advance(has_rival ? policy::kFactoredIterations * iteration_work(rival) : kInfinity);
-    });
-  } catch (const StopRequest& request) {
-    turn = {.outcome = Turn::Outcome::ended, .status = request.status, .reason = request.message};
-  }
-  if (turn.answer) return std::move(turn.answer);
-  if (has_rival && turn.outcome != Turn::Outcome::ended) {
-    context.watch.decide("the factored engine hands over to path following: " + turn.reason);
-    return std::nullopt;
-  }
-  Verdict verdict = referee.last_word(engine.point(), turn.status, turn.reason);
-  verdict.engine = engine.kind();
-  return verdict;
-}
 
 Verdict run_dense(Presolve& presolve, const Referee& referee, std::optional<CompactSolution> start,
                   bool one_start, Context& context) {
@@ -274,17 +211,20 @@ Verdict schedule(Presolve& presolve, const Referee& referee, const std::optional
     const auto most =
         static_cast<Index>(policy::kOtherConstraints * static_cast<double>(layout.largest_stride()));
     std::optional<factored::Structure> structure =
-        wide && tune("FACT", 1) ? factored::find_structure(presolve.problem(), most) : std::nullopt;
+        wide ? factored::find_structure(presolve.problem(), most) : std::nullopt;
     // With every row on its manifold it seldom hands over, so the search for cliques can wait.
     const bool waits = structure && structure->loose_rows.empty();
     Finding conversion = may_convert && !waits ? find_cliques(presolve.stage(), context) : Finding{};
-    if (structure) {
-      context.team.engage(layout.rows() > 1000);
-      const Problem& rival = conversion.problem ? *conversion.problem : presolve.problem();
-      if (auto verdict = run_factored(presolve, std::move(*structure), rival, referee, own_start(), context))
-        return std::move(*verdict);
+    const std::optional<CompactSolution> first = wide ? own_start() : std::nullopt;
+    const auto run = [&] {
+      return SparseRun{presolve, conversion.problem ? *conversion.problem : presolve.problem(), referee,
+                       first, context};
+    };
+    if (structure && std::ssize(structure->loose_rows) <= most) {
+      if (auto verdict = run_factored(std::move(*structure), run())) return std::move(*verdict);
     }
     if (may_convert && waits) conversion = find_cliques(presolve.stage(), context);
+    if (auto verdict = wide ? run_dual_scaling(run()) : std::nullopt) return std::move(*verdict);
     const double whole = iteration_work(presolve.problem());
     if (presolve.push(std::move(conversion))) {
       const linalg::BlockLayout parts = layout_of(presolve.problem());

@@ -50,7 +50,6 @@ void SplittingShare::record(const Turn& turn) {
   const double turns = std::log(turn.error / context_.options.tolerance) / std::log(gain);
   // The first turn has no rate, and always has a second.
   work_left_ = gain == kInfinity ? 0 : turns > 0 && std::isfinite(turns) ? turns * turn.work : kInfinity;
-  TRACE("     0 s: splitting %.0e dr %ld\n", turn.error, context_.result.splitting_steps);
 }
 
 void SplittingShare::retire(std::string_view reason) {

@@ -32,7 +32,8 @@ enum class EngineKind {
   presolve,        ///< also a start that is already optimal
   path_following,  ///< the interior-point method
   splitting,       ///< Douglas–Rachford
-  factored         ///< X = R Rᵀ
+  factored,        ///< X = R Rᵀ
+  dual_scaling     ///< an interior-point method on y and a sparse S
 };
 
 std::string_view to_string(EngineKind engine);

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/tune.hpp"
 #include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense.hpp"
 
@@ -43,8 +42,7 @@ class LowRank final : public BlockLowRank {
 
   // The point is Δ + U Uᵀ, where Δ is the diagonal of that W₀.
   void split_entrywise(const BlockMap& map, Index rank, double* t, double* w) override {
-    for (Index r = 0; r < rank; ++r)
-      w_[n_ - 1 - r] = std::min(w_[n_ - 1 - r], tune("CAP", kLargestOutlier) * median());
+    for (Index r = 0; r < rank; ++r) w_[n_ - 1 - r] = std::min(w_[n_ - 1 - r], kLargestOutlier * median());
     const Vector values = take_out(rank);
     Vector delta(n_);
     if (rank == 0) map.scaling_point(w);

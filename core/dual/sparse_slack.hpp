@@ -1,0 +1,62 @@
+// The dual slack S = Σ yᵢFᵢ − F₀ + τI of all blocks as one sparse matrix, with its Cholesky factor. What is
+// needed of Z = S⁻¹ comes from solves with that factor, a panel at a time.
+#pragma once
+
+#include <optional>
+
+#include "core/problem/block_matrix.hpp"
+#include "linalg/parallel.hpp"
+#include "linalg/sparse_cholesky.hpp"
+
+namespace krysdp::core::dual {
+
+/// The Newton system of the barrier −log det S.
+struct BarrierSystem {
+  Vector schur;     ///< the lower triangle of Mᵢⱼ = Fᵢ•Z Fⱼ Z
+  Vector gradient;  ///< Fᵢ•Z
+  Vector drift;     ///< Fᵢ•Z², if it is asked for
+};
+
+class SparseSlack {
+ public:
+  /// Orders and analyses the pattern. Takes no memory for the factor yet.
+  explicit SparseSlack(const Problem& problem);
+
+  [[nodiscard]] Index order() const { return matrix_.column_count(); }
+  [[nodiscard]] const linalg::SparseCholesky& factor() const { return *factor_; }
+  [[nodiscard]] double system_work() const;
+  /// The part of it that is known without an ordering.
+  static double least_work(const Problem& problem);
+  [[nodiscard]] double bytes() const;
+
+  /// Factors S at this point. False if it is not positive definite.
+  bool move_to(View y, double tau);
+  [[nodiscard]] BarrierSystem system(bool with_drift, const linalg::Poll& poll) const;
+
+  /// out = (Σ yᵢFᵢ) V for a tall V.
+  void multiply(View y, Index width, View v, Span out);
+  /// Fᵢ•R Rᵀ for i = 0..m.
+  [[nodiscard]] Vector traces(Index width, View r) const;
+  /// The largest absolute row sum of F₀.
+  [[nodiscard]] double cost_bound();
+
+ private:
+  // Half of an entry on the diagonal counts for each triangle.
+  struct Half {
+    Index matrix, row, column;
+    double value;
+  };
+
+  void assemble(double cost, View y);
+  void add_panel(std::span<const Half> own, Span panel, BarrierSystem& system) const;
+
+  Index constraints_;
+  std::vector<Half> halves_;                     // by matrices
+  std::vector<Half> permuted_;                   // those of the constraints, in the factor's order of rows
+  std::vector<Index> starts_;                    // of each constraint in permuted_
+  std::vector<std::pair<Index, Index>> places_;  // of each half in matrix_
+  linalg::SparseMatrix matrix_;                  // both triangles
+  std::optional<linalg::SparseCholesky> factor_;
+};
+
+}  // namespace krysdp::core::dual

@@ -1,0 +1,28 @@
+// The engines that store no dense block, and the work of the path following that they are weighed against.
+#pragma once
+
+#include "core/factored/structure.hpp"
+#include "core/run/referee.hpp"
+#include "linalg/block_layout.hpp"
+
+namespace krysdp::core {
+
+/// The dense matrices of a run, without its Newton system.
+double dense_bytes(const linalg::BlockLayout& layout, Method method);
+/// The work of an exact iteration, as if the blocks' parts of M did not overlap.
+double iteration_work(const Problem& problem);
+
+struct SparseRun {
+  const Presolve& presolve;
+  const Problem& rival;  ///< what path following would solve
+  const Referee& referee;
+  const std::optional<CompactSolution>& start;
+  Context& context;
+};
+
+/// Nothing if it hands over.
+std::optional<Verdict> run_factored(factored::Structure structure, const SparseRun& run);
+/// Nothing if it does not pay, or hands over.
+std::optional<Verdict> run_dual_scaling(const SparseRun& run);
+
+}  // namespace krysdp::core
