@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <future>
 #include <nlohmann/json.hpp>
 
 #include "bench/common/command_line.hpp"
@@ -40,12 +41,13 @@ class Krysdp final : public Solver {
                                    fmt::format("--tolerance={}", task.tolerance),
                                    fmt::format("--time-limit={}", task.time_limit)};
     if (!twice_) words.push_back(fmt::format("--threads={}", single_ ? 1 : task.threads));
-    // Both write the same files, each of which is renamed into place whole.
-    if (twice_)
-      words.insert(words.begin(), {"/bin/sh", "-c", R"("$@" & "$@"; code=$?; wait; exit $code)", "sh"});
     words.insert(words.end(), options_.begin(), options_.end());
     std::filesystem::remove(task.folder / "report.json");
+    // Two runs write the same files, each of which is renamed into place whole.
+    std::future<Measurement> twin;
+    if (twice_) twin = std::async(std::launch::async, [&] { return measure_command(task, words, kGrace); });
     Measurement result = measure_command(task, words, kGrace);
+    if (twice_) result.seconds = std::max(result.seconds, twin.get().seconds);
     if (result.status == fmt::format("exit_{}", kExitMemory)) result.status = "out_of_memory";
     const auto report = nlohmann::json::parse(file_text(task.folder / "report.json"), nullptr, false);
     if (report.is_discarded()) return result;

@@ -64,6 +64,41 @@ TEST_CASE_FIXTURE(Desk, "krysdp writes a solution and a report with every promis
   CHECK(step.at("seconds") > 0);
 }
 
+TEST_CASE_FIXTURE(Desk, "a report on standard output follows what the shell has written there") {
+  REQUIRE(shell("{ echo before; \"$0\" p --quiet --json /dev/stdout; echo after; } > out") == 0);
+  CHECK(text("out").starts_with("before\n{"));
+  CHECK(text("out").ends_with("}\nafter\n"));
+  CHECK(says("\"warnings\"", "out"));
+}
+
+TEST_CASE_FIXTURE(Desk, "under tight limits a run is solved or refused, and never hangs") {
+  write_problem(folder / "wide", bench::lovasz_theta(200, 300, 1));
+  const std::string run = " timeout -s KILL 100 \"$0\" wide --threads 2 --max-iterations 2";
+  CHECK(shell("OMP_NUM_THREADS=2 OMP_THREAD_LIMIT=1" + run) == 4);
+  CHECK(shell("OMP_NUM_THREADS=2 OMP_DYNAMIC=true" + run) == 4);
+#ifndef __SANITIZE_ADDRESS__  // which maps terabytes
+  for (const char* limit : {"-v 400000", "-v 250000", "-d 330000", "-d 100000"}) {
+    const int code = shell(std::string("ulimit ") + limit + "; OMP_NUM_THREADS=2" + run);
+    CHECK((code == 4 || code == bench::kExitMemory));
+  }
+#endif
+}
+
+TEST_CASE_FIXTURE(Desk, "the benchmark passes SIGTERM to its solver") {
+  bench::write_text(
+      folder / "slow",
+      "#!/bin/sh\ntrap 'touch \"$0.told\"; kill $!; exit' TERM\nsleep 60 &\ntouch \"$0.began\"\nwait\n");
+  REQUIRE(shell("chmod +x slow; " KRYSDP_BENCH_PROGRAM " p --solvers auto@slow & "
+                "until [ -e slow.began ]; do sleep 0.05; done; kill $!; wait") == 0);
+  CHECK(std::filesystem::exists(folder / "slow.told"));
+}
+
+TEST_CASE_FIXTURE(Desk, "the benchmark runs krysdp's variants") {
+  REQUIRE(benchmark({"bandtheta:30:3:1", "--solvers", "auto/twice,auto/compact/single", "--csv", "c"}) == 0);
+  CHECK(says("auto/twice,optimal", "c"));
+  CHECK(says("auto/compact/single,optimal", "c"));
+}
+
 TEST_CASE_FIXTURE(Desk, "krysdp has CSDP's exit codes") {
   bench::write_text(folder / "primal", "1\n1\n-1\n-1\n1 1 1 1 1\n");
   bench::write_text(folder / "dual", "0\n1\n-1\n0 1 1 1 1\n");

@@ -46,6 +46,18 @@ void check_refused(const std::string& text, const char* cause) {
 
 }  // namespace
 
+TEST_CASE("nothing after a gzip member is dropped, and no overflow is read as a number") {
+  const std::string text = kSampleText;
+  const std::size_t half = text.size() / 2;
+  CHECK(parse(gzipped(text.substr(0, half)) + gzipped(text.substr(half))).entries().size() ==
+        parse(text).entries().size());
+  check_refused(gzipped(text) + "1 1 1 2 5\n", "gzip");
+  for (const char* number : {"0.1e999", "0.0001e400", "-1e999"})
+    check_refused("1\n1\n1\n1\n1 1 1 1 " + std::string(number) + "\n", number);
+  check_refused("1\n1\n1\n1\n1 1 1 1 *********\n", "Fortran");
+  CHECK(parse("1\n1\n1\n1000e-999\n1 1 1 1 1\n").rhs()[0] == 0);
+}
+
 TEST_CASE("encodings, line ends, spacing, labels and comments change nothing") {
   const std::string text = kSampleText;
   const std::string entries = text.substr(text.find("0 1 1 2"));

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/engines/path_following.hpp"
+#include "core/newton/exact_system.hpp"
 #include "core/newton/krylov_systems.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "core/schedule/policy.hpp"
@@ -28,6 +29,16 @@ class Boaster final : public core::NewtonSystem {
     return {.accepted = true};
   }
 };
+
+core::Verdict follow(Modelled& run, core::NewtonSystem& system) {
+  core::PathFollowing path(
+      core::make_method(run.form.model(), run.context.options, core::policy::kOpenings[0]), std::nullopt,
+      run.monitor, run.context);
+  path.use(system);
+  core::Turn turn;
+  while (!turn.answer && turn.outcome == core::Turn::Outcome::moved) turn = path.advance(core::kInfinity);
+  return turn.answer.value();
+}
 
 }  // namespace
 
@@ -75,6 +86,7 @@ TEST_CASE("a run that stalls restarts with nothing of the failed run, and ends n
   const double reached = solve(problem, {.tolerance = 1e-30}).errors.worst();
   const Logged run(problem, {.tolerance = reached / 100});
   CHECK(run.result.status == Status::near_optimal);
+  CHECK(run.decided("a little way back from the best point") >= 1);
   CHECK(run.decided("restarting from a start of another size") == std::ssize(core::policy::kOpenings) - 1);
 
   // The first step of the last restart is that of a new run from the same start.
@@ -96,18 +108,40 @@ TEST_CASE("the low-rank preconditioner grows when the rank needs it, and its cor
   const auto [problem, objective] = bench::planted_optimum(50, 600, 6, 2);
   Modelled run(problem);
   const core::Model& model = run.form.model();
-  core::PathFollowing path(core::make_method(model, {}, core::policy::kOpenings[0]), std::nullopt,
-                           run.monitor, run.context);
   core::LowRankSystem system(model.a, krylov::Algorithm::conjugate_gradient, run.context);
   const double first = system.bytes();
-  path.use(system);
-  core::Turn turn;
-  while (!turn.answer && turn.outcome == core::Turn::Outcome::moved) turn = path.advance(core::kInfinity);
-  CHECK(turn.answer.value().errors.objective == doctest::Approx(objective));
+  CHECK(follow(run, system).errors.objective == doctest::Approx(objective));
   CHECK(system.bytes() > 2 * first);
   CHECK(run.context.result.largest_dense_order > 50);
   CHECK(run.context.result.largest_dense_order <= 300);
   CHECK_FALSE(run.context.result.formed_schur_matrix);
+}
+
+TEST_CASE("the commutator solves a degenerate problem with no M, and keeps the primal equations") {
+  bench::Random random(3);
+  const auto [problem, objective] = binary_quadratic(random, 7);
+  Modelled run(problem);
+  const core::Model& model = run.form.model();
+  core::GramSource gram(model.a, run.context);
+  core::CommutatorSystem system(model.a, gram.take(), krylov::Algorithm::conjugate_gradient, run.context);
+  CHECK(follow(run, system).errors.objective == doctest::Approx(objective));
+  CHECK_FALSE(run.context.result.formed_schur_matrix);
+  CHECK(run.context.result.iterations.back().errors.dimacs[0] < 1e-8);
+}
+
+TEST_CASE("a kept factor serves several iterations, and widens when single precision fails") {
+  const auto [problem, objective] = bench::planted_optimum(50, 700, 3, 1);
+  int widenings = 0;
+  Modelled run(problem, Options{.tolerance = 1e-9, .on_progress = [&](const Progress& news) {
+                                  widenings +=
+                                      news.message.find("double precision") != std::string::npos ? 1 : 0;
+                                }});
+  const core::Model& model = run.form.model();
+  core::KeptFactorSystem system(model.a, std::make_unique<core::SchurFactor>(model.a, false, 1e9),
+                                run.context);
+  CHECK(follow(run, system).errors.objective == doctest::Approx(objective));
+  CHECK(widenings == 1);
+  CHECK(std::ranges::count(run.context.result.iterations, Newton::pcg, &Iteration::newton) >= 3);
 }
 
 TEST_CASE("splitting keeps X and S complementary in the cone, and finds known optima") {

@@ -1,0 +1,30 @@
+#include <doctest/doctest.h>
+
+#include "bench/common/process.hpp"
+#include "core/run/memory.hpp"
+#include "linalg/team.hpp"
+
+namespace krysdp::test {
+
+TEST_CASE("a cgroup's room is its limit, less what it uses, plus its cache of files") {
+  const bench::TemporaryFolder folder;
+  bench::write_text(folder / "memory.max", "1000\n");
+  bench::write_text(folder / "memory.current", "700\n");
+  CHECK(core::cgroup_room(folder.path(), true) == 300);
+  bench::write_text(folder / "memory.stat", "anon 500\ninactive_file 150\nactive_file 50\n");
+  CHECK(core::cgroup_room(folder.path(), true) == 500);
+  bench::write_text(folder / "memory.max", "max\n");
+  CHECK(core::cgroup_room(folder.path(), true) > 1e18);
+}
+
+TEST_CASE("the cores at hand are those that other processes leave") {
+  const auto cores = [](double idle, double own, int running) {
+    return linalg::cores_at_hand({}, {.wall = 1, .idle = idle, .own = own, .running = running, .online = 4});
+  };
+  CHECK(cores(3, 1, 1) == 4);
+  CHECK(cores(0, 4, 4) == 4);
+  CHECK(cores(0, 2, 8) == 2);
+  CHECK(cores(0, 0.4, 20) == 1);
+}
+
+}  // namespace krysdp::test
