@@ -16,7 +16,10 @@ constexpr double kLoosest = 3;
 // A factor in single precision restores the primal equations only roughly. This share of the aim may be left.
 constexpr double kLeftOver = 0.1;
 constexpr double kDearIteration = 20;  // times the work of the scaling
-constexpr Index kRefinementSteps = 30;
+// Refinement takes between these many steps, as far as this much work allows.
+constexpr double kLeastRefinement = 3;
+constexpr double kMostRefinement = 30;
+constexpr double kRefinementWork = 1e11;
 constexpr Index kAnySteps = std::numeric_limits<Index>::max();
 
 }  // namespace
@@ -124,10 +127,11 @@ bool SchurSystem::meet_bounds(Task& task) {
     move_direction(task, 1);
     if (residual <= goal) return true;
   }
+  const auto refinement =
+      static_cast<Index>(std::clamp(kRefinementWork / product_.work(), kLeastRefinement, kMostRefinement));
   for (int round = 0; round < kMostRounds; ++round) {
     const double before = task.recovered ? residual : kInfinity;
-    const krylov::Outcome outcome =
-        iterate(task, {kMargin * required, is_direct() ? kRefinementSteps : kAnySteps});
+    const krylov::Outcome outcome = iterate(task, {kMargin * required, is_direct() ? refinement : kAnySteps});
     if (residual > before) move_direction(task, -1);
     if (residual <= required) return true;
     if (effort().exhausted() || step_work_ >= patience()) return false;

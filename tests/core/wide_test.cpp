@@ -94,9 +94,11 @@ TEST_CASE("the factored engine's gradient and Hessian are those of its function"
     const auto change = [&](double length) {
       Vector q(v.size());
       linalg::combine(1, at.q(), length, v, q);
+      Vector bend = q;
       at.manifold().retract(8, q);
+      linalg::combine(1, q, -1, bend, bend);
       // A retraction may bend along the manifold, which is no part of the Hessian.
-      return at.change_to(q) - linalg::dot(at.gradient(), q) + length * linalg::dot(at.gradient(), v);
+      return at.change_to(q) - linalg::dot(at.gradient(), bend);
     };
     const double h = 1e-4;
     CHECK((change(h) - change(-h)) / (2 * h) == doctest::Approx(linalg::dot(at.gradient(), v)).epsilon(1e-5));
