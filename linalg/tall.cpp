@@ -71,8 +71,7 @@ bool are_twins(const Column& first, const Column& second) {
 // `columns` are kCount twins, the first of which is column j.
 template <Index kCount>
 [[gnu::always_inline]] inline void sweep_down(const Column* columns, Index j, TallQuad* x) {
-  TallQuad own[kCount]
-              [kPanelQuads];  // NOLINT(*-avoid-c-arrays): a template argument would lose the alignment
+  TallQuad own[kCount][kPanelQuads];  // NOLINT(*-avoid-c-arrays): as in sum_rows
   std::array<const double*, kCount> values{};
   for (Index c = 0; c < kCount; ++c) {
     const double inverse = 1 / columns[c].values[0];

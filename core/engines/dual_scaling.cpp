@@ -11,8 +11,8 @@ namespace krysdp::core {
 namespace {
 
 constexpr Index kMostDualSteps = 150;
-constexpr double kBacktrack = 0.7;
-constexpr double kShortestStep = 1e-12;
+constexpr double kShortening = 0.7;
+constexpr double kNoStep = 1e-12;
 
 }  // namespace
 
@@ -65,8 +65,8 @@ Vector DualScaling::direction(double mu) const {
 // A step towards τ = 0 that ignores the objective.
 double DualScaling::step_inside() {
   double length = 1;
-  while (length > kShortestStep && !try_point(length / kBacktrack, push_, (1 - length / kBacktrack) * tau_))
-    length *= kBacktrack;
+  while (length > kNoStep && !try_point(length / kShortening, push_, (1 - length / kShortening) * tau_))
+    length *= kShortening;
   linalg::add(length, push_, y_);
   tau_ *= 1 - length;
   if (tau_ > 0 && try_point(0, y_, 0)) tau_ = 0;
@@ -85,7 +85,7 @@ void DualScaling::locate() {
 // A length up to `most` that stays inside and is near the largest, or zero.
 double DualScaling::reach(View step, double most) {
   double factor = 0.9;
-  for (double length = most; length > kShortestStep * most; length *= factor, factor *= 0.98) {
+  for (double length = most; length > kNoStep * most; length *= factor, factor *= 0.98) {
     if (try_point(length, step, 0)) return length;
   }
   return 0;
@@ -166,8 +166,7 @@ Turn DualScaling::advance(double budget) {
       if (auto answer = finish()) return {.work = work_ - before, .answer = std::move(answer)};
     }
     const double length = tau_ > 0 ? step_inside() : step_along_path();
-    if (length <= kShortestStep)
-      return turn(Outcome::stuck, Status::stalled, "its steps have become too short");
+    if (length <= kNoStep) return turn(Outcome::stuck, Status::stalled, "its steps have become too short");
     const Iteration record{.number = std::ssize(context_.result.iterations) + 1,
                            .gap = mu_ < kInfinity ? mu_ * static_cast<double>(slack_.order()) : 0,
                            .dual_step = length,

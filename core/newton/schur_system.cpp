@@ -9,7 +9,7 @@
 namespace krysdp::core {
 namespace {
 
-constexpr int kMostRounds = 6;
+constexpr int kMostSchurRounds = 6;
 // The damage of a predictor may be this many times that asked. So may a corrector's, once the steps cost so
 // much that more and shorter iterations are the cheaper way.
 constexpr double kLoosest = 3;
@@ -129,7 +129,7 @@ bool SchurSystem::meet_bounds(Task& task) {
   }
   const auto refinement =
       static_cast<Index>(std::clamp(kRefinementWork / product_.work(), kLeastRefinement, kMostRefinement));
-  for (int round = 0; round < kMostRounds; ++round) {
+  for (int round = 0; round < kMostSchurRounds; ++round) {
     const double before = task.recovered ? residual : kInfinity;
     const krylov::Outcome outcome = iterate(task, {kMargin * required, is_direct() ? refinement : kAnySteps});
     if (residual > before) move_direction(task, -1);
@@ -162,7 +162,7 @@ bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) 
   if (accuracy.rough) return true;
   const double bound = std::min(accuracy.primal, accuracy.primal_aim);
   const double goal = std::min(bound, accuracy.refined);
-  for (int round = 0; round < kMostRounds && residual > goal; ++round) {
+  for (int round = 0; round < kMostSchurRounds && residual > goal; ++round) {
     const double before = residual;
     commutator.restore(residual_, task.direction.x);
     charge(commutator.work());

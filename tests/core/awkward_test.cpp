@@ -39,7 +39,6 @@ Problem lyapunov(int order, double decay) {
 
 TEST_CASE("a stable plant is never called infeasible, however large its Lyapunov matrix") {
   for (const auto& [order, decay] : {std::pair{2, 1e-3}, {3, 0.01}, {4, 0.03}, {5, 0.05}, {3, 1e-3}}) {
-    CAPTURE(order);
     CHECK_FALSE(claims_infeasibility(solve(lyapunov(order, decay))));
   }
   CHECK(solve(lyapunov(3, 0.1)).status == Status::optimal);
