@@ -4,12 +4,13 @@
 #include <array>
 #include <cstring>
 
+#include "linalg/quad.hpp"
+
 namespace krysdp::linalg {
 namespace {
 
 // One column of a panel, in four vector registers.
 struct Lanes {
-  using Quad = double __attribute__((vector_size(32), aligned(8), may_alias));
   Quad a{}, b{}, c{}, d{};
 
   [[gnu::always_inline]] void add(double factor, const double* source) {

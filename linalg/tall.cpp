@@ -8,21 +8,20 @@
 
 #include "linalg/dense.hpp"
 #include "linalg/parallel.hpp"
+#include "linalg/quad.hpp"
 
 namespace krysdp::linalg {
 namespace {
 
-using TallQuad = double __attribute__((vector_size(32), aligned(8), may_alias));
-
 template <int kQuads>
 [[gnu::always_inline]] inline void sum_rows(Index count, const Index* rows, const double* values, Index width,
                                             const double* v, double* out) {
-  TallQuad sums[kQuads] = {};  // NOLINT(*-avoid-c-arrays): a template argument would lose the alignment
+  Quad sums[kQuads] = {};  // NOLINT(*-avoid-c-arrays): a template argument would lose the alignment
   for (Index k = 0; k < count; ++k) {
-    const auto* row = reinterpret_cast<const TallQuad*>(v + rows[k] * width);
+    const auto* row = reinterpret_cast<const Quad*>(v + rows[k] * width);
     for (int q = 0; q < kQuads; ++q) sums[q] += values[k] * row[q];
   }
-  for (int q = 0; q < kQuads; ++q) reinterpret_cast<TallQuad*>(out)[q] = sums[q];
+  for (int q = 0; q < kQuads; ++q) reinterpret_cast<Quad*>(out)[q] = sums[q];
 }
 
 KRYSDP_VECTORISED void multiply_rows(Index begin, Index end, const Index* starts, const Index* rows,
@@ -43,7 +42,7 @@ KRYSDP_VECTORISED void scale_some_rows(Index count, const double* weights, Index
                                        double* out) {
   for (Index i = 0; i < count; ++i) {
     for (Index k = i * quads; k < (i + 1) * quads; ++k) {
-      reinterpret_cast<TallQuad*>(out)[k] = weights[i] * reinterpret_cast<const TallQuad*>(v)[k];
+      reinterpret_cast<Quad*>(out)[k] = weights[i] * reinterpret_cast<const Quad*>(v)[k];
     }
   }
 }
@@ -51,9 +50,9 @@ KRYSDP_VECTORISED void scale_some_rows(Index count, const double* weights, Index
 KRYSDP_VECTORISED void project_some_rows(std::span<const Index> rows, Index quads, const double* q,
                                          double* v) {
   for (const Index i : rows) {
-    const auto* along = reinterpret_cast<const TallQuad*>(q) + i * quads;
-    auto* row = reinterpret_cast<TallQuad*>(v) + i * quads;
-    TallQuad sums{};
+    const auto* along = reinterpret_cast<const Quad*>(q) + i * quads;
+    auto* row = reinterpret_cast<Quad*>(v) + i * quads;
+    Quad sums{};
     for (Index k = 0; k < quads; ++k) sums += along[k] * row[k];
     const double part = (sums[0] + sums[1]) + (sums[2] + sums[3]);
     for (Index k = 0; k < quads; ++k) row[k] -= part * along[k];
@@ -70,8 +69,8 @@ bool are_twins(const Column& first, const Column& second) {
 
 // `columns` are kCount twins, the first of which is column j.
 template <Index kCount>
-[[gnu::always_inline]] inline void sweep_down(const Column* columns, Index j, TallQuad* x) {
-  TallQuad own[kCount][kPanelQuads];  // NOLINT(*-avoid-c-arrays): as in sum_rows
+[[gnu::always_inline]] inline void sweep_down(const Column* columns, Index j, Quad* x) {
+  Quad own[kCount][kPanelQuads];  // NOLINT(*-avoid-c-arrays): as in sum_rows
   std::array<const double*, kCount> values{};
   for (Index c = 0; c < kCount; ++c) {
     const double inverse = 1 / columns[c].values[0];
@@ -84,11 +83,11 @@ template <Index kCount>
   }
   const Index* rows = columns[kCount - 1].rows;
   for (Index k = 1, length = columns[kCount - 1].length; k < length; ++k) {
-    TallQuad* row = x + rows[k] * kPanelQuads;
+    Quad* row = x + rows[k] * kPanelQuads;
     const double first = values[0][k];
     const double last = values[kCount - 1][k];
     for (Index q = 0; q < kPanelQuads; ++q) {
-      TallQuad value = row[q] - first * own[0][q];
+      Quad value = row[q] - first * own[0][q];
       if (kCount == 2) value -= last * own[kCount - 1][q];
       row[q] = value;
     }
@@ -96,8 +95,8 @@ template <Index kCount>
 }
 
 template <Index kCount>
-[[gnu::always_inline]] inline void sweep_up(const Column* columns, Index j, TallQuad* x) {
-  TallQuad own[kCount][kPanelQuads];  // NOLINT(*-avoid-c-arrays): likewise
+[[gnu::always_inline]] inline void sweep_up(const Column* columns, Index j, Quad* x) {
+  Quad own[kCount][kPanelQuads];  // NOLINT(*-avoid-c-arrays): likewise
   std::array<const double*, kCount> values{};
   for (Index c = 0; c < kCount; ++c) {
     values[c] = columns[c].values + (kCount - 1 - c);
@@ -106,7 +105,7 @@ template <Index kCount>
   const Index* rows = columns[kCount - 1].rows;
   for (Index k = columns[kCount - 1].length - 1; k > 0; --k) {
     for (Index q = 0; q < kPanelQuads; ++q) {
-      const TallQuad known = x[rows[k] * kPanelQuads + q];
+      const Quad known = x[rows[k] * kPanelQuads + q];
       for (Index c = 0; c < kCount; ++c) own[c][q] -= values[c][k] * known;
     }
   }
@@ -120,7 +119,7 @@ template <Index kCount>
 }
 
 KRYSDP_VECTORISED void sweep_panel(std::span<const Column> columns, double* panel) {
-  auto* x = reinterpret_cast<TallQuad*>(panel);
+  auto* x = reinterpret_cast<Quad*>(panel);
   const Index n = std::ssize(columns);
   for (Index j = 0; j < n; ++j) {
     if (std::all_of(panel + j * kPanelWidth, panel + (j + 1) * kPanelWidth, [](double v) { return v == 0; }))
