@@ -14,14 +14,14 @@ struct Lanes {
   Quad a{}, b{}, c{}, d{};
 
   [[gnu::always_inline]] void add(double factor, const double* source) {
-    const auto* quads = reinterpret_cast<const Quad*>(source);
+    const Quad* quads = quads_at(source);
     a += factor * quads[0];
     b += factor * quads[1];
     c += factor * quads[2];
     d += factor * quads[3];
   }
   [[gnu::always_inline]] void store(double factor, double* target) const {
-    auto* quads = reinterpret_cast<Quad*>(target);
+    Quad* quads = quads_at(target);
     quads[0] = factor * a;
     quads[1] = factor * b;
     quads[2] = factor * c;
@@ -63,7 +63,7 @@ KRYSDP_VECTORISED void solve_permuted(const SparseCholesky& factor, double* pane
     pivot.add(1 / values[0], panel + j * kPanelRows);
     pivot.store(1, panel + j * kPanelRows);
     for (Index k = 1; k < length; ++k) {
-      auto* target = reinterpret_cast<Lanes::Quad*>(panel + rows[k] * kPanelRows);
+      Quad* target = quads_at(panel + rows[k] * kPanelRows);
       const double value = values[k];
       target[0] -= value * pivot.a;
       target[1] -= value * pivot.b;

@@ -18,10 +18,10 @@ template <int kQuads>
                                             const double* v, double* out) {
   Quad sums[kQuads] = {};  // NOLINT(*-avoid-c-arrays): a template argument would lose the alignment
   for (Index k = 0; k < count; ++k) {
-    const auto* row = reinterpret_cast<const Quad*>(v + rows[k] * width);
+    const Quad* row = quads_at(v + rows[k] * width);
     for (int q = 0; q < kQuads; ++q) sums[q] += values[k] * row[q];
   }
-  for (int q = 0; q < kQuads; ++q) reinterpret_cast<Quad*>(out)[q] = sums[q];
+  for (int q = 0; q < kQuads; ++q) quads_at(out)[q] = sums[q];
 }
 
 KRYSDP_VECTORISED void multiply_rows(Index begin, Index end, const Index* starts, const Index* rows,
@@ -42,7 +42,7 @@ KRYSDP_VECTORISED void scale_some_rows(Index count, const double* weights, Index
                                        double* out) {
   for (Index i = 0; i < count; ++i) {
     for (Index k = i * quads; k < (i + 1) * quads; ++k) {
-      reinterpret_cast<Quad*>(out)[k] = weights[i] * reinterpret_cast<const Quad*>(v)[k];
+      quads_at(out)[k] = weights[i] * quads_at(v)[k];
     }
   }
 }
@@ -50,8 +50,8 @@ KRYSDP_VECTORISED void scale_some_rows(Index count, const double* weights, Index
 KRYSDP_VECTORISED void project_some_rows(std::span<const Index> rows, Index quads, const double* q,
                                          double* v) {
   for (const Index i : rows) {
-    const auto* along = reinterpret_cast<const Quad*>(q) + i * quads;
-    auto* row = reinterpret_cast<Quad*>(v) + i * quads;
+    const Quad* along = quads_at(q) + i * quads;
+    Quad* row = quads_at(v) + i * quads;
     Quad sums{};
     for (Index k = 0; k < quads; ++k) sums += along[k] * row[k];
     const double part = (sums[0] + sums[1]) + (sums[2] + sums[3]);
@@ -119,7 +119,7 @@ template <Index kCount>
 }
 
 KRYSDP_VECTORISED void sweep_panel(std::span<const Column> columns, double* panel) {
-  auto* x = reinterpret_cast<Quad*>(panel);
+  Quad* x = quads_at(panel);
   const Index n = std::ssize(columns);
   for (Index j = 0; j < n; ++j) {
     if (std::all_of(panel + j * kPanelWidth, panel + (j + 1) * kPanelWidth, [](double v) { return v == 0; }))
