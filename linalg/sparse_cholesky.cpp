@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <mutex>
 
 #include "linalg/work.hpp"
@@ -51,6 +52,9 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use) 
   common.quick_return_if_not_posdef = 1;
   common.nmethods = 1;
   common.method[0].ordering = CHOLMOD_AMD;
+  // AMD leaves rows of more than 10 √n entries to the end, where all of them fill one dense triangle. The
+  // rows of a large clique pass that bound, so it is raised to a quarter of n.
+  common.method[0].prune_dense = std::max(10.0, std::sqrt(static_cast<double>(pattern.row_count())) / 4);
   // Each supernode costs several OpenMP and BLAS calls, which pays only at this many flops per entry.
   common.supernodal_switch = 250;
   cholmod_sparse matrix = header(pattern, form);

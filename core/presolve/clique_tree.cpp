@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <random>
 #include <utility>
 
 #include "linalg/sparse_cholesky.hpp"
@@ -44,14 +45,19 @@ std::int32_t Clique::find(std::int32_t row) const {
 }
 
 // A symbolic factorisation, in which a column joins the clique of a child whose separator it has in full.
-CliqueTree::CliqueTree(Index order, std::span<const Entry> entries) : top_(order) {
+CliqueTree::CliqueTree(Index order, std::span<const Entry> entries, unsigned seed) : top_(order) {
   const auto n = static_cast<double>(order);
   std::vector<Index> numbers(order);
   std::iota(numbers.begin(), numbers.end(), 0);
+  std::mt19937_64 random(seed);
+  for (Index k = 1; k < order && seed > 0; ++k) std::swap(numbers[k], numbers[random() % (k + 1)]);
   const linalg::SparseCholesky analysis(joint_pattern(entries, numbers), linalg::SparseCholesky::Form::lower,
                                         linalg::SparseCholesky::Use::often);
   if (analysis.nonzeros() > kMostFill * n * n) return;
-  const Index* source = analysis.permutation();
+  std::vector<Index> shuffled(order);
+  for (Index k = 0; k < order; ++k) shuffled[numbers[k]] = k;
+  std::vector<Index> source(order);
+  for (Index k = 0; k < order; ++k) source[k] = shuffled[analysis.permutation()[k]];
   for (Index k = 0; k < order; ++k) numbers[source[k]] = k;
   const linalg::SparseMatrix lower = joint_pattern(entries, numbers);
 
@@ -154,6 +160,32 @@ void CliqueTree::merge(std::span<const Entry> entries) {
   std::erase_if(cliques_, [](const Clique& clique) { return clique.rows.empty(); });
   for (Clique& clique : cliques_) clique.parent = clique.parent < 0 ? -1 : numbers[clique.parent];
   for (Index& top : top_) top = numbers[top];
+}
+
+// An iteration's work grows with the sixth power of the widest separators, and those hang on how the ordering
+// breaks ties. So other ties are tried, for as long as the search costs less than it may save.
+std::optional<CliqueTree> cheapest_tree(Index order, std::span<const Entry> entries, double ceiling,
+                                        const linalg::Poll& poll) {
+  constexpr double kWorkPerEntry = 4e4;  // of one try
+  constexpr double kStake = 0.2;         // of an iteration
+  constexpr double kIterations = 3;      // whose savings go back into the search
+  constexpr unsigned kMostTries = 100;
+  CliqueTree best(order, entries, 0);
+  if (best.cliques().empty()) return std::nullopt;
+  best.merge(entries);
+  const double first = best.work();
+  if (first > ceiling) return std::nullopt;
+  const double price = kWorkPerEntry * static_cast<double>(entries.size());
+  for (unsigned seed = 1;
+       seed < kMostTries && seed * price < std::min(kStake * first + kIterations * (first - best.work()),
+                                                    kIterations * best.work());
+       ++seed) {
+    poll();
+    CliqueTree tree(order, entries, seed);
+    tree.merge(entries);
+    if (!tree.cliques().empty() && tree.work() < best.work()) best = std::move(tree);
+  }
+  return best;
 }
 
 }  // namespace krysdp::core

@@ -2,10 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "core/problem/shapes.hpp"
+#include "linalg/parallel.hpp"
 
 namespace krysdp::core {
 
@@ -22,7 +24,8 @@ class CliqueTree {
  public:
   /// `entries` are those of one block, in the order of a Problem. There is no clique if the extension would
   /// be nearly dense.
-  CliqueTree(Index order, std::span<const Entry> entries);
+  /// The seed breaks the ordering's ties.
+  CliqueTree(Index order, std::span<const Entry> entries, unsigned seed = 0);
 
   /// Merges a clique into its parent wherever that lowers the counted work (after Garstka, Cannon and Goulart
   /// 2020).
@@ -39,6 +42,10 @@ class CliqueTree {
   std::vector<Index> top_;  // of each row: the last clique that has it
   double work_ = 0;
 };
+
+/// The best merged tree of several, or nothing if the first one's work is above the ceiling.
+std::optional<CliqueTree> cheapest_tree(Index order, std::span<const Entry> entries, double ceiling,
+                                        const linalg::Poll& poll);
 
 /// The counted work of an exact iteration on one block that so many constraints touch.
 double block_iteration_work(double order, double constraints);

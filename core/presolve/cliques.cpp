@@ -171,7 +171,8 @@ struct Conversion {
   }
 };
 
-std::optional<CliqueTree> paying_tree(const BlockShape& shape, std::span<const Entry> entries) {
+std::optional<CliqueTree> paying_tree(const BlockShape& shape, std::span<const Entry> entries,
+                                      const linalg::Poll& poll) {
   if (cone_of(shape).stride(shape.order) <= linalg::kSharedOrder) return std::nullopt;
   double constraints = 0;
   Index in_one = 0;
@@ -181,13 +182,10 @@ std::optional<CliqueTree> paying_tree(const BlockShape& shape, std::span<const E
     in_one = next ? 1 : in_one + 1;
     if (8 * in_one > stored_size(shape)) return std::nullopt;  // it is dense at a glance
   }
-  CliqueTree tree(shape.order, entries);
-  if (tree.cliques().empty()) return std::nullopt;
-  tree.merge(entries);
   // Matrix-free steps spare the unconverted block the factor of M.
   const double whole =
       std::min(block_iteration_work(shape.order, constraints), 10 * block_iteration_work(shape.order, 0));
-  return kLeastSaving * tree.work() < whole ? std::optional(std::move(tree)) : std::nullopt;
+  return cheapest_tree(shape.order, entries, whole / kLeastSaving, poll);
 }
 
 }  // namespace
@@ -200,7 +198,7 @@ Finding find_cliques(Stage& stage, Context& context) {
   std::vector<std::optional<CliqueTree>> trees;
   for (std::size_t b = 0; b < by_block.size(); ++b) {
     context.watch.poll();
-    trees.push_back(paying_tree(problem.blocks()[b], by_block[b]));
+    trees.push_back(paying_tree(problem.blocks()[b], by_block[b], context.watch.poll));
   }
   if (std::ranges::none_of(trees, [](const auto& tree) { return tree.has_value(); })) return {};
   Conversion conversion{{}, problem.rhs(), {}};
