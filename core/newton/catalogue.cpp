@@ -50,8 +50,8 @@ std::vector<SolveKind> Catalogue::offered() const {
 // equation.
 bool Catalogue::keeps_factor() const {
   const Options& options = context_.options;
-  if (options.newton != Newton::automatic || options.method != Method::predictor_corrector ||
-      !planned_factor_->is_dense())
+  if (!may_keep_factor_ || options.newton != Newton::automatic ||
+      options.method != Method::predictor_corrector || !planned_factor_->is_dense())
     return false;
   const Estimate exact = ExactSystem::estimate(a_, *planned_factor_);
   constexpr double kLeastGain = 1e9;

@@ -34,7 +34,8 @@ class GramSource {
 
 class Catalogue {
  public:
-  Catalogue(const linalg::ConstraintMap& a, Context& context) : a_(a), context_(context), gram_(a, context) {}
+  Catalogue(const linalg::ConstraintMap& a, Context& context, bool may_keep_factor)
+      : a_(a), context_(context), gram_(a, context), may_keep_factor_(may_keep_factor) {}
 
   /// Those that the options allow.
   [[nodiscard]] std::vector<SolveKind> offered() const;
@@ -55,6 +56,7 @@ class Catalogue {
   const linalg::ConstraintMap& a_;
   Context& context_;
   GramSource gram_;
+  bool may_keep_factor_;
   std::unique_ptr<SchurFactor> planned_factor_;
 };
 

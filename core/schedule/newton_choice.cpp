@@ -23,7 +23,7 @@ bool slacks_dominate(const linalg::ConstraintMap& a) {
 NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, bool exact_only,
                            double reclaimable)
     : context_(context),
-      catalogue_(a, context),
+      catalogue_(a, context, !exact_only),
       room_(context.ledger.spare() + reclaimable),
       slacks_dominate_(!catalogue_.damped() && slacks_dominate(a)) {
   for (const SolveKind kind : exact_only ? std::vector{SolveKind::exact} : catalogue_.offered()) {

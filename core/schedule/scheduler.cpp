@@ -142,7 +142,7 @@ class DenseEngines {
     linalg::combine(1 - share, point.x, share, start.x, point.x);
     linalg::combine(1 - share, point.s, share, start.s, point.s);
     linalg::scale(1 - share, point.y, point.y);
-    take_more_care();
+    cared_late_ |= take_more_care();
     context_.watch.decide("restarting a little way back from the best point: " + reason);
     return point;
   }
@@ -150,7 +150,8 @@ class DenseEngines {
   std::optional<Opening> remedy(const std::string& reason) {
     if (context_.options.method != Method::predictor_corrector) return std::nullopt;
     const char* how = "from a start of another size";
-    if (take_more_care()) {
+    // A path that Krylov steps have begun carries their errors, however it is backed off.
+    if (take_more_care() || std::exchange(cared_late_, false)) {
       how = exact_only_ ? "with a factor of M" : "with more accurate steps";
       next_opening_ = 0;
     } else if (one_start_ || (path_work_ > policy::kCheapRun && next_opening_ > 1) ||
@@ -169,7 +170,7 @@ class DenseEngines {
   std::unique_ptr<NewtonChoice> choice_;
   double path_work_ = 0, backed_off_at_ = kInfinity, next_probe_ = policy::kFirstProbe;
   std::size_t next_opening_ = 0;
-  bool careful_ = false, exact_only_ = false, was_splitting_ = false;
+  bool careful_ = false, cared_late_ = false, exact_only_ = false, was_splitting_ = false;
 };
 
 Verdict run_dense(Presolve& presolve, const Referee& referee, std::optional<CompactSolution> start,
