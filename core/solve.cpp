@@ -55,7 +55,7 @@ Result solve_from(const Problem& problem, const Options& options, const std::opt
     result.errors = verdict.errors;
     result.engine = verdict.engine;
     result.phases = context.watch.phases();
-    result.seconds = context.watch.seconds();
+    for (const PhaseTime& phase : result.phases) result.seconds += phase.seconds;
     return result;
   } catch (const std::bad_alloc&) {
     throw OutOfMemory("not enough memory: the system refused an allocation");

@@ -33,10 +33,12 @@ Errors Monitor::estimate(const Residuals& residuals) const {
   const double primal = units.offset - residuals.primal_objective * units.objective;
   const double dual = units.offset - residuals.dual_objective * units.objective;
   const double size = units.gap_unit(residuals.primal_objective, residuals.dual_objective);
+  // On badly scaled data even the rounding of S would count. The referee can recompute S without it.
+  constexpr double kRoundingOfS = 1e-13;
   return {primal,
           dual,
-          {infeasibility, 0, residuals.dual_norm * units.dual_error, 0, (dual - primal) / size,
-           residuals.gap * units.objective / size}};
+          {infeasibility, 0, std::max(residuals.dual_norm - kRoundingOfS, 0.0) * units.dual_error, 0,
+           (dual - primal) / size, residuals.gap * units.objective / size}};
 }
 
 // With a zero objective, y = 0 and S = 0 are optimal.

@@ -57,7 +57,12 @@ std::optional<Verdict> Referee::ray(const CompactSolution& point) const {
 
 std::optional<Verdict> Referee::given_optimum(CompactSolution point) const {
   const double tolerance = context_.options.tolerance;
-  const Errors errors = errors_of(presolve_.given(), point, tolerance);
+  Errors errors = errors_of(presolve_.given(), point, tolerance);
+  if (errors.dimacs[2] > tolerance) {
+    // A huge entry of S can miss its equation by rounding alone. The S that y gives does not.
+    point.s = combination(presolve_.given(), -1, point.y);
+    errors = errors_of(presolve_.given(), point, tolerance);
+  }
   if (errors.worst() > tolerance || equilibrated_error(point) > tolerance) return std::nullopt;
   return Verdict{Status::optimal, "all six errors are within the tolerance", std::move(point), errors};
 }
