@@ -136,12 +136,12 @@ TEST_CASE("rows and blocks scaled over many decades leave the optimum, with no w
     bench::Random random(seed);
     const auto [plain, objective] = bench::planted_optimum(6 + seed, 15L + seed, 2, seed);
     std::vector<double> rows{1};
-    std::vector<double> sides;
+    std::vector<double> sides(6 + seed);
     ProblemBuilder builder;
     for (const auto [kind, order] : plain.blocks()) builder.add_block(kind, order);
     for (const double rhs : plain.rhs())
       builder.add_constraint(rhs * rows.emplace_back(std::pow(10, -14 * random.uniform())));
-    for (int i = 0; i < 6 + seed; ++i) sides.push_back(std::pow(10, -4 * random.uniform()));
+    for (double& side : sides) side = std::pow(10, -4 * random.uniform());
     for (const Entry& entry : plain.entries()) {
       builder.add_entry(entry.matrix, entry.block, entry.row, entry.column,
                         entry.value * rows[entry.matrix] * sides[entry.row] * sides[entry.column]);
