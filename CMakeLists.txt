@@ -43,7 +43,11 @@ find_library(KRYSDP_MATIO matio REQUIRED)
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS linalg/*.cpp krylov/*.cpp core/*.cpp)
 add_library(krysdp STATIC ${library_sources})
 add_library(krysdp::krysdp ALIAS krysdp)
+file(GLOB extended_sources CONFIGURE_DEPENDS linalg/extended/*.cpp)
+set_source_files_properties(${extended_sources} PROPERTIES COMPILE_OPTIONS -ffp-contract=off SKIP_PRECOMPILE_HEADERS ON)
 krysdp_configure(krysdp)
+target_precompile_headers(krysdp PRIVATE <fmt/format.h> <algorithm> <chrono> <cmath> <functional> <map> <memory>
+                          <numeric> <optional> <random> <span> <variant> <vector>)
 set_target_properties(krysdp PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
 target_include_directories(krysdp PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/core/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -4,7 +4,7 @@
 #include <new>
 
 #include "core/problem/validation.hpp"
-#include "core/run/run.hpp"
+#include "core/schedule/run.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp {
@@ -64,10 +64,10 @@ Result solve_from(const Problem& problem, const Options& options, const std::opt
     result.errors = verdict.errors;
     result.engine = verdict.engine;
     result.phases = context.watch.phases();
-    for (const PhaseTime& phase : result.phases) result.seconds += phase.seconds;
+    result.seconds = context.watch.seconds();
     return result;
   } catch (const std::bad_alloc&) {
-    throw OutOfMemory("not enough memory: the system refused an allocation");
+    throw OutOfMemory(core::kRefusedAllocation);
   }
 }
 

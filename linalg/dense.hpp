@@ -3,17 +3,17 @@
 #pragma once
 
 #include <cmath>
-#include <stdexcept>
 
+#include "krysdp/errors.hpp"
 #include "linalg/parallel.hpp"
 #include "linalg/vector.hpp"
 
 namespace krysdp::linalg {
 
 /// A factorisation broke down in a way that no caller can repair.
-class NumericalError : public std::runtime_error {
+class NumericalError : public Error {
  public:
-  using std::runtime_error::runtime_error;
+  using Error::Error;
 };
 
 /// An input of a product: its first entry, the distance between its columns, and whether to transpose it.

@@ -8,6 +8,7 @@
 #include <mutex>
 #include <utility>
 
+#include "linalg/extended/cholesky.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::linalg {
@@ -59,12 +60,13 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use) 
   // Each supernode costs several OpenMP and BLAS calls, which pays only at this many flops per entry.
   common.supernodal_switch = 100;
   // For the same reason, small supernodes are merged more freely than by default.
-  std::ranges::copy(std::array{16, 32, 64}, common.nrelax);
+  if (use != Use::extended) std::ranges::copy(std::array{16, 32, 64}, common.nrelax);
+  if (use == Use::extended) common.supernodal = CHOLMOD_SUPERNODAL;
   cholmod_sparse matrix = header(pattern, form);
   factor_ = cholmod_l_analyze(&matrix, &common);
   context_.check();
   const double entries = form == Form::lower ? static_cast<double>(pattern.nonzeros()) : common.anz;
-  if (use == Use::often && common.fl > kFlopsWorthDissection * entries + 2e8 && common.lnz > 3 * entries) {
+  if (use != Use::once && common.fl > kFlopsWorthDissection * entries + 2e8 && common.lnz > 3 * entries) {
     // METIS keeps a global random state, which two solves in one process would share.
     static std::mutex metis;
     const std::lock_guard lock(metis);
@@ -113,6 +115,15 @@ bool SparseCholesky::factor(const SparseMatrix& matrix, double shift) {
   if (factor_->minor < factor_->n) return false;
   index_columns();
   return std::ranges::all_of(columns_, [](const Column& column) { return column.values[0] > 0; });
+}
+
+bool SparseCholesky::factor_extended(const SparseMatrix& matrix, View low, const Poll& poll) {
+  if (!extended_) extended_ = std::make_unique<ExtendedCholesky>(*factor_);
+  if (!extended_->factor(matrix, low, poll)) return false;
+  columns_.resize(order());
+  permuted_.resize(order());
+  for (Index j = 0; j < order(); ++j) columns_[j] = extended_->column(j);
+  return true;
 }
 
 bool SparseCholesky::add_columns(const SparseMatrix& b, View weights) {
@@ -179,6 +190,17 @@ void SparseCholesky::solve(Span x) const {
   const Index* source = permutation();
   for (Index k = 0; k < order(); ++k) permuted_[k] = x[source[k]];
   solve_permuted(permuted_.data());
+  for (Index k = 0; k < order(); ++k) x[source[k]] = permuted_[k];
+}
+
+void SparseCholesky::solve_damped(Span x, View floor) const {
+  const Index* source = permutation();
+  for (Index k = 0; k < order(); ++k) permuted_[k] = x[source[k]];
+  forward(permuted_.data());
+  dense_.solve(permuted_.data());
+  for (Index k = 0; k < order(); ++k)
+    permuted_[k] /= 1 + floor[source[k]] / std::pow(columns_[k].values[0], 2);
+  backward(permuted_.data());
   for (Index k = 0; k < order(); ++k) x[source[k]] = permuted_[k];
 }
 

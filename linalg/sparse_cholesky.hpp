@@ -4,10 +4,13 @@
 #include <memory>
 #include <vector>
 
+#include "linalg/parallel.hpp"
 #include "linalg/product_form.hpp"
 #include "linalg/sparse_matrix.hpp"
 
 namespace krysdp::linalg {
+
+class ExtendedCholesky;
 
 class SparseCholesky {
  public:
@@ -16,15 +19,11 @@ class SparseCholesky {
     gram    ///< the matrix given is B, and A = B Bᵀ
   };
 
-  /// One column of L: its diagonal entry comes first.
-  struct Column {
-    const Index* rows;
-    const double* values;
-    Index length;
-  };
+  using Column = FactorColumn;
 
-  /// Whether the factor will be used often enough to repay a dearer ordering.
-  enum class Use { once, often };
+  /// Whether the factor will be used often enough to repay a costlier ordering. `extended` is `often`, for
+  /// factor_extended().
+  enum class Use { once, often, extended };
 
   /// Orders and analyses the pattern. Takes no memory for the factor yet.
   SparseCholesky(const SparseMatrix& pattern, Form form, Use use = Use::once);
@@ -41,6 +40,8 @@ class SparseCholesky {
 
   /// Factors A + shift I, for a matrix with the analysed pattern. False if that is not positive definite.
   bool factor(const SparseMatrix& matrix, double shift = 0);
+  /// The same in double-double arithmetic, for a matrix whose entries have these low parts.
+  bool factor_extended(const SparseMatrix& matrix, View low, const Poll& poll);
 
   /// Says how many dense columns add_columns() will get, for the counts of work and memory.
   void expect_columns(Index count) { dense_columns_ = count; }
@@ -51,7 +52,10 @@ class SparseCholesky {
 
   /// x = A⁻¹ x. Without dense columns it allocates nothing.
   void solve(Span x) const;
-  /// The same in the permuted order.
+  /// The same, but each pivot counts as larger by its row's `floor`, which damps what nearly dependent rows
+  /// add.
+  void solve_damped(Span x, View floor) const;
+  /// solve() in the permuted order.
   void solve_permuted(double* x) const;
   /// x = L⁻¹ x and x = L⁻ᵀ x, in the permuted order.
   void forward(double* x) const;
@@ -67,6 +71,7 @@ class SparseCholesky {
 
   Cholmod context_;
   cholmod_factor* factor_ = nullptr;
+  std::unique_ptr<ExtendedCholesky> extended_;
   Form form_;
   double nonzeros_ = 0, flops_ = 0;
   std::vector<Column> columns_;

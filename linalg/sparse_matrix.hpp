@@ -32,6 +32,13 @@ struct Triplet {
   double value;
 };
 
+/// One column of a triangular factor: its diagonal entry comes first.
+struct FactorColumn {
+  const Index* rows;
+  const double* values;
+  Index length;
+};
+
 class SparseMatrix {
  public:
   SparseMatrix() : SparseMatrix(0, 0, Index{0}) {}

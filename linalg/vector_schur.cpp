@@ -169,6 +169,18 @@ void VectorSchur::list_rows(Index j, std::vector<Index>& rows) const {
 std::pair<SparseMatrix, Vector> VectorSchur::left_out() const {
   std::vector<Index> columns = left_out_;
   std::stable_partition(columns.begin(), columns.end(), [&](Index c) { return weights_[c] > 0; });
+  return select(columns);
+}
+
+std::pair<SparseMatrix, Vector> VectorSchur::kept() const {
+  std::vector<Index> columns;
+  for (Index c = 0; c < b_.column_count(); ++c) {
+    if (!std::ranges::binary_search(left_out_, c)) columns.push_back(c);
+  }
+  return select(columns);
+}
+
+std::pair<SparseMatrix, Vector> VectorSchur::select(const std::vector<Index>& columns) const {
   Vector weights(columns.size());
   std::ranges::transform(columns, weights.begin(), [&](Index c) { return weights_[c]; });
   return {b_.select_columns(columns), std::move(weights)};

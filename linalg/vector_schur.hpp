@@ -25,6 +25,8 @@ class VectorSchur {
   [[nodiscard]] Index left_out_count() const { return std::ssize(left_out_); }
   /// After prepare(): the columns that were left out, and their weights. The positive ones come first.
   [[nodiscard]] std::pair<SparseMatrix, Vector> left_out() const;
+  /// Likewise the others.
+  [[nodiscard]] std::pair<SparseMatrix, Vector> kept() const;
 
  private:
   struct Use {
@@ -41,6 +43,7 @@ class VectorSchur {
   [[nodiscard]] double panel_gain(Index column, Index height) const;
   void prepare_member(const Member& member, const BlockMap& map);
   void multiply_panel();
+  [[nodiscard]] std::pair<SparseMatrix, Vector> select(const std::vector<Index>& columns) const;
 
   const ConstraintMap& constraints_;
   std::vector<Member> members_;

@@ -5,9 +5,9 @@
 #include <omp.h>
 #include <pthread.h>
 
+#include "core/base/memory.hpp"
 #include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
-#include "core/run/memory.hpp"
 #include "python/arrays.hpp"
 
 namespace krysdp::python {

@@ -6,7 +6,7 @@
 #include <array>
 
 #include "bench/common/escape.hpp"
-#include "core/run/memory.hpp"
+#include "core/base/memory.hpp"
 
 namespace krysdp::bench {
 namespace {

@@ -8,7 +8,7 @@
 #include <unordered_set>
 
 #include "bench/common/command_line.hpp"
-#include "core/run/memory.hpp"
+#include "core/base/memory.hpp"
 #include "linalg/vector.hpp"
 
 namespace krysdp::bench {

@@ -12,8 +12,8 @@
 #include <sstream>
 
 #include "bench/common/command_line.hpp"
+#include "core/base/watch.hpp"
 #include "core/io/output_file.hpp"
-#include "core/run/watch.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::bench {

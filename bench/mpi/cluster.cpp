@@ -9,8 +9,8 @@
 #include <thread>
 
 #include "bench/common/command_line.hpp"
+#include "core/base/memory.hpp"
 #include "core/problem/shapes.hpp"
-#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 #include "linalg/team.hpp"
 

@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "bench/mpi/grid.hpp"
-#include "core/newton/dense_factor.hpp"
+#include "core/base/dense_factor.hpp"
 
 namespace krysdp::mpi {
 

@@ -89,6 +89,8 @@ po::options_description describe(Arguments& arguments) {
       "entries given twice: refuse, sum or last");
   add("no-presolve", po::bool_switch()->notifier([&options](bool off) { options.presolve = !off; }),
       "keep blocks and constraints as they are");
+  add("no-symmetry", po::bool_switch()->notifier([&options](bool off) { options.symmetry = !off; }),
+      "do not reduce the problem by its symmetry");
   add("adaptive-theta", po::bool_switch(&options.adaptive_theta),
       "full-nt, full-newton: the largest theta that keeps the proximity bound");
   add("kmm-sigma", number(options.kmm.sigma), "kmm: centring");

@@ -7,12 +7,12 @@
 #include "bench/solver/arguments.hpp"
 
 #include "bench/solver/report.hpp"
+#include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
 #include "core/io/output_file.hpp"
 #include "core/origin/origin.hpp"
 #include "core/problem/validation.hpp"
-#include "core/run/memory.hpp"
-#include "core/run/run.hpp"
+#include "core/schedule/run.hpp"
 #include "krysdp/krysdp.hpp"
 
 namespace krysdp::bench {

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "core/newton/dense_factor.hpp"
+#include "core/base/dense_factor.hpp"
 #include "krysdp/options.hpp"
 
 namespace krysdp::bench {

@@ -7,7 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "bench/common/process.hpp"
-#include "core/run/memory.hpp"
+#include "core/base/memory.hpp"
 
 namespace krysdp::bench {
 namespace {
@@ -86,6 +86,13 @@ std::string json_report(const Arguments& arguments, const Result& result) {
   }
   Json phases = Json::object();
   for (const auto& [name, seconds] : result.phases) phases[name] = seconds;
+  Json symmetry;
+  if (const std::optional<Symmetry>& found = result.symmetry) {
+    symmetry = {{"constraints_before", found->constraints_before},
+                {"constraints_after", found->constraints_after},
+                {"order_before", found->order_before},
+                {"order_after", found->order_after}};
+  }
   const Json report{{"format_version", kFormatVersion},
                     {"problem", arguments.problem},
                     {"method", to_string(arguments.options.method)},
@@ -101,6 +108,7 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                     {"splitting_steps", result.splitting_steps},
                     {"engine", to_string(result.engine)},
                     {"largest_dense_order", result.largest_dense_order},
+                    {"symmetry", symmetry},
                     {"phases", phases},
                     {"warnings", result.warnings},
                     {"iterations", iterations}};

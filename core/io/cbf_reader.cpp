@@ -9,9 +9,9 @@
 #include <map>
 #include <set>
 
+#include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
 #include "core/origin/origin.hpp"
-#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::core {

@@ -6,12 +6,12 @@
 #include <array>
 #include <cmath>
 
+#include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
 #include "core/io/mat_file.hpp"
 #include "core/io/output_file.hpp"
 #include "core/origin/origin.hpp"
 #include "core/problem/validation.hpp"
-#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp {

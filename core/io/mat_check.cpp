@@ -8,7 +8,7 @@
 #include <new>
 #include <vector>
 
-#include "core/run/memory.hpp"
+#include "core/base/memory.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -11,11 +11,11 @@
 #include <fstream>
 #include <mutex>
 
+#include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
 #include "core/io/mat_check.hpp"
 #include "core/io/output_file.hpp"
 #include "core/io/trial.hpp"
-#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::core {

@@ -7,10 +7,10 @@
 #include <limits>
 #include <new>
 
+#include "core/base/memory.hpp"
 #include "core/io/entry_line.hpp"
 #include "core/io/formats.hpp"
 #include "core/problem/validation.hpp"
-#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
 

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
 #include "core/io/mat_file.hpp"
 #include "core/origin/origin.hpp"
-#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::core {

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
+#include "core/base/ledger.hpp"
 #include "core/io/entry_line.hpp"
 #include "core/io/formats.hpp"
 #include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
-#include "core/run/ledger.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
 

@@ -4,8 +4,8 @@
 #include <limits>
 #include <utility>
 
+#include "core/base/memory.hpp"
 #include "core/problem/block_matrix.hpp"
-#include "core/run/memory.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::core {

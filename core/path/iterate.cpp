@@ -71,18 +71,4 @@ StepLengths Iterate::advance(const Point& direction, StepLengths lengths) {
   return lengths;
 }
 
-void Residuals::measure(const Model& model, const Point& point) {
-  primal.resize(model.b.size());
-  dual.resize(model.c.size());
-  model.a.apply(point.x, primal);
-  linalg::combine(1, model.b, -1, primal, primal);
-  linalg::combine(1, model.c, -1, point.s, dual);
-  model.a.add_adjoint(-1, point.y, dual);
-  primal_norm = linalg::norm(primal);
-  dual_norm = linalg::norm(dual);
-  gap = linalg::dot(point.x, point.s);
-  primal_objective = linalg::dot(model.c, point.x);
-  dual_objective = linalg::dot(model.b, point.y);
-}
-
 }  // namespace krysdp::core

@@ -1,7 +1,7 @@
 // A point strictly inside the cones, with the Cholesky factors that prove it.
 #pragma once
 
-#include "core/model.hpp"
+#include "core/engine/model.hpp"
 #include "linalg/scaling_map.hpp"
 
 namespace krysdp::core {
@@ -21,8 +21,8 @@ class Iterate {
 
   [[nodiscard]] const Point& point() const { return point_; }
   /// Sets the map to this point's D. It is valid until the point moves.
-  void linearise(linalg::Symmetrisation kind, linalg::ScalingMap& map, double softness = 1) const {
-    map.linearise(kind, point_.x, point_.s, x_factor_, s_factor_, softness);
+  void linearise(linalg::Symmetrisation kind, linalg::ScalingMap& map, double stiffness = 1) const {
+    map.linearise(kind, point_.x, point_.s, x_factor_, s_factor_, stiffness);
   }
   /// R_c = μS⁻¹ − X for that map, less the second-order term of the affine direction if one is given.
   void target(const linalg::ScalingMap& map, double mu, const Point* affine, Span out) const;
@@ -36,17 +36,6 @@ class Iterate {
   const Model& model_;
   Point point_;
   linalg::BlockFactors x_factor_, s_factor_;
-};
-
-/// The residuals and objectives of a point.
-struct Residuals {
-  Vector primal;  ///< b − A X
-  Vector dual;    ///< C − S − Aᵀy
-  double primal_norm = 0, dual_norm = 0;
-  double gap = 0;  ///< X•S
-  double primal_objective = 0, dual_objective = 0;
-
-  void measure(const Model& model, const Point& point);
 };
 
 }  // namespace krysdp::core

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "core/model.hpp"
+#include "core/engine/model.hpp"
 
 namespace krysdp::core {
 

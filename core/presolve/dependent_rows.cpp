@@ -91,7 +91,7 @@ class RowSpace {
 // Splits the rows by the size of their pivots. Nothing is suspect if the factorisation is too dear.
 std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linalg::ConstraintMap& a,
                                                                      const std::vector<Index>& rows,
-                                                                     double memory) {
+                                                                     double memory, bool thorough) {
   const auto count = static_cast<double>(rows.size());
   const SparseMatrix columns = a.by_constraint().select_columns(rows).transpose();
   const double pairs = linalg::gram_nonzeros_bound(columns);
@@ -99,7 +99,7 @@ std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linal
   if (pairs > kHarmlessFill + 2 * linalg::gram_nonzeros_bound(columns, linalg::longest_kept(columns)))
     return {};
   // Without a matrix among the blocks, an iteration takes little more than a few passes over the data.
-  const double most = a.layout().largest_stride() > 0 ? kMostWork : std::min(kMostWork, 1e8 + 10 * a.work());
+  const double most = thorough ? kMostWork : std::min(kMostWork, 1e8 + 10 * a.work());
   if (rows.empty() || 20 * pairs > most || 48 * std::min(pairs, count * count) > memory) return {};
   RowSpace space(a, rows);
   if (space.gram().factor_work() > most || space.gram().bytes() > memory || !space.factor()) return {};
@@ -116,7 +116,7 @@ struct Dependence {
   std::vector<Vector> contradictions;  // each has Aᵀy about zero and bᵀy positive
 };
 
-Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory) {
+Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, bool thorough) {
   Dependence result;
   Vector unmet(a.count());  // by the empty rows
   for (Index i = 0; i < a.count(); ++i) {
@@ -127,7 +127,7 @@ Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory) 
     }
   }
   if (linalg::norm(unmet) > 0) result.contradictions.push_back(std::move(unmet));
-  const auto [basis, suspects] = basis_and_suspects(a, entangled_rows(a), memory);
+  const auto [basis, suspects] = basis_and_suspects(a, entangled_rows(a), memory, thorough);
   if (suspects.empty()) return result;
   RowSpace space(a, basis);
   if (!space.factor()) return result;
@@ -180,10 +180,15 @@ class KeptRows final : public PresolveStep {
 
 }  // namespace
 
+std::vector<Index> independent_rows(const linalg::ConstraintMap& a, double memory) {
+  return dependence_of(a, Vector(a.count()), memory, true).kept;
+}
+
 Finding find_dependent_rows(Stage& stage, Context& context) {
   const Problem& problem = stage.problem();
   const Index count = std::ssize(problem.rhs());
-  auto [kept, contradictions] = dependence_of(stage.unit_rows(), stage.unit_rhs(), context.ledger.spare());
+  auto [kept, contradictions] = dependence_of(stage.unit_rows(), stage.unit_rhs(), context.ledger.spare(),
+                                              stage.unit_rows().layout().largest_stride() > 0);
   Finding finding;
   for (const Vector& y : contradictions) {
     CompactSolution& ray = finding.rays.emplace_back(zero_point(problem));

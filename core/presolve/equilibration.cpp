@@ -19,16 +19,15 @@ double power_of_two(double bits) {
 
 }  // namespace
 
-std::optional<Equilibration> Equilibration::find(const Problem& problem, Way way, const linalg::Poll& poll) {
+std::optional<Equilibration> Equilibration::find(const Problem& problem, const linalg::Poll& poll) {
   if (problem.entries().empty()) return std::nullopt;
   LogScales logs(problem);
-  if (way == Way::cautious) logs.level(poll);
-  if (way == Way::fitted) logs.fit(poll);
+  logs.level(poll);
   logs.tame_idle_bounds();
   Equilibration result(problem);
   const auto [low, high] = logs.range_of_blocks();
-  result.scales_blocks_ = high - low > kHarmlessBlocks;
-  if (!result.scales_blocks_) std::ranges::fill(logs.rows, 0.0);
+  const bool scales_blocks = high - low > 17;
+  if (!scales_blocks) std::ranges::fill(logs.rows, 0.0);
   logs.finish();
   for (const double bits : logs.matrices) result.r_.push_back(power_of_two(bits));
   result.g_ = power_of_two(2 * logs.rows.back());
@@ -42,7 +41,7 @@ std::optional<Equilibration> Equilibration::find(const Problem& problem, Way way
   const double rows =
       problem.rhs().empty() ? 0 : rhs + *std::max_element(logs.matrices.begin() + 1, logs.matrices.end());
   const double hidden = std::max({rows, logs.matrices[0], logs.matrices[0] + 2 * logs.rows.back()});
-  if (!result.scales_blocks_ && hidden < kHarmlessRows) return std::nullopt;
+  if (!scales_blocks && hidden < kHarmlessRows) return std::nullopt;
   const auto in_range = [](double factor) { return std::abs(std::log2(factor)) < 250; };
   const bool safe = in_range(result.g_) && std::ranges::all_of(result.r_, in_range) &&
                     std::ranges::all_of(logs.rows, [](double bits) { return std::abs(bits) < 125; });

@@ -17,16 +17,10 @@ constexpr double kEquilibratedSlack = 30;
 
 class Equilibration final : public PresolveStep {
  public:
-  /// `cautious` goes by the largest entries alone. `fitted` goes by all of them: it finds the units of a
-  /// model whose solution is huge, but noise can mislead it.
-  enum class Way { cautious, fitted };
-
   /// Nothing if the data are scaled well enough as they are.
-  static std::optional<Equilibration> find(const Problem& problem, Way way, const linalg::Poll& poll);
+  static std::optional<Equilibration> find(const Problem& problem, const linalg::Poll& poll);
 
   [[nodiscard]] Problem apply() const;
-  /// False if D = I. The engines then do not notice the step.
-  [[nodiscard]] bool scales_blocks() const { return scales_blocks_; }
 
   void undo(CompactSolution& point, Reading reading) const override;
   void redo(CompactSolution& point) const override;
@@ -40,7 +34,6 @@ class Equilibration final : public PresolveStep {
   Vector r_;
   std::vector<Vector> d_;
   double g_ = 1;
-  bool scales_blocks_ = false;
 };
 
 }  // namespace krysdp::core

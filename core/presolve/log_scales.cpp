@@ -8,9 +8,7 @@ namespace {
 
 constexpr int kMostSweeps = 30;
 constexpr double kSettledBits = 1;
-// A datum that is further than this from the fit pulls no harder.
-constexpr double kOutlierBits = 2;
-// A bound that is this far above the median looks idle.
+// A bound that is this far above the typical size looks idle.
 constexpr double kIdleBits = 10;
 constexpr double kNoBits = -1e9;
 
@@ -45,7 +43,7 @@ LogScales::LogScales(const Problem& problem) : matrices(problem.rhs().size() + 1
   }
 }
 
-// These two return the largest change.
+// Returns the largest change.
 template <class Wanted>
 double LogScales::lower_largest(bool by_matrix, const Wanted& wanted) {
   Vector& scales = by_matrix ? matrices : rows;
@@ -61,22 +59,6 @@ double LogScales::lower_largest(bool by_matrix, const Wanted& wanted) {
   return linalg::largest_magnitude(largest);
 }
 
-double LogScales::lower_mean(bool by_matrix) {
-  Vector& scales = by_matrix ? matrices : rows;
-  Vector sums(scales.size());
-  Vector weights(scales.size(), 1e-100);
-  for (const Datum& datum : data_) {
-    const double weight = 1 / std::max(kOutlierBits, std::abs(misfit(datum)));
-    for (const Index k : {by_matrix ? datum.matrix : datum.i, by_matrix ? datum.matrix : datum.j}) {
-      sums[k] += weight * misfit(datum);
-      weights[k] += weight;
-    }
-  }
-  for (std::size_t k = 0; k < sums.size(); ++k) sums[k] /= weights[k];
-  linalg::add(by_matrix ? -1 : -0.5, sums, scales);
-  return linalg::largest_magnitude(sums);
-}
-
 void LogScales::level(const linalg::Poll& poll) {
   const auto coefficients = [](Role role) { return role == Role::coefficient; };
   for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
@@ -86,26 +68,25 @@ void LogScales::level(const linalg::Poll& poll) {
   }
 }
 
-void LogScales::fit(const linalg::Poll& poll) {
-  for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
-    poll();
-    const double change = lower_mean(true);
-    if (std::max(change, lower_mean(false)) < kSettledBits / 2) break;
-  }
-}
-
+// The typical size is the median. But most of the data may be idle bounds, so it is no larger than both the
+// data that are no bounds, which force a size on the solution, and the unit of the data as given.
 void LogScales::tame_idle_bounds() {
   for (const auto& [plain, bound] :
        {std::pair(Role::rhs, Role::upper_bound_rhs), {Role::cost, Role::upper_bound_cost}}) {
     Vector sizes;
+    double forced = kNoBits;
+    double unit = -kNoBits;
     for (const Datum& datum : data_) {
       if (datum.role == plain || datum.role == bound) sizes.push_back(misfit(datum));
+      if (datum.role == plain) forced = std::max(forced, misfit(datum));
+      if (datum.role == bound) unit = std::min(unit, misfit(datum) - std::max(0.0F, datum.bits));
     }
     if (sizes.empty()) continue;
     const auto median = sizes.begin() + (std::ssize(sizes) - 1) / 2;
     std::ranges::nth_element(sizes, median);
+    const double typical = std::min(*median, std::max(forced, unit));
     for (const Datum& datum : data_) {
-      const double excess = datum.role == bound ? misfit(datum) - *median : 0;
+      const double excess = datum.role == bound ? misfit(datum) - typical : 0;
       if (excess > kIdleBits && plain == Role::rhs) matrices[datum.matrix] -= excess;
       if (excess > kIdleBits && plain == Role::cost) rows[datum.i] -= excess / 2;
     }

@@ -16,8 +16,6 @@ class LogScales {
   /// Makes the largest entry of each constraint and of each row of a block about 1 (Ruiz 2001). A slack
   /// variable does not count for its constraint, where it would hide that the others are tiny.
   void level(const linalg::Poll& poll);
-  /// A least-squares fit of all the logarithms (Curtis and Reid 1972), in which outliers count less.
-  void fit(const linalg::Poll& poll);
   /// Scales down the inequalities whose bounds are far above the typical ones, in X and in y.
   void tame_idle_bounds();
   /// Makes the largest entry of each matrix, and of the right-hand side, 1.
@@ -46,7 +44,6 @@ class LogScales {
   }
   template <class Wanted>
   double lower_largest(bool by_matrix, const Wanted& wanted);
-  double lower_mean(bool by_matrix);
 
   std::vector<Index> first_rows_{0};
   std::vector<Datum> data_;

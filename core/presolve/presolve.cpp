@@ -18,6 +18,10 @@ double working_bytes(const Problem& problem) {
   return kProgram + kPerItem * items;
 }
 
+Weights given_weights(const Problem& given) {
+  return {Vector(given.rhs().size(), 1 / rhs_unit(given)), 1 / cost_unit(given), 1, constant_of(given)};
+}
+
 }  // namespace
 
 Presolve::Presolve(const Problem& given, Context& context)
@@ -25,8 +29,7 @@ Presolve::Presolve(const Problem& given, Context& context)
       context_(context),
       lease_(context.ledger, working_bytes(given), "this problem"),
       stage_(given),
-      weights_{Vector(given.rhs().size(), 1 / rhs_unit(given)), 1 / cost_unit(given), 1, constant_of(given)} {
-}
+      weights_(given_weights(given)) {}
 
 bool Presolve::push(Finding finding) {
   for (CompactSolution& ray : finding.rays) {
@@ -52,7 +55,17 @@ bool Presolve::run(std::span<const Finder> plan) {
   return changed;
 }
 
-void Presolve::run_all(bool with_faces, bool may_dualise) {
+void Presolve::clear() {
+  steps_.clear();
+  rays_.clear();
+  stage_ = Stage(given_);
+  problems_.clear();
+  weights_ = given_weights(given_);
+  has_seen_ray_ = false;
+  lease_.hold(working_bytes(given_), "this problem");
+}
+
+void Presolve::run_all(bool with_faces) {
   constexpr int kMostRounds = 30;
   constexpr std::array<Finder, 1> kComponents{find_components};
   constexpr std::array<Finder, 3> kReductions{find_free_variables, find_primal_face, find_dual_face};
@@ -60,7 +73,7 @@ void Presolve::run_all(bool with_faces, bool may_dualise) {
     return;  // with no constraints, no engine could run
   // These two can leave free variables, which the papers' methods do not take.
   const bool takes_free = context_.options.method == Method::predictor_corrector;
-  if (takes_free && may_dualise && !given_.rhs().empty()) run(std::array<Finder, 1>{find_cheaper_side});
+  if (takes_free && !given_.rhs().empty()) run(std::array<Finder, 2>{find_rotations, find_cheaper_side});
   run(kComponents);
   // Each reduction can uncover more.
   for (int round = 0; round < kMostRounds && run(std::span(kReductions).first(with_faces ? 3 : 1)); ++round)

@@ -18,7 +18,9 @@ class Presolve {
   bool push(Finding finding);
   bool run(std::span<const Finder> plan);
   /// All the steps that the options allow, but for equilibration.
-  void run_all(bool with_faces, bool may_dualise = true);
+  void run_all(bool with_faces);
+  /// Takes all steps off the stack.
+  void clear();
 
   [[nodiscard]] bool is_fragile() const;
   /// True if a ray has been proved on the way, for the problem as it then was.

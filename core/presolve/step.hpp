@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
+#include "core/base/context.hpp"
 #include "core/problem/block_matrix.hpp"
-#include "core/run/context.hpp"
 #include "linalg/constraint_map.hpp"
 
 namespace krysdp::core {
@@ -52,6 +52,7 @@ class Stage {
   const linalg::ConstraintMap& unit_rows();
   [[nodiscard]] Vector unit_rhs() const;
   linalg::ConstraintMap release_unit_rows();
+  void restore_unit_rows(linalg::ConstraintMap rows) { rows_.emplace(std::move(rows)); }
 
  private:
   const Problem* problem_;
@@ -67,6 +68,7 @@ struct Finding {
 
 using Finder = Finding (*)(Stage& stage, Context& context);
 
+Finding find_rotations(Stage& stage, Context& context);
 Finding find_cheaper_side(Stage& stage, Context& context);
 Finding find_differences(Stage& stage, Context& context);
 Finding find_components(Stage& stage, Context& context);
@@ -78,6 +80,10 @@ Finding find_looser_inequalities(Stage& stage, Context& context);
 Finding find_fixed_costs(Stage& stage, Context& context);
 Finding find_cliques(Stage& stage, Context& context);
 Finding find_fixed_entries(Stage& stage, Context& context);
+Finding find_symmetry(Stage& stage, Context& context);
+
+/// Unit rows that span the same space: all but the empty ones, if the search would cost too much.
+std::vector<Index> independent_rows(const linalg::ConstraintMap& a, double memory);
 
 /// The entries at the given indices, and the reverse, with zeros elsewhere.
 Vector gathered(View values, const std::vector<Index>& indices);

@@ -259,6 +259,19 @@ std::vector<BlockMatrix> combination(const Problem& problem, double cost, View y
   return result;
 }
 
+double bytes_of(const CompactSolution& point) {
+  std::size_t bytes = sizeof(double) * point.y.size();
+  for (const auto* side : {&point.x, &point.s}) {
+    for (const BlockMatrix& block : *side) {
+      if (const auto* dense = std::get_if<DenseBlock>(&block)) bytes += sizeof(double) * dense->size();
+      if (const auto* sparse = std::get_if<SparseBlock>(&block)) bytes += sizeof(Nonzero) * sparse->size();
+      if (const auto* factor = std::get_if<FactoredBlock>(&block))
+        bytes += sizeof(double) * factor->rows.size();
+    }
+  }
+  return static_cast<double>(bytes);
+}
+
 CompactSolution zero_point(const Problem& problem) {
   CompactSolution point{Vector(problem.rhs().size()), {}, {}};
   for (const BlockShape& shape : problem.blocks()) point.x.push_back(from_nonzeros(shape, {}));

@@ -40,6 +40,7 @@ Vector traces(const Problem& problem, const std::vector<BlockMatrix>& x);
 /// cost F₀ + Σ yᵢFᵢ.
 std::vector<BlockMatrix> combination(const Problem& problem, double cost, View y);
 
+double bytes_of(const CompactSolution& point);
 CompactSolution zero_point(const Problem& problem);
 CompactSolution compact(const Solution& solution);
 Solution expanded(const Problem& problem, CompactSolution point);

@@ -6,7 +6,7 @@
 #include <limits>
 #include <utility>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/precise_cones.hpp"
 #include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::core {
@@ -17,6 +17,9 @@ constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 constexpr std::array kRestShares{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2};
 // The objective of a ray must stand this far above its rounding.
 constexpr double kClearance = 10 * kRayRounding;
+
+// Where the rounding of double could hide a violation of the tolerance, but not of this, long double decides.
+constexpr double kMostRounding = 100 * kRayTolerance;
 
 std::vector<Vector> row_values(const Problem& problem) {
   std::vector<Vector> values;
@@ -70,7 +73,9 @@ std::optional<CompactSolution> primal_ray_in_norm(const Problem& problem, View y
     if (norms[i + 1] > 0) size = std::max(size, std::abs(problem.rhs()[i]) / norms[i + 1]);
     rounding = std::max(rounding, kEpsilon * std::abs(ray.y[i]) * norms[i + 1]);
   }
-  if (!((cone_violation(problem, Side::dual, ray.s, kRayTolerance) + rounding) * size <= kRayTolerance))
+  if (!((cone_violation(problem, Side::dual, ray.s, kRayTolerance) + rounding) * size <= kRayTolerance) &&
+      !(rounding * size < kMostRounding &&
+        is_precisely_near(problem, Side::dual, precise_combination(problem, ray.y), kRayTolerance / size)))
     return std::nullopt;
   return ray;
 }
@@ -155,7 +160,9 @@ std::optional<CompactSolution> dual_ray_in_norm(const Problem& problem, const st
   double rounding = 0;
   for (const Vector& diagonal : diagonals(problem, ray.x)) rounding += kEpsilon * linalg::norm(diagonal);
   if (!((cone_violation(problem, Side::primal, ray.x, kRayTolerance / norms[0]) + rounding) * norms[0] <=
-        kRayTolerance))
+        kRayTolerance) &&
+      !(rounding * norms[0] < kMostRounding &&
+        is_precisely_near(problem, Side::primal, precise_copy(problem, ray.x), kRayTolerance / norms[0])))
     return std::nullopt;
   return ray;
 }

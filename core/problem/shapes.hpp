@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "core/problem/sense.hpp"
+#include "core/base/sense.hpp"
 #include "krysdp/problem.hpp"
 #include "linalg/block_layout.hpp"
 

@@ -2,12 +2,13 @@
 
 #include <array>
 
-#include "core/engines/engine.hpp"
+#include "core/engine/engine.hpp"
 #include "linalg/dense.hpp"
 
 namespace krysdp::core {
 
-/// Does some of an engine's work, in its phase. A breakdown leaves the engine stuck.
+/// Does some of an engine's work, in its phase. A breakdown or a lack of memory leaves the engine stuck, and
+/// a limit ends it: either way its best point is still to be had.
 template <class Work>
 Turn guarded(EngineKind engine, Context& context, const Work& work) {
   constexpr std::array kPhases{Phase::presolve, Phase::path_following, Phase::splitting, Phase::factored,
@@ -19,6 +20,14 @@ Turn guarded(EngineKind engine, Context& context, const Work& work) {
     return turn;
   } catch (const linalg::NumericalError& error) {
     return {.outcome = Turn::Outcome::stuck, .status = Status::numerical_failure, .reason = error.what()};
+  } catch (const OutOfMemory& error) {
+    if (!context.has_moved()) throw;
+    return {.outcome = Turn::Outcome::stuck, .reason = error.what()};
+  } catch (const std::bad_alloc&) {
+    if (!context.has_moved()) throw;
+    return {.outcome = Turn::Outcome::stuck, .reason = kRefusedAllocation};
+  } catch (const StopRequest& request) {
+    return {.outcome = Turn::Outcome::ended, .status = request.status, .reason = request.message};
   }
 }
 

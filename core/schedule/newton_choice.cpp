@@ -5,11 +5,10 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/schedule/policy.hpp"
-
 namespace krysdp::core {
 
 bool slacks_dominate(const linalg::ConstraintMap& a) {
+  constexpr double kOwnSlackShare = 0.95;  // of the constraints
   std::vector<bool> has_own(a.count());
   for (Index p = 0; p < std::ssize(a.support()); ++p) {
     if (a.by_position().length(p) == 1 && a.layout()[a.support()[p].block].cone->is_orthant()) {
@@ -25,12 +24,13 @@ bool slacks_dominate(const linalg::ConstraintMap& a) {
     if (entries <= 1) has_own[i] = false;
   }
   return static_cast<double>(std::ranges::count(has_own, true)) >
-         policy::kOwnSlackShare * static_cast<double>(a.count());
+         kOwnSlackShare * static_cast<double>(a.count());
 }
 
-NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, bool exact_only,
-                           double reclaimable)
+NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, const Policy& policy,
+                           bool exact_only, double reclaimable)
     : context_(context),
+      policy_(policy),
       catalogue_(a, context, !exact_only),
       room_(context.ledger.spare() + reclaimable),
       slacks_dominate_(!catalogue_.damped() && slacks_dominate(a)) {
@@ -47,54 +47,55 @@ NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, boo
 
 double NewtonChoice::adjusted(SolveKind kind, double work) const {
   const double trivial = std::max(
-      policy::kTrivialWork, policy::kTypicalProducts * catalogue_.constraints().layout().product_work());
+      policy_.trivial_work, policy_.typical_products * catalogue_.constraints().layout().product_work());
   // With no matrix among the blocks, M is about as sparse as the A Aᵀ that its rivals factor.
   if (kind == SolveKind::exact && (work < trivial || catalogue_.constraints().layout().largest_stride() == 0))
     return 0;
   const bool needs_gram = kind == SolveKind::split || kind == SolveKind::commutator;
-  return (slacks_dominate_ ? needs_gram : kind == SolveKind::low_rank) ? policy::kUnsuited * work : work;
+  return (slacks_dominate_ ? needs_gram : kind == SolveKind::low_rank) ? policy_.unsuited * work : work;
 }
 
 void NewtonChoice::plan(Candidate& candidate) {
   const Estimate estimate = catalogue_.plan(candidate.kind);
   candidate.planned = true;
   candidate.bytes = estimate.bytes;
-  candidate.price = estimate.bytes <= room_ ? adjusted(candidate.kind, estimate.work) : kInfinity;
+  candidate.cost = estimate.bytes <= room_ ? adjusted(candidate.kind, estimate.work) : kInfinity;
 }
 
-// Candidates dearer than the ceiling may be returned unplanned.
+// Candidates costlier than the ceiling may be returned unplanned.
 NewtonChoice::Candidate* NewtonChoice::cheapest(const Candidate* except, double ceiling) {
   for (;;) {
     Candidate* best = nullptr;
     for (Candidate& candidate : candidates_) {
-      if (&candidate != except && candidate.price < (best != nullptr ? best->price : kInfinity))
+      if (&candidate != except && candidate.cost < (best != nullptr ? best->cost : kInfinity))
         best = &candidate;
     }
-    if (best == nullptr || best->planned || best->price > ceiling) return best;
+    if (best == nullptr || best->planned || best->cost > ceiling) return best;
     plan(*best);
   }
 }
 
-double NewtonChoice::price(double ceiling) {
+double NewtonChoice::cost(double ceiling) {
   const Candidate* best = cheapest(nullptr, ceiling);
-  return best != nullptr ? best->price : kInfinity;
+  return best != nullptr ? best->cost : kInfinity;
 }
 
-double NewtonChoice::exact_price(double ceiling) {
+double NewtonChoice::exact_cost(double ceiling) {
   Candidate& first = candidates_.front();
   if (first.kind != SolveKind::exact) return kInfinity;
-  if (!first.planned && first.price <= ceiling) plan(first);
-  return first.price;
+  if (!first.planned && first.cost <= ceiling) plan(first);
+  return first.cost;
 }
 
 double NewtonChoice::exact_work(double ceiling) {
-  const double price = exact_price(ceiling);
-  return price > 0 ? price : catalogue_.plan(SolveKind::exact).work;
+  const double cost = exact_cost(ceiling);
+  return cost > 0 ? cost : catalogue_.plan(SolveKind::exact).work;
 }
 
 bool NewtonChoice::lacks_room() {
   const Candidate* next = cheapest(nullptr, kInfinity);
-  return next != current_ && next->bytes > context_.ledger.spare() + (system_ ? system_->bytes() : 0);
+  return next != current_ &&
+         next->bytes > context_.ledger.spare() + catalogue_.plan_bytes() + (system_ ? system_->bytes() : 0);
 }
 
 NewtonChoice::Attempt NewtonChoice::choose(double rival) {
@@ -111,40 +112,41 @@ NewtonChoice::Attempt NewtonChoice::choose(double rival) {
   // The diagonal preconditioner only gets worse, so once it is overtaken it is no serious rival.
   for (Candidate& other : candidates_) {
     if (other.kind == SolveKind::jacobi && &other != current_) {
-      other.price = std::max(other.price, policy::kUnsuited * current_->price);
+      other.cost = std::max(other.cost, policy_.unsuited * current_->cost);
     }
   }
   if (!using_krylov()) return {*system_, kInfinity};
   used_krylov_ = true;
   // One that has just given a step is the likelier to finish.
-  const double least = (current_->last_work < kInfinity ? policy::kOverrun : 1) * current_->price;
-  const Candidate* next = cheapest(current_, policy::kOverrun * policy::kOverrun * current_->price);
+  const double least = (current_->last_work < kInfinity ? policy_.overrun : 1) * current_->cost;
+  const Candidate* next = cheapest(current_, policy_.overrun * policy_.overrun * current_->cost);
   return {*system_,
-          std::max(least, std::min(policy::kOverrun * rival, next != nullptr ? next->price : kInfinity))};
+          std::max(least, std::min(policy_.overrun * rival, next != nullptr ? next->cost : kInfinity))};
 }
 
 void NewtonChoice::succeeded(double length) {
   if (!using_krylov()) return;
   const double spent = system_->effort().spent;
-  current_->price = spent / std::clamp(length / policy::kShortStep, 0.1, 1.0);
-  if (current_->kind == SolveKind::jacobi || current_->kind == SolveKind::commutator) {
-    current_->price *= std::clamp(spent / current_->last_work, policy::kLeastGrowth, policy::kMostGrowth);
-  }
+  // A short step may be the solve's fault. With a fixed preconditioner, the work grows about as it did last
+  // time.
+  current_->cost = spent / std::clamp(2 * length, 0.1, 1.0);
+  if (current_->kind == SolveKind::jacobi || current_->kind == SolveKind::commutator)
+    current_->cost *= std::clamp(spent / current_->last_work, 1.4, 2.0);
   current_->last_work = spent;
-  complaint_ = length < policy::kShortStep ? "gives short steps" : "has become dearer";
+  complaint_ = 2 * length < 1 ? "gives short steps" : "costs more now";
 }
 
 void NewtonChoice::failed() {
-  if (system_->is_direct()) return;  // it takes more care the next time
+  if (system_->is_direct()) return;  // it has more digits the next time
   const Effort& effort = system_->effort();
   current_->last_work = kInfinity;
   complaint_ = effort.exhausted() ? "ran out of its budget" : "stagnated";
   if (effort.exhausted()) {
-    current_->price = policy::kPenalty * effort.spent;
+    current_->cost = policy_.penalty * effort.spent;
   } else if (std::exchange(current_->has_failed, true) || current_->kind != SolveKind::split) {
-    current_->price = kInfinity;
+    current_->cost = kInfinity;
   } else {
-    current_->price = policy::kPenalty * policy::kPenalty * effort.spent;  // it may yet be the last resort
+    current_->cost = policy_.penalty * policy_.penalty * effort.spent;  // it may yet be the last resort
     system_.reset();
     system_ = catalogue_.build(current_->kind, true);
   }

@@ -1,7 +1,7 @@
 // Chooses the Newton system for each iteration, from counted work alone.
 //
-// Each candidate has a price: what its last iteration cost, or an estimate before it has run. The cheapest is
-// used, with the price of the next as its budget. If it runs out, its price rises, and the iteration is
+// Each candidate has a cost: what its last iteration cost, or an estimate before it has run. The cheapest is
+// used, with the cost of the next as its budget. If it runs out, its cost rises, and the iteration is
 // repeated with the new cheapest. So a wrong choice wastes about one iteration of the right one. Only the
 // system in use holds memory.
 #pragma once
@@ -10,7 +10,8 @@
 #include <string>
 #include <vector>
 
-#include "core/newton/catalogue.hpp"
+#include "core/path/newton/catalogue.hpp"
+#include "core/schedule/policy.hpp"
 
 namespace krysdp::core {
 
@@ -26,14 +27,14 @@ class NewtonChoice {
   };
 
   /// `reclaimable` is memory that others would give back. Throws OutOfMemory if no system fits.
-  NewtonChoice(const linalg::ConstraintMap& a, Context& context, bool exact_only = false,
-               double reclaimable = 0);
+  NewtonChoice(const linalg::ConstraintMap& a, Context& context, const Policy& policy = {},
+               bool exact_only = false, double reclaimable = 0);
 
-  /// The price of the next attempt: an estimate if it is above the ceiling, and infinite if none is left.
-  double price(double ceiling);
+  /// The cost of the next attempt: an estimate if it is above the ceiling, and infinite if none is left.
+  double cost(double ceiling);
   /// True if that attempt needs memory that others hold.
   bool lacks_room();
-  /// `rival` is the price of what else could be done.
+  /// `rival` is the cost of what else could be done.
   Attempt choose(double rival);
   /// The attempt gave a step of this length.
   void succeeded(double length);
@@ -45,7 +46,7 @@ class NewtonChoice {
     return current_ != nullptr && current_->kind != SolveKind::exact;
   }
   /// Infinite if the options or the memory rule it out, and only an estimate above the ceiling.
-  double exact_price(double ceiling);
+  double exact_cost(double ceiling);
   /// The same, but not zero where the work is trivial.
   double exact_work(double ceiling);
   GramSource& gram() { return catalogue_.gram(); }
@@ -53,7 +54,7 @@ class NewtonChoice {
  private:
   struct Candidate {
     SolveKind kind;
-    double price = 0, bytes = 0;
+    double cost = 0, bytes = 0;
     double last_work = kInfinity;
     bool planned = false, has_failed = false;
   };
@@ -63,6 +64,7 @@ class NewtonChoice {
   Candidate* cheapest(const Candidate* except, double ceiling);
 
   Context& context_;
+  Policy policy_;
   Catalogue catalogue_;
   double room_;  // for a system, if nothing else but the path holds memory
   bool slacks_dominate_;

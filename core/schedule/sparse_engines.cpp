@@ -2,13 +2,12 @@
 
 #include <fmt/format.h>
 
-#include "core/engines/dual_scaling.hpp"
-#include "core/engines/factored.hpp"
-#include "core/engines/path_following.hpp"
+#include "core/dual/dual_scaling.hpp"
+#include "core/engine/scaled_form.hpp"
+#include "core/factored/factored.hpp"
+#include "core/path/path_following.hpp"
 #include "core/presolve/clique_tree.hpp"
-#include "core/scaled_form.hpp"
 #include "core/schedule/guarded.hpp"
-#include "core/schedule/policy.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::core {
@@ -19,24 +18,18 @@ template <class Sparse>
 std::optional<Verdict> run_sparse(Sparse& engine, const SparseRun& run) {
   Context& context = run.context;
   const Problem& rival = run.rival;
-  const double budget = policy::kSparseIterations * iteration_work(rival);
+  const double budget = run.policy.sparse_iterations * iteration_work(rival);
   const bool has_rival =
       dense_bytes(layout_of(rival), context.options.method) <= context.ledger.spare() + context.ledger.used();
-  Turn turn;
-  try {
-    turn = guarded(engine.kind(), context, [&] { return engine.advance(has_rival ? budget : kInfinity); });
-  } catch (const StopRequest& request) {
-    turn = {.outcome = Turn::Outcome::ended, .status = request.status, .reason = request.message};
-  }
+  Turn turn = guarded(engine.kind(), context, [&] { return engine.advance(has_rival ? budget : kInfinity); });
   if (turn.answer) return std::move(turn.answer);
   if (has_rival && turn.outcome != Turn::Outcome::ended) {
     context.watch.decide(
         fmt::format("the {} engine hands over to path following: {}", to_string(engine.kind()), turn.reason));
+    run.referee.keep(engine.point(), engine.kind());
     return std::nullopt;
   }
-  Verdict verdict = run.referee.last_word(engine.point(), turn.status, turn.reason);
-  verdict.engine = engine.kind();
-  return verdict;
+  return run.referee.last_word(engine.point(), turn.status, turn.reason, engine.kind());
 }
 
 }  // namespace
@@ -67,7 +60,7 @@ double iteration_work(const Problem& problem) {
 }
 
 std::optional<Verdict> run_factored(factored::Structure structure, const SparseRun& run) {
-  run.context.team.engage(structure.rows() > policy::kThreadedRows);
+  run.context.team.engage(structure.rows() > 1000);  // its steps are very short
   run.context.watch.decide(
       "the factored engine goes first: the block is wide, and its constraints fix the diagonal");
   Factored engine(run.presolve, std::move(structure), run.start, run.referee, run.context);
@@ -76,7 +69,7 @@ std::optional<Verdict> run_factored(factored::Structure structure, const SparseR
 
 std::optional<Verdict> run_dual_scaling(const SparseRun& run) {
   const Problem& problem = run.presolve.problem();
-  const double most = iteration_work(run.rival) / policy::kDualScalingAdvantage;
+  const double most = iteration_work(run.rival) / run.policy.dual_scaling_advantage;
   if (dual::SparseSlack::least_work(problem) > most) return std::nullopt;
   dual::SparseSlack slack(problem);
   if (slack.system_work() + DualScaling::kFactorsPerStep * slack.factor().factor_work() > most ||
@@ -84,7 +77,7 @@ std::optional<Verdict> run_dual_scaling(const SparseRun& run) {
     return std::nullopt;
   }
   run.context.watch.decide("dual scaling goes first: S has a sparse factor, and the constraints are few");
-  run.context.team.engage(slack.system_work() > policy::kThreadedWork);
+  run.context.team.engage(slack.system_work() > run.policy.threaded_work);
   DualScaling engine(run.presolve, slack, run.start, run.referee, run.context);
   return run_sparse(engine, run);
 }

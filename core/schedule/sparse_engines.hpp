@@ -1,8 +1,9 @@
 // The engines that store no dense block, and the work of the path following that they are weighed against.
 #pragma once
 
+#include "core/engine/referee.hpp"
 #include "core/factored/structure.hpp"
-#include "core/run/referee.hpp"
+#include "core/schedule/policy.hpp"
 #include "linalg/block_layout.hpp"
 
 namespace krysdp::core {
@@ -16,9 +17,10 @@ double iteration_work(const Problem& problem);
 struct SparseRun {
   const Presolve& presolve;
   const Problem& rival;  ///< what path following would solve
-  const Referee& referee;
+  Referee& referee;
   const std::optional<CompactSolution>& start;
   Context& context;
+  const Policy& policy;
 };
 
 /// Nothing if it hands over.

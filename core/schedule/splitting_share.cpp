@@ -5,26 +5,26 @@
 #include <utility>
 
 #include "core/schedule/newton_choice.hpp"
-#include "core/schedule/policy.hpp"
 
 namespace krysdp::core {
 
-SplittingShare::SplittingShare(Monitor& monitor, Context& context)
+SplittingShare::SplittingShare(Monitor& monitor, Context& context, const Policy& policy)
     : monitor_(monitor),
       context_(context),
+      policy_(policy),
       available_(context.options.method == Method::predictor_corrector &&
                  context.options.newton == Newton::automatic && !slacks_dominate(monitor.model().a)) {}
 
-double SplittingShare::price(const GramSource& gram, double factor_price, double path_error) const {
+double SplittingShare::cost(const GramSource& gram, double factor_cost, double path_error) const {
   if (!available_) return kInfinity;
-  const krylov::GramCost cost = gram.cost();
-  const double batch = policy::kBatch * DouglasRachford::step_work(monitor_.model().a, cost);
-  const double ahead = cost.setup + work_ < factor_price ? policy::kIterationsAhead : 1;
+  const krylov::GramCost gram_cost = gram.cost();
+  const double batch = policy_.batch * DouglasRachford::step_work(monitor_.model().a, gram_cost);
+  const double ahead = gram_cost.setup + work_ < factor_cost ? policy_.iterations_ahead : 1;
   // Near its end, the path gains a digit with each iteration.
   const double left =
-      std::clamp(2 * std::log10(path_error / context_.options.tolerance), 1.0, policy::kIterationsLeft);
-  const double begin = batch * policy::kIterationsLeft / left;
-  return std::min(std::max(begin, (cost.setup + work_) / std::min(ahead, left)), work_left_ / left);
+      std::clamp(2 * std::log10(path_error / context_.options.tolerance), 1.0, policy_.iterations_left);
+  const double begin = batch * policy_.iterations_left / left;
+  return std::min(std::max(begin, (gram_cost.setup + work_) / std::min(ahead, left)), work_left_ / left);
 }
 
 Engine* SplittingShare::engine(GramSource& gram, const Point* start) {
@@ -40,7 +40,7 @@ Engine* SplittingShare::engine(GramSource& gram, const Point* start) {
 
 // Batches grow with the steps so far, so that a steady rate shows as a steady gain.
 double SplittingShare::budget() const {
-  return std::max(policy::kBatch * step_work_, work_ / 4);
+  return std::max(policy_.batch * step_work_, work_ / 4);
 }
 
 void SplittingShare::record(const Turn& turn) {

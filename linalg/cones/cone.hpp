@@ -93,6 +93,8 @@ class BlockMap {
   /// What a•D(a) would be if its terms did not cancel.
   [[nodiscard]] virtual double magnitude(const ConstraintPart& a) const = 0;
 
+  /// On a matrix with the Nesterov–Todd map: the G with W = G Gᵀ.
+  [[nodiscard]] virtual const double* root() const { return nullptr; }
   /// On a block that is a vector, D is a diagonal plus the terms weight × v vᵀ that Cone::terms() describes.
   /// The vectors are `stride` apart.
   virtual void expand(double* /*diagonal*/, double* /*weights*/, double* /*vectors*/,

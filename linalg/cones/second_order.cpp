@@ -3,6 +3,10 @@
 //
 // D is always that of Nesterov and Todd:  D = η² (2 w wᵀ − J)  with det w = 1. Its root is η (2 v vᵀ − J),
 // where v bisects w and e.
+//
+// Multiplying one head of a rotated cone by ρ and dividing the other by it maps the cone to itself. Whatever
+// needs e is computed after the ρ that makes the heads of w equal, so heads that are 10¹⁸ apart cost no
+// digits.
 #include <algorithm>
 #include <cmath>
 
@@ -39,6 +43,13 @@ struct Lorentz {
   static double form(Index n, const double* x, const double* y) {
     const double heads = kHeads == 1 ? x[0] * y[0] : x[0] * y[kHeads - 1] + x[kHeads - 1] * y[0];
     return heads - short_dot(n - kHeads, x + kHeads, y + kHeads);
+  }
+  /// Multiplies the first head of a rotated cone by ρ, and divides the second.
+  static void boost(double rho, double* x) {
+    if constexpr (kHeads == 2) {
+      x[0] *= rho;
+      x[1] /= rho;
+    }
   }
   /// The distance from the axis.
   static double radius(Index n, const double* x) {
@@ -99,7 +110,7 @@ class LorentzMap final : public BlockMap, Lorentz<kHeads> {
     for (Index i = 0; i < n_; ++i) w_[i] = of_x * point.x[i] + of_s * this->reflected(s_, i);
   }
   void assign(const double* w) override {
-    eta_ = std::sqrt(std::max(this->form(n_, w, w), 1e-16 * short_dot(n_, w, w)));
+    eta_ = std::sqrt(std::max(this->form(n_, w, w), 1e-16 * w[0] * w[kHeads - 1]));
     for (Index i = 0; i < n_; ++i) w_[i] = w[i] / eta_;
   }
   void save(double* numbers) const override { *std::ranges::copy(w_, numbers).out = eta_; }
@@ -129,11 +140,17 @@ class LorentzMap final : public BlockMap, Lorentz<kHeads> {
       double* lambda = v + n;
       double* q = lambda + n;
       double* u = q + n;
-      const double unit = 1 / std::sqrt(2 + 2 * this->head(w_.data()));
-      for (Index i = 0; i < n; ++i) v[i] = unit * w_[i];
+      const double rho = imbalance();
+      std::ranges::copy(w_, v);
+      this->boost(1 / rho, v);
+      const double unit = 1 / std::sqrt(2 + 2 * this->head(v));
+      for (Index i = 0; i < n; ++i) v[i] *= unit;
       this->add_axis(unit, v);
-      this->quadratic(n, eta_, v, s_, lambda);
-      this->quadratic(n, eta_, v, ds, q);
+      for (const auto& [from, to] : {std::pair(s_, lambda), std::pair(ds, q)}) {
+        std::copy_n(from, n, u);
+        this->boost(rho, u);
+        this->quadratic(n, eta_, v, u, to);
+      }
       const double twice = 2 * this->head(q);
       for (Index i = 0; i < n; ++i) u[i] = twice * q[i];
       this->add_axis(-this->form(n, q, q), u);
@@ -143,6 +160,7 @@ class LorentzMap final : public BlockMap, Lorentz<kHeads> {
       this->add_axis(height - this->head(u), u);
       for (Index i = 0; i < n; ++i) u[i] += q[i];
       this->quadratic(n, eta_, v, u, out);
+      this->boost(rho, out);
     }
     const double factor = mu / (s_size_ * s_size_);
     for (Index i = 0; i < n; ++i) out[i] += factor * this->reflected(s_, i);
@@ -166,19 +184,21 @@ class LorentzMap final : public BlockMap, Lorentz<kHeads> {
     double squares = 0;
     double along_w = 0;
     double along_e = 0;
+    const double rho = imbalance();
     for (std::size_t k = 0; k < a.places.size(); ++k) {
       const Index i = a.support[a.places[k]].row;
-      squares += a.values[k] * a.values[k];
+      const double value = a.values[k] * (i >= kHeads ? 1 : i == 0 ? rho : 1 / rho);
+      squares += value * value;
       along_w += a.values[k] * w_[i];
-      along_e += i < kHeads ? this->kAxis * a.values[k] : 0;
+      along_e += i < kHeads ? this->kAxis * value : 0;
     }
     return eta_ * eta_ * std::max(squares + 2 * (along_w * along_w - along_e * along_e), 1e-15 * squares);
   }
   [[nodiscard]] double magnitude(const ConstraintPart& a) const override {
     double sum = 0;
     for (std::size_t k = 0; k < a.places.size(); ++k) {
-      const double w = w_[a.support[a.places[k]].row];
-      sum += a.values[k] * a.values[k] * (1 + 2 * w * w);
+      const Index i = a.support[a.places[k]].row;
+      sum += a.values[k] * a.values[k] * ((i < kHeads ? 0 : 1) + 2 * w_[i] * w_[i]);
     }
     return eta_ * eta_ * sum;
   }
@@ -187,11 +207,16 @@ class LorentzMap final : public BlockMap, Lorentz<kHeads> {
     std::fill_n(diagonal, n_, eta_ * eta_);
     std::ranges::copy(w_, vectors);
     std::fill_n(vectors + stride, kHeads, this->kAxis);
+    const double rho = imbalance();
+    this->boost(rho * rho, diagonal);
+    this->boost(rho, vectors + stride);
     weights[0] = 2 * eta_ * eta_;
     weights[1] = -weights[0];
   }
 
  private:
+  [[nodiscard]] double imbalance() const { return kHeads == 1 ? 1 : std::sqrt(w_[0] / w_[kHeads - 1]); }
+
   Index n_;
   Vector w_;
   double eta_ = 1;

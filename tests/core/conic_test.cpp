@@ -5,7 +5,7 @@
 
 #include <cmath>
 
-#include "core/engines/douglas_rachford.hpp"
+#include "core/splitting/douglas_rachford.hpp"
 #include "tests/support/problems.hpp"
 #include "tests/support/run.hpp"
 

@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/engines/path_following.hpp"
-#include "core/methods/full_step.hpp"
-#include "core/methods/ip_pmm.hpp"
-#include "core/methods/kmm.hpp"
+#include "core/path/methods/full_step.hpp"
+#include "core/path/methods/ip_pmm.hpp"
+#include "core/path/methods/kmm.hpp"
+#include "core/path/path_following.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "linalg/dense.hpp"
 #include "tests/support/matrices.hpp"

@@ -1,7 +1,7 @@
 #include <doctest/doctest.h>
 
 #include "bench/common/process.hpp"
-#include "core/run/memory.hpp"
+#include "core/base/memory.hpp"
 #include "linalg/team.hpp"
 
 namespace krysdp::test {

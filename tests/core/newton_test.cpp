@@ -1,8 +1,8 @@
 #include <doctest/doctest.h>
 
-#include "core/methods/predictor_corrector.hpp"
-#include "core/methods/regularised_system.hpp"
-#include "core/newton/exact_system.hpp"
+#include "core/path/methods/predictor_corrector.hpp"
+#include "core/path/methods/regularised_system.hpp"
+#include "core/path/newton/exact_system.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "tests/support/matrices.hpp"
 

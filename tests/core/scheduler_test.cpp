@@ -3,9 +3,9 @@
 
 #include <cmath>
 
-#include "core/engines/path_following.hpp"
-#include "core/newton/exact_system.hpp"
-#include "core/newton/krylov_systems.hpp"
+#include "core/path/newton/exact_system.hpp"
+#include "core/path/newton/krylov_systems.hpp"
+#include "core/path/path_following.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "core/schedule/policy.hpp"
 #include "core/schedule/splitting_share.hpp"
@@ -31,9 +31,8 @@ class Boaster final : public core::NewtonSystem {
 };
 
 core::Verdict follow(Modelled& run, core::NewtonSystem& system) {
-  core::PathFollowing path(
-      core::make_method(run.form.model(), run.context.options, core::policy::kOpenings[0]), std::nullopt,
-      run.monitor, run.context);
+  core::PathFollowing path(core::make_method(run.form.model(), run.context.options), std::nullopt,
+                           run.monitor, run.context);
   path.use(system);
   core::Turn turn;
   while (!turn.answer && turn.outcome == core::Turn::Outcome::moved) turn = path.advance(core::kInfinity);
@@ -45,8 +44,8 @@ core::Verdict follow(Modelled& run, core::NewtonSystem& system) {
 TEST_CASE("the outer loop tests (3.2) itself, and does not move on a solve's word") {
   Modelled run(five_cycle());
   const core::Model& model = run.form.model();
-  core::PathFollowing path(core::make_method(model, {}, {1e-3, 1e-3, false}), std::nullopt, run.monitor,
-                           run.context);
+  core::PathFollowing path(core::make_method(model, {.method = Method::kmm, .kmm = {.rho = 1e-3}}),
+                           std::nullopt, run.monitor, run.context);
   Boaster system(model.a, run.context, 0);
   path.use(system);
   const core::Point before = path.iterate().point();
@@ -56,7 +55,10 @@ TEST_CASE("the outer loop tests (3.2) itself, and does not move on a solve's wor
 }
 
 TEST_CASE("the scheduler changes the solve, says why, and accounts for all the time") {
-  const Logged run(bench::lovasz_theta(60, 900, 1), {.newton = Newton::inexact});
+  const Problem problem = bench::lovasz_theta(60, 900, 1);
+  const core::Stopwatch outside;
+  const Logged run(problem, {.newton = Newton::inexact});
+  const double elapsed = outside.seconds();
   CHECK(run.result.status == Status::optimal);
   CHECK(run.result.engine == EngineKind::path_following);
   CHECK(run.result.iterations.front().newton == Newton::pcg);
@@ -64,7 +66,10 @@ TEST_CASE("the scheduler changes the solve, says why, and accounts for all the t
   CHECK(run.decided("changing to the split system: the ") >= 1);
   double total = 0;
   for (const PhaseTime& phase : run.result.phases) total += phase.seconds;
-  CHECK(total == doctest::Approx(run.result.seconds));
+  // The phases hold every step, as its own clock has timed it, and lie within the whole call.
+  double steps = 0;
+  for (const Iteration& step : run.result.iterations) steps += step.seconds;
+  CHECK((0 < steps && steps <= total && total <= run.result.seconds && run.result.seconds <= elapsed));
 }
 
 TEST_CASE("only the system in use holds memory") {
@@ -78,30 +83,6 @@ TEST_CASE("only the system in use holds memory") {
     }
   }
   CHECK(run.context.ledger.used() == before);
-}
-
-TEST_CASE("a run that stalls restarts with nothing of the failed run, and ends near the optimum") {
-  // The tolerance is a little beyond what rounding allows.
-  const Problem problem = bench::planted_optimum(8, 30, 1, 3).problem;
-  const double reached = solve(problem, {.tolerance = 1e-30}).errors.worst();
-  const Logged run(problem, {.tolerance = reached / 100});
-  CHECK(run.result.status == Status::near_optimal);
-  CHECK(run.decided("a little way back from the best point") >= 1);
-  CHECK(run.decided("restarting from a start of another size") == std::ssize(core::policy::kOpenings) - 1);
-
-  // The first step of the last restart is that of a new run from the same start.
-  Modelled fresh(problem, Options{.tolerance = reached / 100});
-  const core::Model& model = fresh.form.model();
-  core::PathFollowing path(core::make_method(model, fresh.context.options, core::policy::kOpenings.back()),
-                           std::nullopt, fresh.monitor, fresh.context);
-  core::NewtonChoice choice(model.a, fresh.context);
-  path.use(choice.choose(core::kInfinity).system);
-  path.advance(core::kInfinity);
-  const Iteration& first = fresh.context.result.iterations.at(0);
-  const auto same = std::ranges::find(run.result.iterations, first.gap, &Iteration::gap);
-  REQUIRE(same != run.result.iterations.end());
-  CHECK(same->residual == first.residual);
-  CHECK(same->errors.dimacs == first.errors.dimacs);
 }
 
 TEST_CASE("the low-rank preconditioner grows when the rank needs it, and its core is reported") {
@@ -169,7 +150,7 @@ TEST_CASE("auto turns to splitting on a degenerate problem, in plain sight, and 
   const Logged run(problem, {.progress_interval = 0});
   check_optimum(problem, run.result, objective);
   CHECK(run.result.engine == EngineKind::splitting);
-  CHECK(run.decided("splitting has a turn") >= 1);
+  CHECK(run.decided("splitting runs") >= 1);
   CHECK(std::ranges::count(run.news, EngineKind::splitting, &Progress::engine) >=
         run.result.splitting_steps / 2);
   const auto iterations = std::ssize(run.result.iterations) + 1;
@@ -193,7 +174,7 @@ TEST_CASE("splitting goes first on a large theta problem, needs no room for the 
   CHECK(cramped.result.status == Status::optimal);
 }
 
-TEST_CASE("splitting gets dearer with each turn, and has no answer to an infeasible problem") {
+TEST_CASE("splitting costs more with each turn, and has no answer to an infeasible problem") {
   bench::Random random(2);
   for (const Problem& problem :
        {primal_infeasible_problem(random, 6, 8), dual_infeasible_problem(random, 6, 8)}) {
@@ -201,14 +182,14 @@ TEST_CASE("splitting gets dearer with each turn, and has no answer to an infeasi
     core::GramSource gram(run.form.model().a, run.context);
     core::SplittingShare share(run.monitor, run.context);
     REQUIRE(share.engine(gram) == nullptr);  // it plans first
-    const double first = share.price(gram);
+    const double first = share.cost(gram);
     for (int k = 0; k < 12; ++k) {
       const core::Turn turn = share.engine(gram)->advance(share.budget());
       CHECK_FALSE(turn.answer);
       share.record(turn);
     }
-    CHECK(share.price(gram) > 3 * first);
-    CHECK(std::isfinite(share.price(gram)));
+    CHECK(share.cost(gram) > 3 * first);
+    CHECK(std::isfinite(share.cost(gram)));
   }
 }
 
@@ -225,7 +206,7 @@ TEST_CASE("splitting takes only the memory that it needs, and no turn without it
   const core::Lease nearly_all(run.context.ledger, run.context.ledger.spare() - 1000, "a test");
   core::SplittingShare cramped(run.monitor, run.context);
   CHECK(cramped.engine(gram) == nullptr);
-  CHECK(std::isinf(cramped.price(gram)));
+  CHECK(std::isinf(cramped.cost(gram)));
 }
 
 }  // namespace krysdp::test

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "bench/common/process.hpp"
-#include "core/engines/dual_scaling.hpp"
+#include "core/dual/dual_scaling.hpp"
 #include "core/factored/lagrangian.hpp"
 #include "core/presolve/clique_tree.hpp"
 #include "linalg/tall.hpp"

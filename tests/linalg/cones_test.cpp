@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "core/newton/schur_factor.hpp"
+#include "core/path/newton/schur_factor.hpp"
 #include "krylov/schur_operator.hpp"
 #include "tests/support/matrices.hpp"
 

@@ -5,7 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "core/engines/monitor.hpp"
+#include "core/engine/monitor.hpp"
+#include "core/schedule/run.hpp"
 #include "krysdp/krysdp.hpp"
 
 namespace krysdp::test {
@@ -26,8 +27,7 @@ struct Presolved {
 
 struct Modelled : Presolved {
   using Presolved::Presolved;
-  std::optional<core::Equilibrated> none{};
-  core::Referee referee{presolve, none, context};
+  core::Referee referee{presolve, context};
   core::ScaledForm form{presolve.stage(), presolve.weights()};
   core::Monitor monitor{form, referee, context.options.tolerance};
 };
@@ -39,6 +39,16 @@ struct Logged {
   explicit Logged(const Problem& problem, Options options = {}) {
     options.on_progress = [this](const Progress& progress) { news.push_back(progress); };
     result = solve(problem, options);
+  }
+
+  /// With the scheduler's numbers changed. The result has the status, the errors and the record of the work.
+  Logged(const Problem& problem, Options options, const core::Policy& policy) {
+    options.on_progress = [this](const Progress& progress) { news.push_back(progress); };
+    core::Context context{options};
+    const core::Verdict verdict = core::run(problem, std::nullopt, context, policy);
+    result = context.result;
+    std::tie(result.status, result.errors, result.engine) =
+        std::tie(verdict.status, verdict.errors, verdict.engine);
   }
 
   /// How many decisions hold this text.

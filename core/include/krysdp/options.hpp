@@ -42,6 +42,7 @@ struct Options {
   /// Called at each decision, and whenever neither callback has been called for `progress_interval` seconds.
   std::function<void(const Progress&)> on_progress{};
   double progress_interval = 2;
+  bool symmetry = true;  ///< whether presolve looks for symmetry
 };
 
 }  // namespace krysdp

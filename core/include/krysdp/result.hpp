@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -83,6 +84,13 @@ struct PhaseTime {
   double seconds = 0;
 };
 
+/// What symmetry reduction has made of the presolved problem: its count of constraints, and its largest
+/// order.
+struct Symmetry {
+  std::int64_t constraints_before = 0, constraints_after = 0;
+  std::int64_t order_before = 0, order_after = 0;
+};
+
 struct Result {
   Status status = Status::stalled;
   std::string message;  ///< why the run ended
@@ -100,7 +108,8 @@ struct Result {
   std::vector<PhaseTime> phases{};  ///< those that took place; they add up to `seconds`
   /// Reasons to doubt the answer although its errors are as stated, such as a problem that looks ill-posed.
   std::vector<std::string> warnings{};
-  CompactSolution compact{};  ///< takes the place of `solution` after solve_compact()
+  CompactSolution compact{};           ///< takes the place of `solution` after solve_compact()
+  std::optional<Symmetry> symmetry{};  ///< if the engines have solved a reduced problem
 };
 
 }  // namespace krysdp

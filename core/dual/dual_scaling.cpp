@@ -1,0 +1,182 @@
+#include "core/dual/dual_scaling.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/dual/primal_factor.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/tall.hpp"
+
+namespace krysdp::core {
+namespace {
+
+constexpr Index kMostDualSteps = 150;
+constexpr double kShortening = 0.7;
+constexpr double kNoStep = 1e-12;
+
+}  // namespace
+
+DualScaling::DualScaling(const Presolve& presolve, dual::SparseSlack& slack,
+                         const std::optional<CompactSolution>& start, const Referee& referee,
+                         Context& context)
+    : problem_(presolve.problem()),
+      weights_(presolve.weights()),
+      referee_(referee),
+      context_(context),
+      slack_(slack),
+      lease_(context.ledger, slack.bytes(), "dual scaling"),
+      y_(start ? start->y : Vector(problem_.rhs().size())),
+      width_(2 * linalg::kPanelWidth) {
+  if (start && !slack_.move_to(y_, 0)) std::ranges::fill(y_, 0.0);
+  if (!slack_.move_to(y_, 0)) tau_ = 10 * slack_.cost_bound() + 1;
+}
+
+bool DualScaling::try_point(double length, View step, double tau) {
+  context_.watch.poll();
+  Vector y(y_.size());
+  linalg::combine(1, y_, length, step, y);
+  work_ += slack_.factor().factor_work();
+  return slack_.move_to(y, tau);
+}
+
+void DualScaling::form_system() {
+  const Index m = std::ssize(y_);
+  if (!try_point(0, y_, tau_)) throw linalg::NumericalError("S has left its cone");
+  context_.result.formed_schur_matrix = true;
+  context_.note_dense(m);
+  system_ = {};
+  system_ = slack_.system(tau_ > 0, context_.watch.poll);
+  work_ += slack_.system_work();
+  for (Index i = 0; i < m; ++i) system_.schur[i * (m + 1)] *= 1 + 1e-13;
+  if (!linalg::cholesky(m, system_.schur.data())) throw linalg::NumericalError("M is not positive definite");
+  pull_ = problem_.rhs();
+  push_ = system_.gradient;
+  if (tau_ > 0) linalg::add(tau_, system_.drift, push_);
+  linalg::solve_with_factor(m, system_.schur.data(), pull_.data());
+  linalg::solve_with_factor(m, system_.schur.data(), push_.data());
+}
+
+Vector DualScaling::direction(double mu) const {
+  Vector step(y_.size());
+  linalg::combine(1, push_, -1 / mu, pull_, step);
+  return step;
+}
+
+// A step towards τ = 0 that ignores the objective.
+double DualScaling::step_inside() {
+  double length = 1;
+  while (length > kNoStep && !try_point(length / kShortening, push_, (1 - length / kShortening) * tau_))
+    length *= kShortening;
+  linalg::add(length, push_, y_);
+  tau_ *= 1 - length;
+  if (tau_ > 0 && try_point(0, y_, 0)) tau_ = 0;
+  return length;
+}
+
+// The squared Newton decrement is a parabola in 1/μ. Its least value says how far y is from the path, and its
+// place says where on the path.
+void DualScaling::locate() {
+  const double slope = linalg::dot(problem_.rhs(), pull_) + 1e-300;
+  const double central = linalg::dot(problem_.rhs(), push_) / slope;
+  mu_ = central > 0 ? 1 / central : kInfinity;
+  distance_ = std::sqrt(std::max(0.0, linalg::dot(system_.gradient, push_) - central * central * slope));
+}
+
+// A length up to `most` that stays inside and is near the largest, or zero.
+double DualScaling::reach(View step, double most) {
+  double factor = 0.9;
+  for (double length = most; length > kNoStep * most; length *= factor, factor *= 0.98) {
+    if (try_point(length, step, 0)) return length;
+  }
+  return 0;
+}
+
+// A damped step towards the path, and then one along it, which is the shorter the further away y was.
+double DualScaling::step_along_path() {
+  constexpr double kMargin = 0.8;
+  const Vector centring = direction(mu_);
+  linalg::add(kMargin * reach(centring, std::min(1.0, 1.5 / (1 + distance_)) / kMargin), centring, y_);
+  Vector tangent(y_.size());  // of unit length in the barrier's norm
+  linalg::scale(-1 / std::sqrt(linalg::dot(problem_.rhs(), pull_) + 1e-300), pull_, tangent);
+  reach_ = reach(tangent, reach_ > 0 ? 1.2 * reach_ : std::sqrt(static_cast<double>(slack_.order())));
+  const double share = 0.9 / (1 + 0.1 * distance_);
+  linalg::add(share * reach_, tangent, y_);
+  return reach_ > 0 ? share : 0;
+}
+
+Errors DualScaling::errors() const {
+  const double dual = weights_.offset + weights_.objective * linalg::dot(problem_.rhs(), y_);
+  const double infeasible = weights_.dual * tau_;
+  if (mu_ == kInfinity) return {0, dual, {1, 0, infeasible, 0, 1, 1}};
+  // On the path, each column of the factor adds μ to the gap.
+  const double primal = dual - weights_.objective * mu_ * static_cast<double>(width_);
+  const double gap = (dual - primal) / (weights_.least_size + std::abs(primal) + std::abs(dual));
+  return {primal, dual, {0, 0, infeasible, 0, gap, gap}};
+}
+
+CompactSolution DualScaling::point() const {
+  CompactSolution result = zero_point(problem_);
+  result.y = y_;
+  result.s = combination(problem_, -1, y_);
+  const Index width = std::ssize(x_) / slack_.order();
+  auto rows = x_.begin();
+  for (std::size_t b = 0; b < result.x.size() && width > 0; ++b) {
+    const BlockShape& shape = problem_.blocks()[b];
+    FactoredBlock factor{width, Vector(rows, rows + shape.order * width)};
+    rows += shape.order * width;
+    result.x[b] = is_matrix(shape) ? BlockMatrix(std::move(factor)) : to_dense(shape, std::move(factor));
+  }
+  return result;
+}
+
+// A factor that is refused is tried once more, twice as wide.
+std::optional<Verdict> DualScaling::finish() {
+  const Vector step = direction(mu_);
+  constexpr double kTallMatrices = 8;
+  for (int attempt = 0; attempt < 2 && width_ <= slack_.order(); ++attempt) {
+    lease_.hold(
+        slack_.bytes() + kTallMatrices * sizeof(double) * static_cast<double>(width_ * slack_.order()),
+        "dual scaling");
+    try_point(0, y_, 0);
+    x_ = dual::primal_factor(slack_, system_.schur, problem_.rhs(), mu_, step, width_).rows;
+    if (auto answer = referee_.optimum(point(), errors())) return answer;
+    // Some optimum has a rank r with r (r + 1) / 2 ≤ m.
+    if (width_ * width_ > 32 * std::ssize(y_) || 2 * width_ > slack_.order()) break;
+    width_ *= 2;
+  }
+  return std::nullopt;
+}
+
+Turn DualScaling::advance(double budget) {
+  using Outcome = Turn::Outcome;
+  const double before = work_;
+  const auto turn = [&](Outcome outcome, Status status, const char* reason) {
+    return Turn{outcome, work_ - before, errors().worst(), {}, status, reason};
+  };
+  for (; work_ - before < budget; ++steps_) {
+    if (std::ssize(context_.result.iterations) >=
+        context_.options.max_iterations.value_or(std::numeric_limits<Index>::max()))
+      return turn(Outcome::ended, Status::iteration_limit, "the iteration limit is reached");
+    if (steps_ >= kMostDualSteps) return turn(Outcome::stuck, Status::stalled, "its errors fall too slowly");
+    context_.watch.stand(kind(), steps_, errors().worst());
+    const double began = context_.watch.seconds();
+    form_system();
+    if (tau_ == 0) locate();
+    if (errors().worst() < context_.options.tolerance) {
+      if (auto answer = finish()) return {.work = work_ - before, .answer = std::move(answer)};
+    }
+    const double length = tau_ > 0 ? step_inside() : step_along_path();
+    if (length <= kNoStep) return turn(Outcome::stuck, Status::stalled, "its steps have become too short");
+    const Iteration record{.number = std::ssize(context_.result.iterations) + 1,
+                           .gap = mu_ < kInfinity ? mu_ * static_cast<double>(slack_.order()) : 0,
+                           .dual_step = length,
+                           .seconds = context_.watch.seconds() - began,
+                           .errors = errors(),
+                           .engine = kind()};
+    if (!context_.record(record))
+      return turn(Outcome::ended, Status::interrupted, "the callback stopped the run");
+  }
+  return turn(Outcome::moved, Status::stalled, "it has had its share");
+}
+
+}  // namespace krysdp::core

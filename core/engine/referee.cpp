@@ -1,0 +1,157 @@
+#include "core/engine/referee.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "core/problem/judge.hpp"
+#include "core/problem/rays.hpp"
+
+namespace krysdp::core {
+namespace {
+
+Verdict better(Verdict first, Verdict second) {
+  const auto rank = [](const Verdict& verdict) {
+    return std::tuple(verdict.status != Status::optimal, verdict.status != Status::near_optimal,
+                      verdict.errors.worst());
+  };
+  return rank(second) < rank(first) ? std::move(second) : std::move(first);
+}
+
+}  // namespace
+
+// Divided by its slack, so that it compares with the tolerance.
+double Referee::equilibrated_error(const CompactSolution& point) const {
+  if (!equilibrated_) return 0;
+  CompactSolution scaled = point;
+  equilibrated_->step.redo(scaled);
+  return errors_of(equilibrated_->problem, scaled).worst() / kEquilibratedSlack;
+}
+
+std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& estimate) const {
+  constexpr double kSettled = 0.01;  // of the tolerance
+  const Watch::Scope scope(context_.watch, Phase::check);
+  const double tolerance = context_.options.tolerance;
+  if (!presolve_.is_fragile()) return given_optimum(presolve_.undo(std::move(point), Reading::point));
+  if (auto verdict = given_optimum(presolve_.undo(point, Reading::point))) {
+    // It got back into the cones only by the grace of the tolerance.
+    verdict->doubts.runaway =
+        std::max(verdict->errors.dimacs[1], verdict->errors.dimacs[3]) > kSettled * tolerance;
+    return verdict;
+  }
+  if (estimate.worst() > kSettled * tolerance) return std::nullopt;
+  Verdict verdict =
+      last_word(std::move(point), Status::stalled, "the optimum after facial reduction cannot be postsolved");
+  verdict.doubts.value = estimate.objective;
+  return verdict;
+}
+
+std::optional<Verdict> Referee::probe(CompactSolution point) const {
+  Verdict verdict = judged({Status::stalled,
+                            "the points after facial reduction cannot be postsolved",
+                            presolve_.undo(std::move(point), Reading::point),
+                            {}});
+  const double outside = std::max(verdict.errors.dimacs[1], verdict.errors.dimacs[3]);
+  return outside > 2 * context_.options.tolerance ? std::optional(std::move(verdict)) : std::nullopt;
+}
+
+std::optional<Verdict> Referee::ray(const CompactSolution& point) const {
+  const Watch::Scope scope(context_.watch, Phase::check);
+  const Problem& reduced = presolve_.problem();
+  if (!presolve_.is_fragile()) return given_ray(presolve_.undo(point, Reading::ray));
+  // The way back needs a clean ray.
+  std::optional<CompactSolution> proof = check_primal_infeasibility(reduced, point).proof;
+  if (!proof) proof = check_dual_infeasibility(reduced, point).proof;
+  if (!proof) return std::nullopt;
+  if (auto verdict = given_ray(presolve_.undo(std::move(*proof), Reading::ray))) return verdict;
+  Verdict verdict =
+      last_word(zero_point(reduced), Status::stalled, "a ray after facial reduction cannot be postsolved");
+  verdict.doubts.reduced_ray = true;
+  return verdict;
+}
+
+// A huge entry of S can miss its equation by rounding alone. The S that y gives does not.
+Errors Referee::measure(CompactSolution& point, double enough) const {
+  const Errors errors = errors_of(presolve_.given(), point, enough);
+  if (errors.dimacs[2] <= context_.options.tolerance) return errors;
+  std::vector<BlockMatrix> own = std::exchange(point.s, combination(presolve_.given(), -1, point.y));
+  const Errors other = errors_of(presolve_.given(), point, std::min(enough, errors.worst()));
+  if (other.worst() < errors.worst()) return other;
+  point.s = std::move(own);
+  return errors;
+}
+
+std::optional<Verdict> Referee::given_optimum(CompactSolution point) const {
+  const double tolerance = context_.options.tolerance;
+  const Errors errors = measure(point, tolerance);
+  if (errors.worst() > tolerance || equilibrated_error(point) > tolerance) return std::nullopt;
+  return Verdict{Status::optimal, "all six errors are within the tolerance", std::move(point), errors};
+}
+
+std::optional<Verdict> Referee::given_ray(const CompactSolution& point) const {
+  const Problem& problem = presolve_.given();
+  for (const bool primal : {true, false}) {
+    RayCheck check =
+        primal ? check_primal_infeasibility(problem, point) : check_dual_infeasibility(problem, point);
+    saw_near_ray_ |= check.plausible;
+    if (!check.proof) continue;
+    const Errors errors = errors_of(problem, *check.proof);
+    return Verdict{primal ? Status::primal_infeasible : Status::dual_infeasible,
+                   primal != sense_of(problem).swapped ? "the primal problem is infeasible: y is a ray"
+                                                       : "the dual problem is infeasible: X is a ray",
+                   std::move(*check.proof), errors};
+  }
+  return std::nullopt;
+}
+
+// Measures the point, and gives it the status that it deserves.
+Verdict Referee::judged(Verdict verdict) const {
+  constexpr double kNearOptimal = 1000;
+  constexpr double kThreeDigits = 1e-3;
+  const Watch::Scope scope(context_.watch, Phase::check);
+  const Problem& problem = presolve_.given();
+  const double tolerance = context_.options.tolerance;
+  verdict.errors = measure(verdict.point, std::numeric_limits<double>::infinity());
+  if (!std::isfinite(verdict.errors.worst())) {
+    verdict = {
+        Status::numerical_failure, "the solution is beyond the range of a double", zero_point(problem), {}};
+    verdict.errors = errors_of(problem, verdict.point);
+  }
+  const double near = std::min(kNearOptimal * tolerance, kThreeDigits);
+  double error = verdict.errors.worst();
+  if (error <= std::max(near, tolerance)) {
+    error = std::max(error, equilibrated_error(verdict.point));
+    verdict.doubts.hidden_errors = error > std::max(near, tolerance);
+  }
+  if ((verdict.status == Status::stalled || verdict.status == Status::numerical_failure) && error <= near)
+    verdict.status = Status::near_optimal;
+  if (error <= tolerance) verdict.status = Status::optimal;
+  verdict.doubts.near_ray = saw_near_ray_ && error > near;
+  return verdict;
+}
+
+void Referee::keep(CompactSolution point, EngineKind engine) {
+  keep({Status::stalled, "", presolve_.undo(std::move(point), Reading::point), {}, engine});
+}
+
+// A point is measured only when there is another to compare it with.
+void Referee::keep(Verdict verdict) {
+  if (kept_) verdict = better(judged(std::move(verdict)), judged(std::move(*kept_)));
+  lease_.hold(std::min(bytes_of(verdict.point), lease_.bytes() + context_.ledger.spare()), "the best point");
+  kept_ = std::move(verdict);
+}
+
+Verdict Referee::last_word(CompactSolution point, Status status, std::string message, EngineKind engine,
+                           Doubts doubts) const {
+  Verdict verdict = judged(
+      {status, std::move(message), presolve_.undo(std::move(point), Reading::point), {}, engine, doubts});
+  if (!kept_) return verdict;
+  // What an earlier attempt has earned, a limit does not take away.
+  if (kept_->status == Status::near_optimal && verdict.status != Status::optimal) {
+    verdict.status = Status::stalled;
+    return better(judged(std::move(verdict)), *kept_);
+  }
+  Verdict other = judged({status, verdict.message, kept_->point, {}, kept_->engine, kept_->doubts});
+  return better(std::move(verdict), std::move(other));
+}
+
+}  // namespace krysdp::core

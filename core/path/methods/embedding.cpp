@@ -1,0 +1,35 @@
+#include "core/path/methods/embedding.hpp"
+
+#include <algorithm>
+
+namespace krysdp::core {
+
+void Embedding::linearise(const Point& point, const Residuals& residuals, double degree, Point& adjoint) {
+  gap_ = residuals.gap;
+  if (!is_active()) kappa_ = gap_ / degree;
+  adjoint_.swap(adjoint.s);
+  adjoint.s.resize(adjoint_.size());
+  feasibility_ = linalg::dot(residuals.primal, adjoint.y) + linalg::dot(residuals.dual, adjoint.x);
+  // But for the errors of the solve, this is κ plus a square.
+  slope_ = kappa_ + std::abs(gap_ + feasibility_ - 2 * linalg::dot(point.x, adjoint_));
+}
+
+Embedding::Step Embedding::step(const Point& point, double share, double product, Span target) const {
+  if (!is_active()) return {};
+  double tau = (share * (gap_ + kappa_ - feasibility_) + linalg::dot(point.s, target) -
+                linalg::dot(adjoint_, target) + product - kappa_) /
+               slope_;
+  tau = std::min(tau, 0.0);
+  linalg::add(-2 * tau, point.x, target);
+  return {tau, product - kappa_ - kappa_ * tau};
+}
+
+double Embedding::reach(Step step, double limit) const {
+  return is_active() ? 1 / std::max({1 / limit, -step.tau, -step.kappa / kappa_}) : limit;
+}
+
+void Embedding::move(Step step, double length) {
+  kappa_ = (kappa_ + length * step.kappa) / (1 + length * step.tau);
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,235 @@
+#include "core/path/methods/predictor_corrector.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace krysdp::core {
+namespace {
+
+constexpr double kDamage = 0.3;  // of the complementarity that a step aims for, in the scaled norm
+
+// The forcing term η of (3.2). It falls after a short step and recovers after a long one.
+constexpr double kLargestEta = 0.2;
+constexpr double kSmallestEta = 1e-3;
+constexpr double kEtaChange = 3;
+// Above this gap, infeasibility that a solve leaves may be impossible to remove later, so it has to be
+// patient.
+constexpr double kMiddleGap = 1e-3;
+
+// The dual residual of a direction may be this many times the gap.
+constexpr double kDualLag = 5;
+
+// Relative accuracies of the Lanczos step lengths.
+constexpr double kRoughReach = 0.02;
+constexpr double kFineReach = 0.003;
+
+// The start, as multiples of I on the scaled model.
+const double kPrimalStart = 10;
+const double kDualStart = 100;
+
+}  // namespace
+
+PredictorCorrector::PredictorCorrector(const Model& model, double tolerance)
+    : model_(model),
+      tolerance_(tolerance),
+      primal_goal_(tolerance / linalg::largest_magnitude(model.units.primal_error)),
+      eta_(kLargestEta),
+      map_(model.layout()),
+      direction_(model.a),
+      target_(model.c.size()),
+      primal_(model.b.size()) {}
+
+// The optimum of a nearby problem has a gap far below its residuals, and no step could leave it. A blend with
+// the usual start is well centred, and has that start's kind of residuals (Skajaa, Andersen and Ye 2013).
+void PredictorCorrector::start(Iterate& iterate, bool warm) {
+  constexpr double kWarmGap = 10;  // the factor by which the gap is too low, and is then made too high
+  if (!warm) return iterate.reset(kPrimalStart, kDualStart);
+  Point point = iterate.point();
+  Residuals residuals;
+  residuals.measure(model_, point);
+  const Errors errors = estimate_errors(model_.units, residuals);
+  if (errors.dimacs[5] >= std::max(errors.dimacs[0], errors.dimacs[2]) / kWarmGap) return;
+  Point usual(model_.a);
+  model_.layout().add_identity(kPrimalStart, usual.x);
+  model_.layout().add_identity(kDualStart, usual.s);
+  const double gap = kWarmGap * errors.worst() *
+                     model_.units.gap_unit(residuals.primal_objective, residuals.dual_objective) /
+                     model_.units.objective;
+  const double mixed = linalg::dot(point.x, usual.s) + linalg::dot(point.s, usual.x);
+  const double share = mixed > 2 * gap ? gap / mixed : 0.5;
+  linalg::combine(1 - share, point.x, share, usual.x, point.x);
+  linalg::combine(1 - share, point.s, share, usual.s, point.s);
+  linalg::scale(1 - share, point.y, point.y);
+  iterate.reset(std::move(point));
+}
+
+Proposal PredictorCorrector::propose(const Iterate& iterate, const Residuals& residuals,
+                                     NewtonSystem& system) {
+  iterate.linearise(system.symmetrisation(), map_, 1 * system.stiffness());
+  system.prepare({map_, iterate.point().x, iterate.point().s});
+  step_ = {};
+  if (holds_gap_ || !system.has_cheap_solves() || residuals.gap == 0 || 0) embedding_.hold();
+  if (holds_gap_) {
+    iterate.target(map_, residuals.gap / model_.degree(), nullptr, target_);
+    fraction_ = 0.9;
+    return {solve(residuals, 1, corrector_accuracy(iterate.point(), residuals), system), eta_, &direction_,
+            primal_};
+  }
+  if (residuals.gap > kMiddleGap) eta_ = std::min(eta_, system.patient_eta());
+  removed_residuals_ = !removed_residuals_ && !system.meets_primal_equations() && gap_is_closed(residuals);
+  adapts_eta_ = !removed_residuals_ && !system.meets_primal_equations();
+  return removed_residuals_ ? remove_residuals(residuals, system)
+                            : predict_and_correct(iterate, residuals, system);
+}
+
+// Solves for the target and this multiple of the residuals. Free variables have no equation of
+// complementarity, and their S stays zero.
+SolveReport PredictorCorrector::solve(const Residuals& residuals, double weight, const Accuracy& accuracy,
+                                      NewtonSystem& system) {
+  linalg::scale(weight, residuals.primal, primal_);
+  model_.layout().clear_free(target_);
+  const SolveReport report =
+      system.solve({primal_, residuals.dual_norm > 0 ? View(residuals.dual) : View(), target_, weight},
+                   accuracy, direction_);
+  model_.layout().clear_free(direction_.s);
+  return report;
+}
+
+// Changes between the direction of the embedding and that of its normalised point.
+void PredictorCorrector::add_point(double factor, const Point& point) {
+  if (factor == 0) return;
+  linalg::add(factor, point.x, direction_.x);
+  linalg::add(factor, point.s, direction_.s);
+}
+
+StepLengths PredictorCorrector::reach(const Iterate& iterate, double limit, double tolerance) const {
+  const StepLengths lengths = iterate.reach(direction_, embedding_.reach(step_, limit), tolerance);
+  const double shortest = std::min(lengths.primal, lengths.dual);
+  return embedding_.is_active() && step_.tau < -0.1 ? StepLengths{shortest, shortest} : lengths;
+}
+
+Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const Residuals& residuals,
+                                                 NewtonSystem& system) {
+  const Point& point = iterate.point();
+  const Accuracy accuracy = corrector_accuracy(point, residuals);
+  // The predictor only sizes σ and the second-order term. But it has no centring term: what it cannot remove
+  // is true infeasibility, so it is always patient.
+  const Accuracy rough{.primal = accuracy.primal,
+                       .primal_aim = accuracy.primal_aim,
+                       .may_project = true,
+                       .damage = accuracy.damage,
+                       .rough = true};
+  Index steps = 0;
+  if (system.has_cheap_solves() && residuals.gap > 0 && !0) {
+    std::ranges::fill(target_, 0.0);
+    const SolveReport adjoint =
+        system.solve({residuals.primal, residuals.dual, target_, -1}, rough, direction_);
+    if (!adjoint.accepted) return {adjoint};
+    steps = adjoint.steps;
+    model_.layout().clear_free(direction_.s);
+    embedding_.linearise(point, residuals, model_.degree(), direction_);
+  }
+
+  linalg::scale(-1, point.x, target_);
+  step_ = embedding_.step(point, 1, 0, target_);
+  const SolveReport predictor = solve(residuals, 1 + step_.tau, rough, system);
+  if (!predictor.accepted) return {predictor};
+  add_point(step_.tau, point);
+  const StepLengths affine = reach(iterate, 1, kRoughReach);
+  const double sigma = centring(point, residuals, affine);
+
+  const double mu =
+      (residuals.gap + embedding_.kappa()) / (model_.degree() + (embedding_.is_active() ? 1 : 0));
+  iterate.target(map_, sigma * mu, &direction_, target_);
+  // Residuals that fall faster than the gap make X or y grow where the other side has no interior.
+  const double share = system.meets_primal_equations() && (embedding_.is_active() || 1) ? 1 - 1 * sigma : 1;
+  step_ = embedding_.step(point, share, sigma * mu - step_.tau * step_.kappa, target_);
+  SolveReport corrector = solve(residuals, share + step_.tau, accuracy, system);
+  corrector.steps += steps + predictor.steps;
+  fraction_ = 0.9 + (0.99 - 0.9) * std::min(affine.primal, affine.dual);  // Toh, Todd and Tütüncü (1999)
+  printf(
+      "   dtau %.2e kappa/mu %.2e sigma %.2e aff %.2f gap %.1e rp %.1e rd %.1e res %.1e goal %.1e |x| %.1e "
+      "|y| %.1e\n",
+      step_.tau, embedding_.kappa() / mu, sigma, affine.primal, residuals.gap, residuals.primal_norm,
+      residuals.dual_norm, corrector.primal_residual, accuracy.refined, linalg::norm(point.x),
+      linalg::norm(point.y));
+  return {corrector, eta_, &direction_, primal_};
+}
+
+// The gap is closed and only the residuals are too large. A step that leaves X S alone removes them with one
+// short solve, where a further iteration would need two long ones.
+Proposal PredictorCorrector::remove_residuals(const Residuals& residuals, NewtonSystem& system) {
+  std::ranges::fill(target_, 0.0);
+  const Accuracy accuracy{.primal = eta_ * residuals.gap,
+                          .relative = 1,
+                          .primal_aim = 0.5 * primal_goal_,
+                          .dual_aim = 0.7 * tolerance_ / model_.units.dual_error,
+                          .may_project = true,
+                          .patient = false};
+  fraction_ = 0.95;
+  return {solve(residuals, 1, accuracy, system), eta_, &direction_, primal_};
+}
+
+bool PredictorCorrector::gap_is_closed(const Residuals& residuals) const {
+  const Units& units = model_.units;
+  return residuals.gap * units.objective <
+         0.9 * tolerance_ * units.gap_unit(residuals.primal_objective, residuals.dual_objective);
+}
+
+Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residuals& residuals) const {
+  // This much residual moves the objectives, through y·r, as far as the gap itself.
+  const double gap_equivalent = residuals.gap / (1 + linalg::norm(point.y));
+  const double harmless = std::min(0.1 * primal_goal_, 0.01 * gap_equivalent);
+  // While X•S is huge, (3.2) allows errors far larger than the unit vector b itself.
+  const double early = std::max(0.5 * eta_, 0.1 * residuals.primal_norm);
+  return {.primal = eta_ * residuals.gap,  // (3.2)
+          .dual = std::max(kDualLag * residuals.gap, residuals.dual_norm),
+          .primal_aim = std::min(early, 5 * eta_ * gap_equivalent),
+          .refined = std::max(0.01 * residuals.primal_norm, harmless),
+          .bearable = std::max(0.3 * residuals.primal_norm, 3 * harmless),
+          .may_project = true,
+          .patient = residuals.gap > kMiddleGap,
+          .damage = kDamage * std::sqrt(residuals.gap / model_.degree())};
+}
+
+double PredictorCorrector::centring(const Point& point, const Residuals& residuals,
+                                    StepLengths affine) const {
+  if (residuals.gap == 0) return 0;  // all variables are free
+  const double gap = residuals.gap + affine.primal * linalg::dot(direction_.x, point.s) +
+                     affine.dual * linalg::dot(point.x, direction_.s) +
+                     affine.primal * affine.dual * linalg::dot(direction_.x, direction_.s);
+  const double shortest = std::min(affine.primal, affine.dual);
+  const double sigma =
+      std::pow(std::clamp(gap / residuals.gap, 0.0, 1.0), std::max(1.0, 3 * shortest * shortest));
+  if (embedding_.is_active())
+    return std::pow(
+        1 ? std::clamp(gap / residuals.gap /
+                           ((1 + affine.primal * step_.tau) * (1 + affine.dual * step_.tau) * 0 + 1 - 0),
+                       0.0, 1.0)
+          : 1 - shortest,
+        std::max(1, 3 * shortest * shortest));
+  // The guard, after (2.13) and (2.14): the gap may not be aimed below the infeasibility that will remain.
+  const double remaining =
+      std::max((1 - affine.primal) * residuals.primal_norm, (1 - affine.dual) * residuals.dual_norm);
+  return std::max(sigma, std::min(0.9, remaining / residuals.gap));
+}
+
+Move PredictorCorrector::move(Iterate& iterate, const Residuals& /*residuals*/) {
+  add_point(step_.tau, iterate.point());
+  const StepLengths most = reach(iterate, 1 / fraction_, kFineReach);
+  add_point(-step_.tau, iterate.point());
+  // A step α of the embedding is one of α / (1 + α Δτ) for the normalised point.
+  const auto convert = [](StepLengths lengths, double tau) {
+    return StepLengths{lengths.primal / (1 + lengths.primal * tau), lengths.dual / (1 + lengths.dual * tau)};
+  };
+  const StepLengths lengths = convert(
+      iterate.advance(direction_, convert({fraction_ * most.primal, fraction_ * most.dual}, step_.tau)),
+      -step_.tau);
+  embedding_.move(step_, std::min(lengths.primal, lengths.dual));
+  const double shortest = std::min(lengths.primal, lengths.dual);
+  if (adapts_eta_ && shortest < 0.5) eta_ = std::max(kSmallestEta, eta_ / kEtaChange);
+  if (adapts_eta_ && shortest > 0.8) eta_ = std::min(kLargestEta, eta_ * kEtaChange);
+  return {lengths};
+}
+
+}  // namespace krysdp::core

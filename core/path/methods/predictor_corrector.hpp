@@ -1,0 +1,47 @@
+// Mehrotra's predictor and corrector. With a factor of M it runs in the self-dual embedding. Matrix-free
+// steps hold τ fixed, and so need two solves and not three.
+#pragma once
+
+#include "core/path/methods/embedding.hpp"
+#include "core/path/methods/method.hpp"
+
+namespace krysdp::core {
+
+class PredictorCorrector final : public InteriorPointMethod {
+ public:
+  PredictorCorrector(const Model& model, double tolerance);
+
+  [[nodiscard]] const linalg::ConstraintMap& constraints() const override { return model_.a; }
+  void start(Iterate& iterate, bool warm) override;
+  Proposal propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
+  Move move(Iterate& iterate, const Residuals& residuals) override;
+  bool hold_gap() override { return holds_gap_ = true; }
+  [[nodiscard]] Index iteration_limit() const override { return 400; }
+  [[nodiscard]] Index patience() const override { return 12; }
+
+ private:
+  [[nodiscard]] Accuracy corrector_accuracy(const Point& point, const Residuals& residuals) const;
+  [[nodiscard]] double centring(const Point& point, const Residuals& residuals, StepLengths affine) const;
+  [[nodiscard]] bool gap_is_closed(const Residuals& residuals) const;
+  SolveReport solve(const Residuals& residuals, double weight, const Accuracy& accuracy,
+                    NewtonSystem& system);
+  Proposal predict_and_correct(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system);
+  Proposal remove_residuals(const Residuals& residuals, NewtonSystem& system);
+  void add_point(double factor, const Point& point);
+  [[nodiscard]] StepLengths reach(const Iterate& iterate, double limit, double tolerance) const;
+
+  const Model& model_;
+  double tolerance_;
+  double primal_goal_;  // the ‖r_p‖ that is sure to meet the tolerance
+  double eta_;
+  linalg::ScalingMap map_;
+  Embedding embedding_;
+  Embedding::Step step_;
+  Point direction_;
+  Vector target_, primal_;
+  double fraction_ = 0;  // of the way to the boundary, for the last proposal
+  bool adapts_eta_ = false, holds_gap_ = false;
+  bool removed_residuals_ = false;  // in the last attempt
+};
+
+}  // namespace krysdp::core

@@ -1,0 +1,89 @@
+// The two systems that factor M: in every iteration, or only now and then.
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "core/path/newton/schur_factor.hpp"
+#include "core/path/newton/schur_system.hpp"
+
+namespace krysdp::core {
+
+class FactorSystem : public SchurSystem {
+ public:
+  FactorSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor>& factor, Context& context,
+               double bytes)
+      : SchurSystem(a, krylov::Algorithm::conjugate_gradient, context, bytes), factor_(std::move(factor)) {}
+
+  [[nodiscard]] bool has_cheap_solves() const final { return true; }
+  [[nodiscard]] double stiffness() const final;
+
+ protected:
+  /// Factors M at this point, and returns the work.
+  double renew_factor(Precision precision);
+  /// Changes to double-double. False if that has been done, or does not fit.
+  bool extend();
+  [[nodiscard]] SchurFactor& schur_factor() const { return *factor_; }
+
+ private:
+  SchurFactor* extended_factor() final { return factor_->is_extended() ? factor_.get() : nullptr; }
+
+  std::unique_ptr<SchurFactor> factor_;
+};
+
+/// As rounding shows, it changes from HKM to Nesterov–Todd, whose D can be applied more accurately, and then
+/// to double-double.
+class ExactSystem final : public FactorSystem {
+ public:
+  ExactSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor, Context& context);
+
+  static Estimate estimate(const linalg::ConstraintMap& a, const SchurFactor& factor);
+
+  [[nodiscard]] Newton name() const override { return Newton::exact; }
+  [[nodiscard]] Symmetrisation symmetrisation() const override { return symmetrisation_; }
+  [[nodiscard]] bool is_direct() const override { return true; }
+
+ private:
+  void factor() override;
+  krylov::Operator<double>& preconditioner() override { return schur_factor(); }
+  [[nodiscard]] bool has_factor() const override { return true; }
+  bool accepts_miss(bool bearable) override;
+
+  Symmetrisation symmetrisation_;
+};
+
+/// Inexact steps with the commutator, around the dense factor of an earlier iterate. The factor is renewed
+/// when the steps cost more than a new one, and is in single precision until even a new one fails.
+class KeptFactorSystem final : public FactorSystem {
+ public:
+  KeptFactorSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor, Context& context);
+
+  static Estimate estimate(const linalg::ConstraintMap& a, const SchurFactor& factor);
+
+  [[nodiscard]] Newton name() const override { return is_direct() ? Newton::exact : Newton::pcg; }
+  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::nesterov_todd; }
+  [[nodiscard]] bool is_direct() const override { return fresh_ && precision_ == Precision::full; }
+  [[nodiscard]] bool meets_primal_equations() const override { return true; }
+
+ private:
+  static double bytes_at(const linalg::ConstraintMap& a, const SchurFactor& factor, Precision precision);
+
+  void factor() override;
+  krylov::Operator<double>& preconditioner() override;
+  krylov::Commutator* commutator() override { return fresh_ ? nullptr : &commutator_; }
+  [[nodiscard]] bool has_factor() const override { return fresh_; }
+  [[nodiscard]] double patience() const override;
+  void improve() override;
+  [[nodiscard]] bool is_matrix_free() const override { return false; }
+  bool accepts_miss(bool bearable) override;
+  [[nodiscard]] bool can_widen() const;
+  void renew();
+
+  linalg::ScalingMap reference_;
+  krylov::Commutator commutator_;
+  Precision precision_ = Precision::single;
+  bool fresh_ = false;
+  double served_ = 0, cost_ = 0;  // the iterations of this factor, and their work with its own
+};
+
+}  // namespace krysdp::core

@@ -1,0 +1,30 @@
+#include "core/path/newton/newton_system.hpp"
+
+#include "linalg/work.hpp"
+
+namespace krysdp::core {
+
+double NewtonSystem::scaling_work(const linalg::BlockLayout& layout, Symmetrisation kind) {
+  return (kind == Symmetrisation::nesterov_todd ? linalg::work::kEigenProducts + 6 : 2) *
+         layout.product_work();
+}
+
+void NewtonSystem::allow(double budget) {
+  allowance_ = budget;
+  effort_ = {scaling_work(a_.layout(), symmetrisation()), budget};
+}
+
+void NewtonSystem::prepare(const Linearisation& at) {
+  const Watch::Scope scope(context_.watch, Phase::newton_setup);
+  set_up(at);
+}
+
+// What a finished solve has cost is spent either way, and another system would have to start from nothing.
+SolveReport NewtonSystem::solve(const Equations& equations, const Accuracy& accuracy, Point& direction) {
+  const Watch::Scope scope(context_.watch, Phase::newton_solve);
+  const SolveReport report = find_direction(equations, accuracy, direction);
+  if (report.accepted) effort_.budget = effort_.spent + allowance_;
+  return report;
+}
+
+}  // namespace krysdp::core

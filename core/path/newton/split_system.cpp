@@ -1,0 +1,183 @@
+#include "core/path/newton/split_system.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "linalg/dense.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::core {
+namespace {
+
+constexpr int kMostRounds = 12;
+// One round in single precision with a truncated F cannot gain more than this.
+constexpr double kBestRound = 1e-4;
+// After a setback the small eigenvalues matter, and truncation would turn them into zeros.
+constexpr double kFineTruncation = 1e-6;
+// A patient solve that misses its aim by more than this makes way for another system.
+constexpr double kWorstShortfall = 10;
+constexpr double kTypicalSteps = 90;
+
+// Calls visit(i) for each stored number.
+template <class Visit>
+void for_entries(const Vector& shape, const Visit& visit) {
+  linalg::for_ranges(std::ssize(shape), std::ssize(shape), [&](Index begin, Index end) {
+#pragma omp simd
+    for (Index i = begin; i < end; ++i) visit(i);
+  });
+}
+
+}  // namespace
+
+SplitSystem::SplitSystem(const linalg::ConstraintMap& a, std::unique_ptr<krylov::Gram> gram, bool last_resort,
+                         Context& context)
+    : NewtonSystem(a, context, estimate(a, gram->cost()).bytes),
+      last_resort_(last_resort),
+      operator_(a, std::move(gram)),
+      solver_(operator_.packing.size(), false),
+      v_(a.layout().size()),
+      residual_(v_),
+      rows_(a.count()),
+      packed_residual_(operator_.packing.size()),
+      packed_correction_(packed_residual_) {}
+
+Estimate SplitSystem::estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram) {
+  using krylov::SpectralFilter;
+  const linalg::BlockLayout& layout = a.layout();
+  return {scaling_work(layout, Symmetrisation::nesterov_todd) + SpectralFilter::setup_work(layout) +
+              gram.setup + 4 * SpectralFilter::exact_work(layout) +
+              kTypicalSteps * (0.7 * layout.product_work() + a.work() + gram.solve),
+          sizeof(double) * static_cast<double>(10 * layout.size() + 4 * a.by_constraint().nonzeros()) +
+              gram.bytes};
+}
+
+void SplitSystem::set_up(const Linearisation& at) {
+  context().note_dense(operator_.gram->widest());
+  operator_.prepare(at.map, at.x, at.s);
+  const Vector& t = operator_.filter.t();
+  for_entries(t, [&](Index i) {
+    v_[i] = at.x[i] / t[i];
+    residual_[i] = at.s[i] * t[i];
+  });
+  point_norm_ = std::hypot(linalg::norm(v_), linalg::norm(residual_));
+  std::ranges::fill(v_, 0.0);
+  cold_norm_ = 0;
+  charge(krylov::SpectralFilter::setup_work(a().layout()) + operator_.gram->cost().setup);
+}
+
+// Turns v into a direction, measures its true residuals, and leaves ρ in residual_. Returns ‖ρ‖.
+double SplitSystem::recover(const Equations& equations, bool absorb, Point& direction, SolveReport& report) {
+  const Vector& t = operator_.filter.t();
+  for_entries(t, [&](Index i) { direction.s[i] = equations.complementarity[i] / t[i] - v_[i]; });
+  operator_.filter.apply(direction.s);
+  const bool has_dual = !equations.dual.empty();
+  for_entries(t, [&](Index i) {
+    direction.x[i] = t[i] * (v_[i] + direction.s[i]);
+    direction.s[i] /= t[i];
+    residual_[i] =
+        t[i] * t[i] * ((has_dual ? equations.dual_weight * equations.dual[i] : 0) - direction.s[i]);
+  });
+  a().apply(residual_, direction.y);
+  operator_.gram->solve(direction.y);
+
+  for_entries(t, [&](Index i) {
+    residual_[i] = (has_dual ? equations.dual_weight * equations.dual[i] : 0) - direction.s[i];
+  });
+  a().add_adjoint(-1, direction.y, residual_);
+  double squares = 0;
+  for (const linalg::Block& block : a().layout().blocks()) {
+    const View part = View(residual_).subspan(block.offset, block.size);
+    // On an orthant this error is tiny beside s, however large it is beside the gap, so ΔS can take
+    // it.
+    if (block.cone->is_orthant() && absorb) {
+      linalg::add(1, part, Span(direction.s).subspan(block.offset, block.size));
+    } else {
+      squares += linalg::dot(part, part);
+    }
+  }
+  report.dual_residual = std::sqrt(squares);
+  a().apply(direction.x, rows_);
+  linalg::combine(1, equations.primal, -1, rows_, rows_);
+  report.primal_residual = linalg::norm(rows_);
+
+  // ρ = t ∘ (dual residual + Aᵀ (Â Âᵀ)⁻¹ primal residual).
+  operator_.gram->solve(rows_);
+  a().add_adjoint(1, rows_, residual_);
+  for_entries(t, [&](Index i) { residual_[i] *= t[i]; });
+  charge(krylov::SpectralFilter::exact_work(a().layout()) + 2 * (a().work() + operator_.gram->cost().solve));
+  const double size = linalg::norm(residual_);
+  if (!std::isfinite(size)) throw linalg::NumericalError("the Newton direction has overflowed");
+  return size;
+}
+
+// One round of conjugate residual on the normalised ρ, to reduce it by a factor. False if it falls short.
+bool SplitSystem::correct(double residual, double reduction, bool patient, SolveReport& report) {
+  operator_.packing.pack(1 / residual, residual_, packed_residual_);
+  const krylov::Limits limits{
+      .tolerance = std::max(kBestRound, kMargin * reduction),
+      .steps = effort().steps_left(operator_.work()),
+      .spare_steps = static_cast<Index>(krylov::SpectralFilter::exact_work(a().layout()) / operator_.work()),
+      .spare_tolerance = std::max(kBestRound, kSpareAccuracy * reduction),
+      .window = patient ? 800 : 40,
+      .least_gain = patient ? 0.95 : 0.6};
+  const krylov::Outcome outcome = solver_.solve(krylov::Algorithm::conjugate_residual, operator_, nullptr,
+                                                packed_residual_, packed_correction_, limits, poll());
+  operator_.packing.add_unpacked(residual, packed_correction_, v_);
+  report.steps += outcome.steps;
+  charge(static_cast<double>(outcome.steps) * operator_.work());
+  return outcome.stop == krylov::Stop::converged;
+}
+
+SolveReport SplitSystem::find_direction(const Equations& equations, const Accuracy& asked, Point& direction) {
+  const Accuracy accuracy = asked.loosened(asked.rough ? 5 : 1);
+  SolveReport report;
+  double residual = recover(equations, accuracy.may_project, direction, report);
+  if (cold_norm_ == 0) cold_norm_ = residual;
+  // The second aim keeps the error in the objectives below η X•S. Without it the gap outruns the
+  // infeasibility.
+  const double aim = std::min(accuracy.relative * cold_norm_, accuracy.primal / point_norm_);
+  const auto breach = [&] {
+    return std::max(report.primal_residual / accuracy.primal, report.dual_residual / accuracy.dual);
+  };
+  const auto shortfall = [&] {
+    return std::max({breach(), residual / aim, report.primal_residual / accuracy.primal_aim,
+                     report.dual_residual / accuracy.dual_aim});
+  };
+  // After one setback only the bounds count, and after two the solve ends.
+  for (int round = 0, setbacks = 0; round < kMostRounds && residual > 0 && setbacks < 2; ++round) {
+    const double excess = setbacks > 0 ? breach() : shortfall();
+    if (excess <= 1 && round > 0) break;
+    if (setbacks > 0) operator_.filter.truncate(kFineTruncation);
+    const bool converged = correct(residual, 1 / excess, accuracy.patient || setbacks > 0, report);
+    const double before =
+        std::exchange(residual, recover(equations, accuracy.may_project, direction, report));
+    if (effort().exhausted() && shortfall() > 1) return report;
+    if (!converged || residual >= before) ++setbacks;
+    if (residual > 2 * before) {  // the truncated operator has misled this round
+      operator_.packing.add_unpacked(-before, packed_correction_, v_);
+      residual = recover(equations, accuracy.may_project, direction, report);
+    }
+  }
+  if (accuracy.patient && !last_resort_ && residual > kWorstShortfall * aim) return report;
+  const double primal_excess = report.primal_residual / accuracy.primal;
+  if (accuracy.may_project && primal_excess > 1)
+    project(equations, 1 - kMargin / primal_excess, direction, report);
+  report.accepted = breach() <= 1;
+  return report;
+}
+
+// In a degenerate problem P − F is singular to working precision, and the centring term has a part along its
+// null space that no solve removes. This moves a share of it from the primal equations to the third one,
+// where it can shorten the step but cannot cost feasibility.
+void SplitSystem::project(const Equations& equations, double share, Point& direction, SolveReport& report) {
+  const Vector& t = operator_.filter.t();
+  std::ranges::fill(residual_, 0.0);
+  a().add_adjoint(share, rows_, residual_);
+  for_entries(t, [&](Index i) { direction.x[i] += t[i] * t[i] * residual_[i]; });
+  a().apply(direction.x, rows_);
+  linalg::add(-1, equations.primal, rows_);
+  report.primal_residual = linalg::norm(rows_);
+}
+
+}  // namespace krysdp::core

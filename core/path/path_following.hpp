@@ -1,0 +1,60 @@
+// The interior-point loop that every method runs in. One advance is one attempt at an iteration.
+#pragma once
+
+#include <array>
+#include <memory>
+
+#include "core/engine/engine.hpp"
+#include "core/engine/monitor.hpp"
+#include "core/path/methods/method.hpp"
+
+namespace krysdp::core {
+
+/// (3.2) of Bellavia and Pieraccini: ‖r‖ ≤ η X•S, with r recomputed from the direction.
+struct ForcingTest {
+  double residual;
+  bool holds;
+};
+ForcingTest test_forcing(const Model& model, const Proposal& proposal, double gap);
+
+class PathFollowing final : public Engine {
+ public:
+  /// Starts from the given point if there is one and the method can.
+  PathFollowing(std::unique_ptr<InteriorPointMethod> method, std::optional<Point> start, Monitor& monitor,
+                Context& context);
+
+  /// The memory of a run with this method, without its Newton system.
+  static double bytes(const linalg::BlockLayout& layout, Method method);
+
+  [[nodiscard]] EngineKind kind() const override { return EngineKind::path_following; }
+  [[nodiscard]] const linalg::ConstraintMap& constraints() const { return method_->constraints(); }
+  /// The system for the next advance.
+  void use(NewtonSystem& system) { system_ = &system; }
+  Turn advance(double budget) override;
+  bool hold_gap() { return method_->hold_gap(); }
+  /// Judges the iterate, and whether the path is still worth following.
+  Turn review();
+
+  [[nodiscard]] const Iterate& iterate() const { return iterate_; }
+  [[nodiscard]] double error() const { return error_; }
+
+ private:
+  bool has_stalled(const Errors& errors);
+  bool deserves_polish(const Turn& turn);
+
+  std::unique_ptr<InteriorPointMethod> method_;
+  Monitor& monitor_;
+  Context& context_;
+  NewtonSystem* system_ = nullptr;
+  Iterate iterate_;
+  Residuals residuals_;
+  Iteration record_;  // of the iteration under way, refused attempts included
+  std::array<double, 4> records_{kInfinity, kInfinity, kInfinity, kInfinity};  // of each measure of progress
+  Index first_ =
+      std::ssize(context_.result.iterations);  // the steps of others do not count for its own limit
+  Index without_progress_ = 0;
+  double error_ = kInfinity;
+  double next_polish_ = 0;  // the objective at which a ray is polished next
+};
+
+}  // namespace krysdp::core

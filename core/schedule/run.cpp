@@ -1,0 +1,167 @@
+#include "core/schedule/run.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <utility>
+
+#include "core/problem/judge.hpp"
+#include "core/schedule/dense_engines.hpp"
+#include "krysdp/errors.hpp"
+
+namespace krysdp::core {
+namespace {
+
+// Presolve, schedule, undo and judge. Both attempts of a run share the referee, and so its best point.
+class Run {
+ public:
+  Run(const Problem& problem, const std::optional<CompactSolution>& start, Context& context,
+      const Policy& policy)
+      : start_(start),
+        context_(context),
+        policy_(policy),
+        presolve_(problem, context),
+        referee_(presolve_, context) {}
+
+  // Whatever ends it early, the verdict has the best point so far.
+  Verdict make(Attempt& attempt) {
+    try {
+      Verdict verdict = solve(attempt);
+      verdict.doubts.value *= sense_of(presolve_.given()).after(presolve_.weights().sense).sign;
+      return verdict;
+    } catch (const StopRequest& request) {
+      return give_up(request.status, request.message);
+    } catch (const OutOfMemory& error) {
+      if (!context_.has_moved()) throw;
+      return give_up(Status::stalled, error.what());
+    } catch (const std::bad_alloc&) {
+      if (!context_.has_moved()) throw;
+      return give_up(Status::stalled, kRefusedAllocation);
+    }
+  }
+
+  Verdict fall_back(Verdict first, const Shortcuts& taken) {
+    context_.watch.decide(fmt::format("restarting{}{}{}{}: {}",
+                                      taken.faces ? " without facial reduction" : "",
+                                      taken.cliques ? " without chordal conversion" : "",
+                                      taken.symmetry ? " without symmetry reduction" : "",
+                                      taken.matrix_free ? " with a factor of M" : "", first.message));
+    referee_.keep(std::move(first));
+    presolve_.clear();
+    context_.result.symmetry.reset();
+    Attempt fallback{taken};
+    return make(fallback);
+  }
+
+ private:
+  Verdict solve(Attempt& attempt) {
+    if (const auto step = Equilibration::find(presolve_.given(), context_.watch.poll)) {
+      referee_.also_judge_on(*step);
+      presolve_.push({std::make_unique<Equilibration>(*step), step->apply()});
+    }
+    if (auto answer = start_ ? referee_.given_optimum(*start_) : std::nullopt) return std::move(*answer);
+    if (auto answer = reduce(attempt)) return std::move(*answer);
+    if (auto answer = schedule_wide(presolve_, referee_, start_, attempt, context_, policy_))
+      return std::move(*answer);
+    if (context_.options.presolve && context_.options.symmetry && !attempt.barred.symmetry &&
+        !attempt.converted) {
+      context_.team.engage(layout_of(presolve_.problem()).product_work() > policy_.threaded_work);
+      attempt.taken.symmetry = presolve_.push(find_symmetry(presolve_.stage(), context_));
+    }
+    if (auto answer = attempt.taken.symmetry ? reduce(attempt) : std::nullopt) return std::move(*answer);
+    return run_dense(presolve_, referee_, start_ ? std::optional(presolve_.redo(*start_)) : std::nullopt,
+                     attempt, context_, policy_);
+  }
+
+  // Runs the usual steps of presolve. A verdict if they leave nothing for an engine.
+  std::optional<Verdict> reduce(Attempt& attempt) {
+    presolve_.run_all(!attempt.barred.faces);
+    context_.sense = sense_of(presolve_.given()).after(presolve_.weights().sense);
+    attempt.taken.faces = presolve_.is_fragile();
+    for (const CompactSolution& ray : presolve_.suspected_rays()) {
+      if (auto answer = referee_.given_ray(ray)) return std::move(*answer);
+    }
+    const bool ray = presolve_.has_seen_ray();
+    if (!ray && !presolve_.problem().rhs().empty()) return std::nullopt;
+    return referee_.last_word(
+        zero_point(presolve_.problem()), Status::stalled,
+        ray ? "a ray of the presolved problem cannot be postsolved" : "no constraints are left",
+        EngineKind::presolve,
+        ray ? Doubts{.reduced_ray = true} : Doubts{.value = presolve_.weights().offset});
+  }
+
+  Verdict give_up(Status status, const char* message) {
+    presolve_.clear();
+    return referee_.last_word(start_.value_or(zero_point(presolve_.given())), status, message);
+  }
+
+  const std::optional<CompactSolution>& start_;
+  Context& context_;
+  const Policy& policy_;
+  Presolve presolve_;
+  Referee referee_;
+};
+
+bool is_stuck(Status status) {
+  return status == Status::stalled || status == Status::near_optimal || status == Status::numerical_failure;
+}
+
+bool is_infeasible(Status status) {
+  return status == Status::primal_infeasible || status == Status::dual_infeasible;
+}
+
+// `reduced` is what facial reduction has shown, which is true of the problem as given.
+std::vector<std::string> warnings_on(Verdict& verdict, const Doubts& reduced, double tolerance) {
+  constexpr double kDisagreement = 20;  // times the tolerance
+  if (is_infeasible(verdict.status)) return {};
+  if (reduced.reduced_ray) {
+    if (verdict.status == Status::optimal || is_stuck(verdict.status)) {
+      verdict.status = Status::stalled;
+      verdict.message = "no ray proves the infeasibility that presolve has found";
+    }
+    return {
+        "the problem looks ill-posed: it is infeasible, but only weakly, so points with small errors can "
+        "exist"};
+  }
+  if (verdict.status != Status::optimal && !is_stuck(verdict.status)) return {};
+  std::vector<std::string> warnings;
+  const double objective = verdict.errors.objective;
+  if (std::abs(reduced.value - objective) > kDisagreement * tolerance * (1 + std::abs(objective))) {
+    warnings.push_back(
+        fmt::format("the problem looks ill-posed: one side has no interior, and after facial reduction the "
+                    "optimum is {:.8g}",
+                    reduced.value));
+  } else if (verdict.doubts.runaway) {
+    warnings.emplace_back(
+        "the problem looks ill-posed: the point grows as its errors fall, so the optimum may not be "
+        "attained, and the objective may have fewer digits than the errors suggest");
+  }
+  if (verdict.doubts.near_ray) {
+    warnings.emplace_back(
+        "the problem is infeasible or nearly so: any feasible point is 1e8 times as large as the data "
+        "suggest");
+  }
+  if (verdict.doubts.hidden_errors) {
+    warnings.emplace_back(
+        "the data are badly scaled: the errors are small on them as given, but not after equilibration");
+  }
+  return warnings;
+}
+
+}  // namespace
+
+Verdict run(const Problem& problem, const std::optional<CompactSolution>& start, Context& context,
+            const Policy& policy) {
+  Run run(problem, start, context, policy);
+  Attempt attempt;
+  Verdict verdict = run.make(attempt);
+  const Doubts reduced = attempt.taken.faces && verdict.status != Status::optimal ? verdict.doubts : Doubts{};
+  if (is_stuck(verdict.status) && attempt.taken.any())
+    verdict = run.fall_back(std::move(verdict), attempt.taken);
+  verdict.status = sense_of(problem).of(verdict.status);
+  verdict.errors = sense_of(problem).of(verdict.errors);
+  context.result.warnings = warnings_on(verdict, reduced, context.options.tolerance);
+  return verdict;
+}
+
+}  // namespace krysdp::core
