@@ -8,8 +8,11 @@ namespace krysdp::linalg {
 
 class BlockFactors {
  public:
-  explicit BlockFactors(const BlockLayout& layout)
-      : layout_(layout), blocks_(layout.make(&Cone::make_factor)) {}
+  /// With `dual`, for the duals of the layout's cones.
+  explicit BlockFactors(const BlockLayout& layout, bool dual = false) : layout_(layout) {
+    for (const Block& block : layout.blocks())
+      blocks_.push_back((dual ? block.cone->dual() : *block.cone).make_factor(block.order));
+  }
 
   /// Says that matrices will usually be zero where `pattern` is.
   void expect_pattern(View pattern);

@@ -5,7 +5,7 @@
 namespace krysdp::linalg {
 
 void ScalingMap::linearise(Symmetrisation kind, View x, View s, const BlockFactors& x_factors,
-                           const BlockFactors& s_factors, double stiffness) {
+                           const BlockFactors& s_factors) {
   // A positive variable has D = x² / μ on the path. A free one gets more, since less would cost iterations.
   // Its floor sinks as the gap closes, because D would otherwise drown its vanishing neighbours in M.
   constexpr double kStiffness = 10;
@@ -14,7 +14,7 @@ void ScalingMap::linearise(Symmetrisation kind, View x, View s, const BlockFacto
   if (layout_.has_free() && layout_.degree() > 0) {
     const double gap = dot(x, s);
     const double size = norm(x);
-    weight = kStiffness * stiffness * static_cast<double>(layout_.degree()) / gap;
+    weight = kStiffness * static_cast<double>(layout_.degree()) / gap;
     floor = size * size / static_cast<double>(layout_.rows()) * std::sqrt(gap / (size * norm(s)));
   }
   layout_.for_each([&](Index b, int thread) {

@@ -14,10 +14,9 @@ class ScalingMap {
   [[nodiscard]] const BlockMap& operator[](Index block) const { return *blocks_[block]; }
   [[nodiscard]] BlockMap& operator[](Index block) { return *blocks_[block]; }
 
-  /// These do for every block what BlockMap's functions of the same names do for one. `stiffness` multiplies
-  /// the D of free variables.
+  /// These do for every block what BlockMap's functions of the same names do for one.
   void linearise(Symmetrisation kind, View x, View s, const BlockFactors& x_factors,
-                 const BlockFactors& s_factors, double stiffness = 1);
+                 const BlockFactors& s_factors);
   void assign(View w);
   void assign_copy(const ScalingMap& d);
   void assign_commutator(const ScalingMap& reference, const ScalingMap& d);

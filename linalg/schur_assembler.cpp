@@ -30,15 +30,32 @@ SchurAssembler::SchurAssembler(const ConstraintMap& constraints, Index longest)
 
 void SchurAssembler::form_columns(const ScalingMap& map, Index first, Index step, Index end,
                                   const Workspaces& spaces, const Take& take) const {
-  for_tasks((end - first + step - 1) / step, work_ > 1e6, [&](Index task, int thread) {
-    const Index j = first + task * step;
-    double* column = spaces[thread].doubles(2, std::ssize(order_));
-    for (Index k = starts_[j]; k < starts_[j + 1]; ++k) {
-      const auto [block, part] = shares_[k];
-      blocks_[block]->add_column(part, map[block], spaces[thread], column);
+  const Index m = std::ssize(order_);
+  const Index count = (end - first + step - 1) / step;
+  for_tasks((count + kSchurLanes - 1) / kSchurLanes, work_ > 1e6, [&](Index task, int thread) {
+    const Index lanes = std::min(kSchurLanes, count - task * kSchurLanes);
+    const auto column_of = [&](Index lane) { return first + (task * kSchurLanes + lane) * step; };
+    double* columns = spaces[thread].doubles(2, kSchurLanes * m);
+    std::array<Index, kSchurLanes> next{};  // of each lane's shares, which ascend by block
+    for (Index lane = 0; lane < lanes; ++lane) next[lane] = starts_[column_of(lane)];
+    const auto block_of = [&](Index lane) {
+      return next[lane] < starts_[column_of(lane) + 1] ? shares_[next[lane]].block : std::ssize(blocks_);
+    };
+    for (;;) {
+      Index block = std::ssize(blocks_);
+      for (Index lane = 0; lane < lanes; ++lane) block = std::min(block, block_of(lane));
+      if (block == std::ssize(blocks_)) break;
+      std::array<SchurColumn, kSchurLanes> batch{};
+      std::size_t size = 0;
+      for (Index lane = 0; lane < lanes; ++lane) {
+        if (block_of(lane) == block) batch[size++] = {shares_[next[lane]++].part, columns + lane * m};
+      }
+      blocks_[block]->add_columns({batch.data(), size}, map[block], spaces[thread]);
     }
-    vectors_->add_column(j, column);
-    take(j, column);
+    for (Index lane = 0; lane < lanes; ++lane) {
+      vectors_->add_column(column_of(lane), columns + lane * m);
+      take(column_of(lane), columns + lane * m);
+    }
   });
 }
 
@@ -47,11 +64,11 @@ void SchurAssembler::assemble(const ScalingMap& map, const Take& take, const Pol
   const Index m = std::ssize(order_);
   const Workspaces spaces;
   prepare(map);
-  // Each round takes every rounds-th column, because the first columns cost far more than the last.
-  const Index rounds = std::clamp<Index>(static_cast<Index>(work_ / kWorkBetweenPolls), 1, m / 16 + 1);
+  // Neighbours share blocks and formulas, so a round takes a run of them. The first columns cost far more than the last.
+  const Index rounds = std::clamp<Index>(static_cast<Index>(3 * work_ / kWorkBetweenPolls), 1, m / (8 * kSchurLanes) + 1);
   for (Index round = 0; round < rounds; ++round) {
     poll();
-    form_columns(map, round, rounds, m, spaces, take);
+    form_columns(map, m * round / rounds, 1, m * (round + 1) / rounds, spaces, take);
   }
 }
 

@@ -1,4 +1,4 @@
-// Forms M = A D Aᵀ from the blocks' shares, one column to a thread. Constraints are taken densest first, so
+// Forms M = A D Aᵀ from the blocks' shares, a few columns to a thread. Constraints are taken densest first, so
 // that column j needs only the sparser Aᵢ.
 #pragma once
 

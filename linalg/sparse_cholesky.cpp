@@ -193,17 +193,6 @@ void SparseCholesky::solve(Span x) const {
   for (Index k = 0; k < order(); ++k) x[source[k]] = permuted_[k];
 }
 
-void SparseCholesky::solve_damped(Span x, View floor) const {
-  const Index* source = permutation();
-  for (Index k = 0; k < order(); ++k) permuted_[k] = x[source[k]];
-  forward(permuted_.data());
-  dense_.solve(permuted_.data());
-  for (Index k = 0; k < order(); ++k)
-    permuted_[k] /= 1 + floor[source[k]] / std::pow(columns_[k].values[0], 2);
-  backward(permuted_.data());
-  for (Index k = 0; k < order(); ++k) x[source[k]] = permuted_[k];
-}
-
 void SparseCholesky::solve_permuted(double* x) const {
   forward(x);
   dense_.solve(x);

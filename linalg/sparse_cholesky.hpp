@@ -52,10 +52,7 @@ class SparseCholesky {
 
   /// x = A⁻¹ x. Without dense columns it allocates nothing.
   void solve(Span x) const;
-  /// The same, but each pivot counts as larger by its row's `floor`, which damps what nearly dependent rows
-  /// add.
-  void solve_damped(Span x, View floor) const;
-  /// solve() in the permuted order.
+  /// The same in the permuted order.
   void solve_permuted(double* x) const;
   /// x = L⁻¹ x and x = L⁻ᵀ x, in the permuted order.
   void forward(double* x) const;

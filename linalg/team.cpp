@@ -13,10 +13,13 @@
 #include <cstdio>
 #include <ctime>
 #include <fstream>
+#include <limits>
 #include <mutex>
 #include <new>
 #include <string>
 #include <vector>
+
+#include "linalg/cgroups.hpp"
 
 // OpenBLAS's pool of buffers. A buffer that is freed stays mapped for the next caller.
 extern "C" void* blas_memory_alloc(int position);
@@ -32,6 +35,7 @@ struct SharedTeam {
   std::mutex mutex;
   int users = 0, size = 0;
   int buffers = 0;
+  int teams = 0, hosts_threads = 1;  // that live, and what OpenBLAS had before the first
   int cores = 0;  // at hand, as last measured
   double measured_at = -1e9;
 };
@@ -69,12 +73,11 @@ std::optional<Load> sample_load() {
   return all_ticks > 0 ? std::optional(load) : std::nullopt;  // some sandboxes count nothing
 }
 
-// A container's share of the processors.
-int quota_cores(int otherwise) {
-  double quota = 0;
-  double period = 0;
-  std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period;
-  return quota > 0 && period > 0 ? static_cast<int>(std::ceil(quota / period)) : otherwise;
+// An OpenBLAS that is built on pthreads takes the place of ours if the host has loaded it first. It has a count of its
+// own, for the whole process.
+void set_threads(int threads) {
+  omp_set_num_threads(threads);
+  if (openblas_get_parallel() == OPENBLAS_THREAD) openblas_set_num_threads(threads);
 }
 
 // Each thread that calls BLAS needs a buffer. Under a limit they are mapped now, while a failure can still be
@@ -93,7 +96,7 @@ int secure_buffers(int threads) {
   };
   SharedTeam& shared = shared_team();
   const std::lock_guard lock(shared.mutex);
-  threads = std::min(threads, openblas_get_num_threads());  // a larger team would map buffers of its own
+  threads = std::min(threads, shared.teams > 0 ? shared.hosts_threads : openblas_get_num_threads());  // a larger team would map buffers of its own
   std::vector<void*> held;
   // A second thread is not worth more than a third of what is left.
   while (std::ssize(held) < threads &&
@@ -117,14 +120,23 @@ int cores_at_hand(const Load& before, const Load& after) {
 Team::Team(int threads)
     : previous_(omp_get_max_threads()), previous_dynamic_(omp_get_dynamic()), adaptive_(threads == 0) {
   const bool can_fork = omp_get_active_level() == 0 && omp_get_max_active_levels() > 0;
-  if (adaptive_) threads = std::min(previous_, quota_cores(previous_));
+  if (adaptive_) {
+    static const int quota = quota_cores(std::numeric_limits<int>::max());
+    threads = std::min(previous_, quota);
+  }
   most_ = secure_buffers(can_fork ? std::min(threads, omp_get_thread_limit()) : 1);
   omp_set_dynamic(0);
-  omp_set_num_threads(1);
+  SharedTeam& shared = shared_team();
+  const std::lock_guard lock(shared.mutex);
+  if (shared.teams++ == 0) shared.hosts_threads = openblas_get_num_threads();
+  set_threads(1);
 }
 
 Team::~Team() {
   engage(false);
+  SharedTeam& shared = shared_team();
+  const std::lock_guard lock(shared.mutex);
+  if (--shared.teams == 0) set_threads(shared.hosts_threads);
   omp_set_num_threads(previous_);
   omp_set_dynamic(previous_dynamic_);
 }
@@ -137,7 +149,7 @@ void Team::engage(bool threaded) {
   SharedTeam& shared = shared_team();
   const std::lock_guard lock(shared.mutex);
   shared.users += threaded ? 1 : -1;
-  if (!threaded) return omp_set_num_threads(1);
+  if (!threaded) return set_threads(1);
   if (!last_) return resize(most_);
   // Until there is a measurement, the tasks that run at this moment stand in for one.
   const bool recent = last_->wall < shared.measured_at + 10 * kWindow;
@@ -162,7 +174,7 @@ void Team::resize(int wanted) {
   wanted = std::clamp(wanted, 1, most_);
   if (shared.users == 1 || shared.size == 1) shared.size = wanted;
   const bool joins = adaptive_ ? wanted >= shared.size : shared.size <= omp_get_thread_limit();
-  omp_set_num_threads(joins ? shared.size : 1);
+  set_threads(joins ? shared.size : 1);
 }
 
 }  // namespace krysdp::linalg

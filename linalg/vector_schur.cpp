@@ -44,7 +44,7 @@ void VectorSchur::form_columns(const std::vector<Index>& order) {
     if (layout[b].stride > 0) continue;
     member_of[b] = std::ssize(members_);
     const Index last = columns + std::ssize(constraints_.support(b));
-    const std::array<Index, 2> terms = layout[b].cone->terms(layout[b].order);
+    const std::array<Index, 3> terms = layout[b].cone->terms(layout[b].order);
     members_.push_back({b, columns, last, std::ssize(terms) - std::ranges::count(terms, 0)});
     columns = last + members_.back().terms;
   }
@@ -155,6 +155,7 @@ void VectorSchur::add_column(Index j, double* column) const {
   for (Index u = starts_[j]; u < starts_[j + 1]; ++u) {
     const auto [c, entry, from] = uses_[u];
     const double factor = weights_[c] * values[entry];
+    if (factor == 0) continue;
     for (Index k = from, end = b_.end(c); k < end; ++k) column[rows[k]] += factor * values[k];
   }
   for (Index i = j; i < height_; ++i) column[i] += product_[i + j * height_];
@@ -168,6 +169,7 @@ void VectorSchur::list_rows(Index j, std::vector<Index>& rows) const {
 
 std::pair<SparseMatrix, Vector> VectorSchur::left_out() const {
   std::vector<Index> columns = left_out_;
+  std::erase_if(columns, [&](Index c) { return weights_[c] == 0; });
   std::stable_partition(columns.begin(), columns.end(), [&](Index c) { return weights_[c] > 0; });
   return select(columns);
 }

@@ -13,6 +13,11 @@ namespace krysdp::linalg {
 class Workspace {
  public:
   double* doubles(int slot, Index size) { return room(doubles_[slot], size); }
+  /// The same, at the start of a cache line.
+  double* aligned_doubles(int slot, Index size) {
+    double* first = doubles(slot, size + 8);
+    return first + (64 - reinterpret_cast<std::uintptr_t>(first) % 64) % 64 / sizeof(double);
+  }
   float* floats(int slot, Index size) { return room(floats_[slot], size); }
 
   PanelKernels& kernels(Index order) {
@@ -27,7 +32,7 @@ class Workspace {
     return vector.data();
   }
 
-  std::array<Vector, 3> doubles_;
+  std::array<Vector, 4> doubles_;
   std::array<std::vector<float>, 3> floats_;
   std::unique_ptr<PanelKernels> kernels_;
   Index kernel_order_ = 0;

@@ -37,6 +37,16 @@ struct Triplets {
   }
 };
 
+constexpr int kHermitian = static_cast<int>(BlockKind::dual_power) + 1;
+
+template <class Visit>
+void for_entries(const Rows& rows, const Visit& visit) {
+  const auto& [starts, columns, real, imaginary] = rows;
+  for (std::int64_t row = 0; row + 1 < std::ssize(starts); ++row) {
+    for (std::int64_t k = starts(row); k < starts(row + 1); ++k) visit(row, columns(k), {real(k), imaginary ? (*imaginary)(k) : 0});
+  }
+}
+
 nb::object block_to_python(BlockMatrix block) {
   if (auto* dense = std::get_if<DenseBlock>(&block)) return array_of(std::move(*dense));
   if (auto* factor = std::get_if<FactoredBlock>(&block))
@@ -64,39 +74,60 @@ nb::object array_of(std::vector<double> values) {
   return owning_array(std::move(values));
 }
 
-Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& rhs,
-                          const Indices& starts, const Indices& columns, const Numbers& values) {
+Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs,
+                          const Rows& rows, const std::optional<Rows>& quadratic) {
   ProblemBuilder builder;
-  std::vector<BlockShape> shapes;
   std::vector<std::int64_t> firsts{0};
   for (std::size_t b = 0; b < kinds.size(); ++b) {
-    builder.add_block(static_cast<BlockKind>(kinds(b)), orders(b));
-    shapes.push_back({static_cast<BlockKind>(kinds(b)), static_cast<std::int32_t>(orders(b))});
-    firsts.push_back(firsts.back() + core::stored_size(shapes.back()));
+    const auto kind = static_cast<BlockKind>(kinds(b));
+    kinds(b) == kHermitian     ? builder.add_hermitian_block(orders(b))
+    : kind >= BlockKind::power ? builder.add_power_block(kind, exponents(b))
+                               : builder.add_block(kind, orders(b));
+    firsts.push_back(firsts.back() + orders(b) * (kinds(b) == kHermitian || kind == BlockKind::semidefinite ? orders(b) : 1));
   }
   for (std::size_t i = 0; i < rhs.size(); ++i) builder.add_constraint(rhs(i));
-  for (std::size_t matrix = 0; matrix + 1 < starts.size(); ++matrix) {
-    for (std::int64_t k = starts(matrix); k < starts(matrix + 1); ++k) {
-      const auto b = std::ranges::upper_bound(firsts, columns(k)) - firsts.begin() - 1;
-      if (b < 0 || b >= std::ssize(shapes))
-        throw InvalidData(InvalidData::Cause::index, "a column is outside the blocks");
-      const std::int64_t within = columns(k) - firsts[b];
-      const std::int64_t i = within % shapes[b].order;
-      const std::int64_t j = core::is_matrix(shapes[b]) ? within / shapes[b].order : i;
-      builder.add_entry(static_cast<std::int64_t>(matrix), b, i, j, i == j ? values(k) : values(k) / 2);
-    }
+  for_entries(rows, [&](std::int64_t matrix, std::int64_t column, std::complex<double> value) {
+    const auto b = std::ranges::upper_bound(firsts, column) - firsts.begin() - 1;
+    if (b < 0 || b + 1 >= std::ssize(firsts)) throw InvalidData(InvalidData::Cause::index, "a column is outside the blocks");
+    const std::int64_t j = (column - firsts[b]) % orders(b);
+    const std::int64_t i = firsts[b + 1] - firsts[b] > orders(b) ? (column - firsts[b]) / orders(b) : j;
+    builder.add_complex_entry(matrix, b, i, j, i != j ? value / 2.0 : kinds(b) == kHermitian ? value.real() : value);
+  });
+  if (quadratic) {
+    for_entries(*quadratic, [&](std::int64_t i, std::int64_t j, std::complex<double> value) {
+      builder.add_quadratic(i + 1, j + 1, value.real() / (i == j ? 1 : 2));
+    });
   }
   return builder.build(Duplicates::sum);
 }
 
-nb::tuple rows_of(const Problem& problem) {
-  const linalg::BlockLayout layout = core::layout_of(problem);
-  Triplets triplets;
-  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
-    triplets.add(matrix, layout[block].at(row, column), value);
-    if (row != column) triplets.add(matrix, layout[block].at(column, row), value);
+nb::list blocks_of(const Problem& problem) {
+  nb::list blocks;
+  for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
+    const BlockShape& shape = problem.blocks()[b];
+    blocks.append(problem.is_hermitian(b) ? nb::make_tuple(kHermitian, shape.order / 2, 0.0)
+                                          : nb::make_tuple(static_cast<int>(shape.kind), shape.order, shape.exponent));
   }
-  return triplets.release();
+  return blocks;
+}
+
+nb::tuple rows_of(const Problem& problem) {
+  std::vector<std::int64_t> firsts{0};
+  for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b)
+    firsts.push_back(firsts.back() + core::stored_size(problem.blocks()[b]) / (problem.is_hermitian(b) ? 4 : 1));
+  Triplets real;
+  Triplets imaginary;
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    const BlockShape& shape = problem.blocks()[block];
+    const std::int64_t n = !core::is_matrix(shape) ? 0 : problem.is_hermitian(block) ? shape.order / 2 : shape.order;
+    if (problem.is_hermitian(block) && column >= n) {
+      if (row < n) imaginary.add(matrix, firsts[block] + row * n + column - n, -value);
+      continue;
+    }
+    real.add(matrix, firsts[block] + row * n + column, value);
+    if (row != column) real.add(matrix, firsts[block] + column * n + row, value);
+  }
+  return nb::make_tuple(real.release(), imaginary.release());
 }
 
 nb::tuple point_to_python(CompactSolution point) {

@@ -3,6 +3,8 @@
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/tuple.h>
 
 #include "krysdp/krysdp.hpp"
 
@@ -18,10 +20,15 @@ using Numbers = Input<double>;
 /// The array takes the vector's memory.
 nb::object array_of(std::vector<double> values);
 
-/// Row 0 of a matrix in CSR form is the objective, and the others are the constraints. Its columns are the
-/// stored numbers of the blocks. Throws InvalidData.
-Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& rhs,
-                          const Indices& starts, const Indices& columns, const Numbers& values);
+/// Compressed rows: their starts, the columns, and the real and perhaps the imaginary parts.
+using Rows = std::tuple<Indices, Indices, Numbers, std::optional<Numbers>>;
+
+/// The first row is the objective, and the columns are the numbers of the blocks. Kinds are numbered as BlockKind, with
+/// a Hermitian block after the last.
+Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs,
+                          const Rows& rows, const std::optional<Rows>& quadratic);
+/// The kind, order and exponent of each.
+nb::list blocks_of(const Problem& problem);
 /// The same matrix as (rows, columns, values), with both triangles.
 nb::tuple rows_of(const Problem& problem);
 

@@ -6,18 +6,14 @@
 #include <pthread.h>
 
 #include "core/base/memory.hpp"
+#include "core/origin/origin.hpp"
 #include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
 #include "python/arrays.hpp"
+#include "python/gil.hpp"
 
 namespace krysdp::python {
 namespace {
-
-template <class Work>
-auto without_gil(const Work& work) {
-  const nb::gil_scoped_release released;
-  return work();
-}
 
 template <class Enum>
 Enum named(nb::handle name, Enum last, const std::string& what) {
@@ -30,7 +26,7 @@ Enum named(nb::handle name, Enum last, const std::string& what) {
 }
 
 Options options_of(const nb::dict& given) {
-  Options options;
+  Options options{.interrupt = &Shutdown::stop};
   const auto take = [&](const char* name, auto& target) {
     if (given.contains(name) && !nb::try_cast(given[name], target))
       throw InvalidOptions(std::string(name) + " cannot be " + nb::repr(given[name]).c_str());
@@ -41,6 +37,7 @@ Options options_of(const nb::dict& given) {
   take("memory_limit", options.memory_limit);
   take("threads", options.threads);
   take("presolve", options.presolve);
+  take("symmetry", options.symmetry);
   if (given.contains("method")) options.method = named(given["method"], Method::full_newton, "method");
   if (given.contains("newton")) options.newton = named(given["newton"], Newton::split, "Newton solve");
   return options;
@@ -82,7 +79,7 @@ nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
   const std::optional<CompactSolution> first =
       start ? std::optional(point_from_python(*start)) : std::nullopt;
   Result result = without_gil([&] {
-    if (dense) {
+    if (dense && (options.memory_limit || core::solution_bytes(problem) > 1e6)) {
       core::require_memory(core::solution_bytes(problem), core::memory_allowed(options.memory_limit),
                            "a dense solution", "compact=True needs none");
     }
@@ -111,6 +108,9 @@ nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
   fields["formed_schur_matrix"] = result.formed_schur_matrix;
   fields["phases"] = phases;
   fields["warnings"] = warnings;
+  fields["symmetry"] = nb::none();
+  if (const std::optional<Symmetry>& found = result.symmetry)
+    fields["symmetry"] = nb::make_tuple(found->constraints_before, found->constraints_after, found->order_before, found->order_after);
   return fields;
 }
 
@@ -132,6 +132,8 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
     raise("WriteError", error);
   } catch (const OutOfMemory& error) {
     raise("OutOfMemory", error);
+  } catch (const Error& error) {
+    raise("Error", error);
   }
 }
 
@@ -141,23 +143,30 @@ std::string path_of(const nb::bytes& path) {
 
 void define_problem(nb::module_& module) {
   nb::class_<Problem>(module, "Problem")
-      .def("blocks",
-           [](const Problem& problem) {
-             nb::list blocks;
-             for (const auto [kind, order] : problem.blocks())
-               blocks.append(nb::make_tuple(static_cast<int>(kind), order));
-             return blocks;
-           })
+      .def("blocks", blocks_of)
       .def("rhs", [](const Problem& problem) { return array_of(problem.rhs()); })
       .def("rows", rows_of)
       .def("has_file_variables",
            [](const Problem& problem) { return core::ProblemAccess::origin(problem) != nullptr; });
-  module.def("problem_from_rows", problem_from_rows, nb::call_guard<nb::gil_scoped_release>());
+  using namespace nb::literals;
+  module.def("problem_from_rows",
+      [](const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs, const Rows& rows,
+         const std::optional<Rows>& quadratic) {
+        return without_gil([&] { return problem_from_rows(kinds, orders, exponents, rhs, rows, quadratic); });
+      }, "kinds"_a, "orders"_a, "exponents"_a, "rhs"_a, "rows"_a, "quadratic"_a.none());
   module.def("measure_errors", [](const Problem& problem, const nb::tuple& point) {
     return tuple_of(
         without_gil([&, own = point_from_python(point)] { return measure_compact_errors(problem, own); }));
   });
   module.def("file_variables", [](const Problem& problem, const nb::tuple& point) {
+    if (const core::Origin* origin = core::ProblemAccess::origin(problem); origin != nullptr && origin->complex) {
+      const auto [x, y] = complex_file_variables(problem, point_from_python(point));
+      const auto pairs = [](const std::vector<std::complex<double>>& values) {
+        const auto* first = reinterpret_cast<const double*>(values.data());
+        return array_of({first, first + 2 * values.size()}).attr("view")("complex128");
+      };
+      return nb::make_tuple(pairs(x), pairs(y));
+    }
     FileVariables variables = file_variables(problem, point_from_python(point));
     return nb::make_tuple(array_of(std::move(variables.x)), array_of(std::move(variables.y)));
   });
@@ -196,7 +205,8 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   using namespace krysdp::python;
   using namespace nb::literals;
   // The child of a fork would wait for ever for OpenMP's threads, which it does not inherit.
-  pthread_atfork([] { omp_pause_resource_all(omp_pause_hard); }, nullptr, nullptr);
+  pthread_atfork([] { omp_pause_resource_all(omp_pause_hard); }, nullptr, [] { Shutdown::working = 0; });
+  nb::module_::import_("atexit").attr("register")(nb::cpp_function(Shutdown::finish_work));
   nb::register_exception_translator(translate);
   module.attr("version") = KRYSDP_VERSION;
   define_problem(module);

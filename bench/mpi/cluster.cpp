@@ -2,13 +2,15 @@
 
 #include <fmt/format.h>
 #include <omp.h>
+#include <sched.h>
 
 #include <array>
 #include <chrono>
 #include <iostream>
-#include <thread>
+#include <cstring>
 
 #include "bench/common/command_line.hpp"
+#include "linalg/cgroups.hpp"
 #include "core/base/memory.hpp"
 #include "core/problem/shapes.hpp"
 #include "krysdp/errors.hpp"
@@ -47,8 +49,13 @@ Allowance fitted(Allowance given) {
   int neighbours = 0;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   MPI_Comm_size(machine, &neighbours);
+  // Ranks that are bound to cores of their own share only the quota.
+  cpu_set_t own;
+  cpu_set_t all;
+  if (sched_getaffinity(0, sizeof own, &own) != 0) std::memset(&own, 1, sizeof own);
+  MPI_Allreduce(&own, &all, sizeof own, MPI_BYTE, MPI_BOR, machine);
+  const int cores = std::min(linalg::quota_cores(CPU_COUNT(&all)), CPU_COUNT(&own) * neighbours);
   MPI_Comm_free(&machine);
-  const int cores = static_cast<int>(std::thread::hardware_concurrency());
   if (given.threads == 0) given.threads = std::clamp(cores / neighbours, 1, omp_get_max_threads());
   if (given.memory == 0) given.memory = core::memory_allowed(std::nullopt, neighbours);
   MPI_Allreduce(MPI_IN_PLACE, &given.memory, 1, MPI_DOUBLE, MPI_MIN, MPI_COMM_WORLD);
@@ -58,7 +65,7 @@ Allowance fitted(Allowance given) {
 std::vector<BlockShape> shapes_of(const linalg::BlockLayout& layout) {
   std::vector<BlockShape> shapes;
   for (const linalg::Block& block : layout.blocks()) {
-    BlockShape shape{BlockKind::semidefinite, static_cast<std::int32_t>(block.order)};
+    BlockShape shape{BlockKind::semidefinite, static_cast<std::int32_t>(block.order), block.cone->exponent()};
     while (&core::cone_of(shape) != block.cone)
       shape.kind = static_cast<BlockKind>(static_cast<int>(shape.kind) + 1);
     shapes.push_back(shape);

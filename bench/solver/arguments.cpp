@@ -18,8 +18,8 @@ constexpr double kGibibyte = 1 << 30;
 constexpr const char* kUsage = R"(usage: krysdp PROBLEM [SOLUTION [START]] [options]
 
 Solves a semidefinite program: maximise F0.X subject to Fi.X = ci, X positive semidefinite,
-which may also have free variables and second-order cones.
-PROBLEM is an SDPA, CBF or SeDuMi MAT file, plain or gzipped; - is standard input.
+which may also have free variables, Hermitian blocks, and second-order, exponential and power cones.
+PROBLEM is an SDPA, CBF or MAT file, plain or gzipped; - is standard input.
 SOLUTION is written at the end. START is such a file, to go on from.
 )";
 

@@ -10,6 +10,7 @@
 
 #include "bench/common/command_line.hpp"
 #include "bench/common/process.hpp"
+#include "core/io/formats.hpp"
 #include "core/io/output_file.hpp"
 #include "core/problem/judge.hpp"
 
@@ -52,15 +53,17 @@ struct CsdpErrors {
         product(errors.dimacs[5]) {}
 };
 
-// A run that has stalled near the strictest of the three tolerances may well meet each of them.
+// After a limit or a stall, the best point is tested against each of the three tolerances.
 int csdp_code(const Problem& problem, const Result& result, const Parameters& parameters) {
+  constexpr double kPartial = 1000;
+  const int code = exit_code(result.status);
+  if (code < 3 || result.status == Status::interrupted) return code;
   const CsdpErrors errors(problem, result.errors);
-  const bool met =
-      std::max(errors.primal, result.errors.dimacs[1]) <= parameters.at("axtol") &&
-      std::max(errors.dual, result.errors.dimacs[3]) <= parameters.at("atytol") &&
-      std::abs(parameters.at("usexzgap") != 0 ? errors.product : errors.gap) <= parameters.at("objtol");
-  return result.status == Status::near_optimal && met && result.warnings.empty() ? 0
-                                                                                 : exit_code(result.status);
+  const double excess = std::max({std::max(errors.primal, result.errors.dimacs[1]) / parameters.at("axtol"),
+       std::max(errors.dual, result.errors.dimacs[3]) / parameters.at("atytol"),
+       std::abs(parameters.at("usexzgap") != 0 ? errors.product : errors.gap) / parameters.at("objtol")});
+  if (!result.warnings.empty() || !(excess <= kPartial)) return code;
+  return excess <= 1 ? 0 : 3;
 }
 
 std::string csdp_summary(const Problem& problem, const Result& result, int code) {
@@ -112,10 +115,10 @@ int solve_as_csdp(int count, const char* const* words) {
   const bool prints = parameters.at("printlevel") >= 1;
   if (prints) std::cout << banner;
   if (count > 2) core::OutputFile::check(words[2]);
-  const Problem problem = read_problem(words[1]);
+  const Problem problem = core::read_as_csdp(words[1]);
   std::optional<CompactSolution> start;
   try {
-    if (count > 3) start = read_compact_solution(words[3], problem);
+    if (count > 3) start = core::read_solution_as_csdp(words[3], problem);
   } catch (const ReadError& error) {
     std::cout << error.what() << '\n';
     return kExitStart;
@@ -134,7 +137,7 @@ int solve_as_csdp(int count, const char* const* words) {
   const Result result = solve_compact(problem, options, start ? &*start : nullptr);
   const int code = csdp_code(problem, result, parameters);
   if (prints) std::cout << csdp_summary(problem, result, code) << std::flush;
-  if (count > 2) write_compact_solution(words[2], problem, result.compact, SolutionFormat::csdp);
+  if (count > 2) core::write_solution_as_csdp(words[2], problem, result.compact);
   return code;
 }
 

@@ -4,8 +4,8 @@
 
 #include "bench/common/command_line.hpp"
 #include "bench/common/process.hpp"
+#include "bench/common/trial.hpp"
 #include "bench/solver/arguments.hpp"
-
 #include "bench/solver/report.hpp"
 #include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
@@ -49,6 +49,7 @@ int solve_files(const Arguments& arguments, core::FactorHome& home) {
   const ReadOptions reading{
       arguments.duplicates, arguments.options.memory_limit,
       [](const std::string& text) { std::cerr << "krysdp: warning: " << text << '\n'; }};
+  try_hdf5(arguments.problem, [&] { read_problem(arguments.problem, reading); });
   const Problem problem = read_problem(arguments.problem, reading);
   const SolutionFormat format = format_of(arguments, problem);
   if (wants_solution(arguments) && format == SolutionFormat::mat) core::require_room_for_variables(problem);
@@ -59,6 +60,7 @@ int solve_files(const Arguments& arguments, core::FactorHome& home) {
   }
   std::optional<CompactSolution> start;
   try {
+    if (arguments.start) try_hdf5(*arguments.start, [&] { read_compact_solution(*arguments.start, problem, reading); });
     if (arguments.start) start = read_compact_solution(*arguments.start, problem, reading);
   } catch (const ReadError& error) {
     std::cerr << "krysdp: " << error.what() << '\n';

@@ -6,12 +6,14 @@
 
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <filesystem>
 #include <fstream>
 #include <limits>
 #include <locale>
 
 #include "krysdp/errors.hpp"
+#include "linalg/cgroups.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -29,20 +31,9 @@ std::optional<double> number_in(const std::filesystem::path& path, std::string_v
   return file >> value ? std::optional(value) : std::nullopt;
 }
 
-// A limit on any ancestor of the process's cgroup binds it too.
 double cgroup_limit() {
   double limit = kUnlimited;
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const bool unified = line.starts_with("0::");
-    if (!unified && line.find(":memory:") == std::string::npos) continue;
-    const std::filesystem::path root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory";
-    std::filesystem::path group = std::filesystem::path(line.substr(line.rfind(':') + 1)).relative_path();
-    for (;; group = group.parent_path()) {
-      limit = std::min(limit, cgroup_room(root / group, unified));
-      if (group.empty()) break;
-    }
-  }
+  for (const auto& [folder, unified] : linalg::cgroups_of("memory")) limit = std::min(limit, cgroup_room(folder, unified));
   return limit;
 }
 
@@ -67,10 +58,15 @@ double cgroup_room(const std::string& folder, bool unified) {
 
 double memory_allowed(std::optional<double> limit, int sharers) {
   if (limit) return *limit;
-  const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(getpagesize());
-  const double available = 1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(installed / 1024);
-  return std::min({available / sharers, cgroup_limit() / sharers, left_under(RLIMIT_AS, "VmSize:"),
-                   left_under(RLIMIT_DATA, "VmData:")});
+  // Reading these files takes as long as a tiny solve, so a loop of such solves reads them only now and then.
+  thread_local std::chrono::steady_clock::time_point expiry;
+  thread_local double shared = 0;
+  if (const auto now = std::chrono::steady_clock::now(); now >= expiry) {
+    const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(getpagesize());
+    shared = std::min(1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(installed / 1024), cgroup_limit());
+    expiry = now + std::chrono::milliseconds(50);
+  }
+  return std::min({shared / sharers, left_under(RLIMIT_AS, "VmSize:"), left_under(RLIMIT_DATA, "VmData:")});
 }
 
 void require_memory(double needed, double allowed, std::string_view what, std::string_view advice) {

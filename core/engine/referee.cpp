@@ -72,7 +72,7 @@ std::optional<Verdict> Referee::ray(const CompactSolution& point) const {
 // A huge entry of S can miss its equation by rounding alone. The S that y gives does not.
 Errors Referee::measure(CompactSolution& point, double enough) const {
   const Errors errors = errors_of(presolve_.given(), point, enough);
-  if (errors.dimacs[2] <= context_.options.tolerance) return errors;
+  if (std::max(errors.dimacs[2], errors.dimacs[3]) <= context_.options.tolerance) return errors;
   std::vector<BlockMatrix> own = std::exchange(point.s, combination(presolve_.given(), -1, point.y));
   const Errors other = errors_of(presolve_.given(), point, std::min(enough, errors.worst()));
   if (other.worst() < errors.worst()) return other;

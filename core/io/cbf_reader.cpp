@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <charconv>
 #include <cmath>
 #include <limits>
 #include <map>
@@ -110,7 +111,6 @@ class CbfReader {
   }
 
   void read_section(const std::string& keyword) {
-    if (keyword.starts_with("POW")) fail("power cones are not supported");
     const std::int64_t own_line = line_;
     if (std::isdigit(static_cast<unsigned char>(keyword[0])) != 0)
       fail("this is no keyword: the count above it may be too small");
@@ -132,6 +132,8 @@ class CbfReader {
       for_counted_lines([&] {
         domains.add(DomainKind::matrix, static_cast<std::int32_t>(integer("an order", 1, kLargestCount)));
       });
+    } else if (keyword == "POWCONES" || keyword == "POW*CONES") {
+      read_exponents(exponents_.at(keyword == "POWCONES" ? 0 : 1));
     } else if (keyword == "INT") {
       if (scanner_.peek_number() > 0) warn("the INT section is ignored: integrality is not enforced");
       for_counted_lines([&] { integer("the index of a variable", 0, model_.variables.scalar_count() - 1); });
@@ -141,34 +143,60 @@ class CbfReader {
     if (scanner_.continues_line()) fail("this line has too many fields");
   }
 
-  DomainKind read_cone_name() {
+  // A cone with other than two weights gets the exponent zero, and is refused where it is used.
+  void read_exponents(Vector& exponents) {
+    const std::int64_t count = integer("the number of power cones", 0, kLargestCount);
+    std::int64_t left = integer("the number of their weights", 0, kLargestCount);
+    for_lines(count, [&] {
+      Vector weights;
+      for_lines(integer("the number of weights", 1, left), [&] {
+        if (weights.emplace_back(number()) <= 0) fail("the weights of a power cone must be positive");
+      });
+      left -= std::ssize(weights);
+      exponents.push_back(weights.size() == 2 ? 1 / (1 + weights[1] / weights[0]) : 0);
+    });
+    if (left != 0) fail("the power cones have fewer weights than their header declares");
+  }
+
+  // The name is @k:POW or @k:POW*.
+  Domain power_cone_named(const std::string& name) {
+    const bool dual = name.ends_with('*');
+    const Vector& exponents = exponents_.at(dual ? 1 : 0);
+    std::size_t k = 0;
+    const auto [end, error] = std::from_chars(name.data() + 1, name.data() + name.size(), k);
+    if (error != std::errc{} || std::string_view(end) != (dual ? ":POW*" : ":POW") || k >= exponents.size())
+      fail(in_quotes(name) + " names no cone of POWCONES or POW*CONES");
+    if (!(exponents[k] > 0 && exponents[k] < 1)) fail("a power cone must have two weights of like size, and three scalars");
+    return {dual ? DomainKind::dual_power : DomainKind::power, 3, exponents[k]};
+  }
+
+  Domain read_cone_name() {
     static const std::map<std::string_view, DomainKind> kinds{{"F", DomainKind::free},
                                                               {"L=", DomainKind::zero},
                                                               {"L+", DomainKind::nonnegative},
                                                               {"L-", DomainKind::nonpositive},
                                                               {"Q", DomainKind::second_order},
                                                               {"QR", DomainKind::rotated},
-                                                              {"SVECPSD", DomainKind::packed_matrix}};
+                                                              {"SVECPSD", DomainKind::packed_matrix}, {"EXP", DomainKind::exponential}, {"EXP*", DomainKind::dual_exponential}};
     if (scanner_.at_end()) fail("the file ends where a cone should be");
     std::string name = scanner_.take_word();
     if (scanner_.continues_line() && scanner_.word() == "=") name += scanner_.take_word();
-    if (const auto found = kinds.find(name); found != kinds.end()) return found->second;
-    if (name.starts_with("EXP")) fail("exponential cones are not supported");
-    if (name.starts_with('@') || name.starts_with("GMEAN"))
-      fail(in_quotes(name) + ": power cones are not supported");
-    fail("the cone " + in_quotes(name) + " is not supported: there are F, L=, L+, L-, Q, QR and SVECPSD");
+    if (const auto found = kinds.find(name); found != kinds.end()) return {found->second, 0};
+    if (name.starts_with('@')) return power_cone_named(name);
+    fail("the cone " + in_quotes(name) + " is not supported: there are F, L=, L+, L-, Q, QR, SVECPSD, EXP, EXP*, POW and POW*");
   }
 
   void read_scalars(Domains& domains) {
     const std::int64_t total = integer("the number of scalars", 0, kLargestCount);
     for_lines(integer("the number of cones", 0, kLargestCount), [&] {
-      const DomainKind kind = read_cone_name();
+      const auto [kind, none, exponent] = read_cone_name();
       const std::int64_t size =
           integer("the size of this cone", kind == DomainKind::rotated ? 2 : 0, kLargestCount);
+      if (kind >= DomainKind::exponential && size != 3) fail(fmt::format("an exponential or power cone must have three scalars, not {}", size));
       const std::int64_t side = std::llround(std::sqrt(2 * static_cast<double>(size) + 0.25) - 0.5);
       if (kind == DomainKind::packed_matrix && side * (side + 1) / 2 != size)
         fail(fmt::format("no matrix has a triangle of {} entries", size));
-      domains.add(kind, static_cast<std::int32_t>(kind == DomainKind::packed_matrix ? side : size));
+      domains.add(kind, static_cast<std::int32_t>(kind == DomainKind::packed_matrix ? side : size), exponent);
     });
     if (domains.scalar_count() != total)
       fail(fmt::format("the cones hold {} scalars, and their header declares {}", domains.scalar_count(),
@@ -228,6 +256,7 @@ class CbfReader {
   double memory_, taken_ = 0;
   std::int64_t line_ = 0;
   ConicModel model_;
+  std::array<Vector, 2> exponents_;  // of the power cones, and of their duals
   std::vector<Item> items_;
 };
 
@@ -235,7 +264,7 @@ class CbfReader {
 
 bool is_cbf(const Scanner& scanner) {
   const std::string& word = scanner.word();
-  return word == "VER" || word == "OBJSENSE" || word == "VAR" || word == "PSDVAR";
+  return word == "VER" || word == "OBJSENSE" || word == "VAR" || word == "PSDVAR" || word == "POWCONES";
 }
 
 Problem read_cbf(Scanner& scanner, const ReadOptions& options) {

@@ -22,10 +22,10 @@ class CbfText {
     text += '\n';
   }
 
-  /// `total` stands before the count of the lines.
-  void write(OutputFile& file, std::string_view keyword, const std::string& total = "") {
+  /// `total` stands before the count of the items, and `after` behind it.
+  void write(OutputFile& file, std::string_view keyword, const std::string& total = "", const std::string& after = "") {
     const auto& [count, text] = sections_[keyword];
-    if (count > 0) file.write(fmt::format("\n{}\n{}{}\n{}", keyword, total, count, text));
+    if (count > 0) file.write(fmt::format("\n{}\n{}{}{}\n{}", keyword, total, count, after, text));
   }
 
  private:
@@ -50,17 +50,23 @@ void add_entry(CbfText& text, const Sense& sense, bool in_matrix, Index where, c
 
 void write_cbf(const std::string& path, const Problem& problem) {
   const Sense sense = sense_of(problem);
-  const std::array names{"", "L+", sense.swapped ? "L=" : "F", "Q", "QR"};
+  const std::array names{"", "L+", sense.swapped ? "L=" : "F", "Q", "QR", "EXP", "EXP*", "POW", "POW*"};
   CbfText text;
   std::vector<Index> firsts;
   Index scalars = 0;
   Index matrices = 0;
+  std::array<Index, 2> powers{};
   for (const BlockShape& shape : problem.blocks()) {
     firsts.push_back(is_matrix(shape) ? matrices++ : std::exchange(scalars, scalars + shape.order));
     if (is_matrix(shape)) text.add(sense.swapped ? "PSDCON" : "PSDVAR", "{}", shape.order);
-    if (!is_matrix(shape))
-      text.add(sense.swapped ? "CON" : "VAR", "{} {}", names.at(static_cast<std::size_t>(shape.kind)),
-               shape.order);
+    if (is_matrix(shape)) continue;
+    const BlockKind kind = (sense.swapped ? dual_shape(shape) : shape).kind;
+    std::string name = names.at(static_cast<std::size_t>(kind));
+    if (kind >= BlockKind::power) {
+      name = fmt::format("@{}:{}", powers.at(kind == BlockKind::power ? 0 : 1)++, name);
+      text.add(kind == BlockKind::power ? "POWCONES" : "POW*CONES", "2\n{}\n{}", shape.exponent, 1 - shape.exponent);
+    }
+    text.add(sense.swapped ? "CON" : "VAR", "{} {}", name, shape.order);
   }
   const Index m = std::ssize(problem.rhs());
   if (m > 0) text.add(sense.swapped ? "VAR" : "CON", "{} {}", sense.swapped ? "F" : "L=", m);
@@ -75,7 +81,10 @@ void write_cbf(const std::string& path, const Problem& problem) {
   }
 
   OutputFile file(path);
-  file.write(fmt::format("VER\n3\n\nOBJSENSE\n{}\n", (sense.sign > 0) != sense.swapped ? "MAX" : "MIN"));
+  file.write("VER\n3\n");
+  text.write(file, "POWCONES", "", fmt::format(" {}", 2 * powers[0]));
+  text.write(file, "POW*CONES", "", fmt::format(" {}", 2 * powers[1]));
+  file.write(fmt::format("\nOBJSENSE\n{}\n", (sense.sign > 0) != sense.swapped ? "MAX" : "MIN"));
   text.write(file, "PSDVAR");
   text.write(file, "VAR", fmt::format("{} ", sense.swapped ? m : scalars));
   text.write(file, "PSDCON");

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "core/problem/hermitian.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
 
@@ -15,8 +16,15 @@ constexpr std::size_t kFields = 5;
 void NumberLine::read(Scanner& scanner) {
   line = scanner.line();
   numbers.clear();
+  imaginary = 0;
   do {
-    numbers.push_back(scanner.number("each field of an entry"));
+    if (numbers.size() == kFields - 1) {
+      const std::complex<double> value = scanner.complex_number("each field of an entry");
+      imaginary = numbers[2] <= numbers[3] ? value.imag() : -value.imag();
+      numbers.push_back(value.real());
+    } else {
+      numbers.push_back(scanner.number("each field of an entry"));
+    }
   } while (scanner.continues_line() && numbers.size() <= kFields);
 }
 
@@ -32,7 +40,9 @@ Entry NumberLine::as_entry(const std::vector<BlockShape>& blocks, std::int64_t l
     if (!value) throw InvalidData(InvalidData::Cause::index, fmt::format("{} is not an index", numbers[k]));
     return *value;
   };
-  return checked_entry(blocks, last_matrix, index(0), index(1), index(2), index(3), numbers[4], 1);
+  const Entry entry = checked_entry(blocks, last_matrix, index(0), index(1), index(2), index(3), numbers[4], 1);
+  if (imaginary != 0) check_imaginary(blocks[entry.block], entry, imaginary);
+  return entry;
 }
 
 }  // namespace krysdp::core

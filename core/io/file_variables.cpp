@@ -10,7 +10,7 @@
 #include "core/io/formats.hpp"
 #include "core/io/mat_file.hpp"
 #include "core/io/output_file.hpp"
-#include "core/origin/origin.hpp"
+#include "core/origin/sedumi.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
 
@@ -136,8 +136,20 @@ CompactSolution read_cbf_solution(Scanner& scanner, const Problem& problem, cons
 }
 
 void write_mat_solution(const std::string& path, const Problem& problem, const CompactSolution& point) {
-  const FileVariables variables = file_variables(problem, point);
-  write_mat(path, {{"x", variables.x}, {"y", variables.y}});
+  const Origin* origin = ProblemAccess::origin(problem);
+  if (origin == nullptr || !origin->complex) {
+    const FileVariables variables = file_variables(problem, point);
+    return write_mat(path, {{"x", {variables.x}}, {"y", {variables.y}}});
+  }
+  const ComplexFileVariables variables = complex_file_variables(problem, point);
+  std::array<Vector, 4> parts;
+  for (const std::size_t k : {0, 2}) {
+    for (const std::complex<double> value : k == 0 ? variables.x : variables.y) {
+      parts.at(k).push_back(value.real());
+      parts.at(k + 1).push_back(value.imag());
+    }
+  }
+  write_mat(path, {{"x", {parts[0], parts[1]}}, {"y", {parts[2], parts[3]}}});
 }
 
 CompactSolution read_mat_solution(ByteSource& source, const Problem& problem, const ReadOptions& options) {
@@ -146,11 +158,20 @@ CompactSolution read_mat_solution(ByteSource& source, const Problem& problem, co
   for (const Half half : kHalves) {
     const std::string name = half == Half::variables ? "x" : "y";
     const Domains& domains = given.origin.domains(half);
-    const std::optional<MatArray> array = file.array(name);
-    if (!array || static_cast<double>(array->size()) != domains.flat_size())
-      file.fail(fmt::format("the problem needs a vector {} of {} numbers", name, domains.flat_size()));
+    const std::optional<ComplexArray> array = file.array(name);
+    const SedumiLayout* complex = given.origin.complex.get();
+    const double size = complex != nullptr ? static_cast<double>(complex->size(half)) : domains.flat_size();
+    if (!array || static_cast<double>(array->size()) != size)
+      file.fail(fmt::format("the problem needs a vector {} of {} numbers", name, size));
     Vector flat(array->size());
-    for (const auto& [row, column, value] : array->nonzeros) flat[row + column * array->rows] = value;
+    for (const auto& [row, column, value] : array->nonzeros) {
+      flat[row + column * array->rows] = value.real();
+      if (complex == nullptr && value.imag() != 0) file.fail(name + " is complex, and the problem is real");
+      if (complex == nullptr) continue;
+      const SedumiLayout::Terms terms = complex->terms(half, row + column * array->rows);
+      for (const auto& [place, factor] : terms.all()) given.at(half, place) = (std::conj(factor) * value).real() / (terms.count == 4 ? 2 : 1);
+    }
+    if (complex != nullptr) continue;
     const double* next = flat.data();
     for_flat(domains, [&](Index /*number*/, Position place, bool in_matrix) {
       double& value = given.at(half, in_lower(place));
@@ -176,6 +197,27 @@ FileVariables file_variables(const Problem& problem, const CompactSolution& solu
       flat.push_back((in_matrix ? 1 : place.weight()) *
                      origin.value(problem, solution, half, in_lower(place)));
     });
+  }
+  return result;
+}
+
+ComplexFileVariables complex_file_variables(const Problem& problem, const CompactSolution& solution) {
+  using namespace core;
+  const Origin* origin = ProblemAccess::origin(problem);
+  if (origin == nullptr || !origin->complex) {
+    const FileVariables real = file_variables(problem, solution);
+    return {{real.x.begin(), real.x.end()}, {real.y.begin(), real.y.end()}};
+  }
+  check_fits(problem, solution);
+  require_room_for_variables(problem);
+  ComplexFileVariables result;
+  for (const Half half : kHalves) {
+    auto& flat = half == Half::variables ? result.x : result.y;
+    flat.resize(origin->complex->size(half));
+    for (Index k = 0; k < std::ssize(flat); ++k) {
+      const SedumiLayout::Terms terms = origin->complex->terms(half, k);
+      for (const auto& [place, factor] : terms.all()) flat[k] += factor * origin->value(problem, solution, half, place);
+    }
   }
   return result;
 }

@@ -2,6 +2,7 @@
 
 #include <zlib.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -19,16 +20,22 @@ struct Damage {
 
 class MatFrame {
  public:
-  MatFrame(bool big_endian, double memory) : big_endian_(big_endian), memory_(memory) {}
+  MatFrame(bool big_endian, const std::vector<std::string>& names, double memory) : big_endian_(big_endian), names_(names), memory_(memory) {}
+
+  /// The variables that lack an end mark, and what they hold.
+  std::vector<std::pair<std::string_view, std::string>> unfinished;
 
   void check_variables(std::string_view bytes) {
     while (!bytes.empty()) {
+      const char* start = bytes.data();
       const Element element = take(bytes);
-      if (element.type == kMatrix) check_matrix(element.data, 0);
+      if (element.type == kMatrix && is_wanted(element.data)) check_matrix(element.data, 0);
       if (element.type != kCompressed) continue;
-      const std::string plain = inflated(element.data);
+      bool ended = false;
+      const std::string plain = inflated(element.data, ended);
+      if (!ended) unfinished.emplace_back(std::string_view(start, bytes.data()), plain);
       std::string_view inside = plain;
-      if (const Element matrix = take(inside); matrix.type == kMatrix) check_matrix(matrix.data, 0);
+      if (word(inside, 0) == kMatrix && is_wanted(inside.substr(std::min<std::size_t>(8, inside.size())))) check_matrix(take(inside).data, 0);
     }
   }
 
@@ -59,6 +66,16 @@ class MatFrame {
     bytes.remove_prefix(
         std::min(bytes.size(), element.type == kCompressed ? start + length : (start + length + 7) / 8 * 8));
     return element;
+  }
+
+  // Of the others, libmatio reads only the head, but for cells and structures.
+  [[nodiscard]] bool is_wanted(std::string_view bytes) const {
+    constexpr std::uint32_t kFirstPlain = 4;
+    if (bytes.empty()) return false;
+    const std::uint32_t kind = word(take(bytes).data, 0) & 0xFF;
+    if (kind < kFirstPlain || kind > 15) return true;
+    take(bytes);
+    return std::ranges::count(names_, take(bytes).data) > 0;
   }
 
   void check_matrix(std::string_view bytes, int depth) const {
@@ -100,7 +117,7 @@ class MatFrame {
     if (!fits) throw Damage{"an array does not hold what its dimensions say"};
   }
 
-  std::string inflated(std::string_view bytes) {
+  std::string inflated(std::string_view bytes, bool& ended) {
     constexpr double kPerByte = 6;  // as it grows here, and in libmatio's arrays
     z_stream stream{};
     if (inflateInit(&stream) != Z_OK) throw std::bad_alloc();
@@ -113,7 +130,10 @@ class MatFrame {
       stream.next_out = reinterpret_cast<Bytef*>(buffer.data());
       stream.avail_out = static_cast<uInt>(buffer.size());
       status = inflate(&stream, Z_NO_FLUSH);
+      // Some writers leave out the end mark. A variable that is cut short shows by its length.
+      if (status == Z_BUF_ERROR && stream.avail_in == 0) break;
       if (status != Z_OK && status != Z_STREAM_END) throw Damage{"a compressed variable cannot be unpacked"};
+      ended = status == Z_STREAM_END;
       result.append(buffer.data(), buffer.size() - stream.avail_out);
       require_memory(kPerByte * static_cast<double>(result.size()), memory_, "a variable of the MAT file");
     }
@@ -121,15 +141,20 @@ class MatFrame {
   }
 
   bool big_endian_;
+  const std::vector<std::string>& names_;
   double memory_;
 };
 
 }  // namespace
 
-std::string damage_in_mat5(std::string_view file, double memory) {
+std::string damage_in_mat5(std::string& file, const std::vector<std::string>& names, double memory) {
   constexpr std::size_t kHeader = 128;
   try {
-    MatFrame(file[kHeader - 2] == 'M', memory).check_variables(file.substr(kHeader));
+    MatFrame frame(file[kHeader - 2] == 'M', names, memory);
+    frame.check_variables(std::string_view(file).substr(kHeader));
+    const char* first = file.data();
+    for (auto variable = frame.unfinished.rbegin(); variable != frame.unfinished.rend(); ++variable)
+      file.replace(variable->first.data() - first, variable->first.size(), variable->second);
     return "";
   } catch (const Damage& damage) {
     return damage.cause;

@@ -15,13 +15,10 @@
 #include "core/io/formats.hpp"
 #include "core/io/mat_check.hpp"
 #include "core/io/output_file.hpp"
-#include "core/io/trial.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::core {
 namespace {
-
-using linalg::Index;
 
 // libmatio brings some thirty libraries with it. Loaded only here, they cost other runs no time, and no
 // program has to link them.
@@ -104,24 +101,36 @@ double entry_count(const matvar_t& variable) {
   return count;
 }
 
-MatArray array_of(const matvar_t& variable, const std::string& name, const MatFile& file, double memory) {
+// Adds up the real and the imaginary part of each entry.
+void join_parts(ComplexArray& array) {
+  const auto place = [](const ComplexArray::Nonzero& entry) { return std::pair(entry.column, entry.row); };
+  std::ranges::sort(array.nonzeros, {}, place);
+  std::vector<ComplexArray::Nonzero> sums;
+  for (const ComplexArray::Nonzero& entry : array.nonzeros) {
+    if (sums.empty() || place(sums.back()) != place(entry)) sums.push_back({entry.row, entry.column, 0});
+    sums.back().value += entry.value;
+  }
+  array.nonzeros = std::move(sums);
+}
+
+ComplexArray array_of(const matvar_t& variable, const std::string& name, const MatFile& file, double memory) {
   constexpr double kPerNonzero = 200;
   const auto require = [&](bool condition, const char* cause) {
     if (!condition) file.fail(name + cause);
   };
   if (variable.rank != 2 && entry_count(variable) == 0) return {};
   require(variable.rank == 2 && std::max(variable.dims[0], variable.dims[1]) < 1U << 31, " is not a matrix");
-  MatArray array{static_cast<Index>(variable.dims[0]), static_cast<Index>(variable.dims[1])};
+  ComplexArray array{static_cast<Index>(variable.dims[0]), static_cast<Index>(variable.dims[1])};
   if (array.size() == 0) return array;
-  require(variable.isComplex == 0, " is complex, and complex data are not supported");
   require(variable.class_type != MAT_C_EMPTY, " has no class that libmatio can read");
   require(variable.class_type >= MAT_C_SPARSE && variable.class_type <= MAT_C_UINT64,
           " does not hold numbers");
   require(variable.data != nullptr, " is damaged");
+  std::complex<double> unit = 1;
   const auto add = [&](Index row, Index column, auto number) {
     const auto value = static_cast<double>(number);
     require(std::isfinite(value), " holds a number that is not finite");
-    if (value != 0) array.nonzeros.push_back({row, column, value});
+    if (value != 0) array.nonzeros.push_back({row, column, value * unit});
     const double bytes = kPerNonzero * static_cast<double>(array.nonzeros.size());
     if (bytes > memory) require_memory(bytes, memory, name);
   };
@@ -145,8 +154,13 @@ MatArray array_of(const matvar_t& variable, const std::string& name, const MatFi
       }
     }
   };
-  require(with_numbers(variable.data_type, sparse != nullptr ? sparse->data : variable.data, read),
-          " does not hold numbers");
+  const void* data = sparse != nullptr ? sparse->data : variable.data;
+  const auto* parts = variable.isComplex != 0 ? static_cast<const mat_complex_split_t*>(data) : nullptr;
+  require(with_numbers(variable.data_type, parts != nullptr ? parts->Re : data, read), " does not hold numbers");
+  if (parts == nullptr) return array;
+  unit = {0, 1};
+  with_numbers(variable.data_type, parts->Im, read);
+  join_parts(array);
   return array;
 }
 
@@ -188,32 +202,19 @@ MatFile::MatFile(ByteSource& source, const std::vector<std::string>& names, doub
   }
   if (bytes.size() < 128) fail("the MAT file is damaged: it is cut short");
   const bool hdf5 = bytes[124] == 2 || bytes[125] == 2;
-  if (const std::string damage = hdf5 ? "" : damage_in_mat5(bytes, memory); !damage.empty())
+  const std::string original = hdf5 ? "" : bytes;
+  if (const std::string damage = hdf5 ? "" : damage_in_mat5(bytes, names, memory); !damage.empty())
     fail("the MAT file is damaged: " + damage);
   try {
     open_ = std::make_unique<Open>();
-    if (!source.is_plain_file()) {
+    if (!source.is_plain_file() || (!hdf5 && bytes != original)) {
       std::ofstream copy(open_->copy.emplace().path, std::ios::binary);
       if (!(copy << bytes << std::flush)) throw std::runtime_error("cannot write a temporary copy");
     }
   } catch (const std::runtime_error& error) {
     fail(error.what());
   }
-  const auto open = [&] {
-    open_->file.reset(
-        KRYSDP_MATIO(Mat_Open)((open_->copy ? open_->copy->path : name_).c_str(), MAT_ACC_RDONLY));
-  };
-  // HDF5 trusts a file's own pointers, and on a damaged file it can crash or never return.
-  const auto read_all = [&] {
-    open();
-    for (const std::string& name : names) {
-      if (open_->file) static_cast<void>(open_->read(name, *this));
-    }
-  };
-  constexpr std::size_t kSlowestRate = 100'000;  // bytes a second: dense zeros shrink a thousandfold
-  if (hdf5 && !survives(read_all, static_cast<int>(2 + bytes.size() / kSlowestRate)))
-    fail("the MAT file is damaged: HDF5 fails on it");
-  open();
+  open_->file.reset(KRYSDP_MATIO(Mat_Open)((open_->copy ? open_->copy->path : name_).c_str(), MAT_ACC_RDONLY));
   if (!open_->file) fail("the MAT file is damaged: it cannot be opened");
 }
 
@@ -223,17 +224,41 @@ void MatFile::fail(const std::string& cause) const {
   throw ReadError(name_ + ": " + cause);
 }
 
-std::optional<MatArray> MatFile::array(const std::string& name) const {
+std::optional<ComplexArray> MatFile::array(const std::string& name) const {
   const MatVariable variable = open_->read(name, *this);
   return variable ? std::optional(array_of(*variable, name, *this, memory_)) : std::nullopt;
 }
 
-std::map<std::string, MatArray> MatFile::fields(const std::string& name,
+bool MatFile::has(const std::string& name) const {
+  const MatVariable variable(KRYSDP_MATIO(Mat_VarReadInfo)(open_->file.get(), name.c_str()));
+  MatioUse::complaint().clear();
+  return variable != nullptr;
+}
+
+MatCells MatFile::cells(const std::string& name) const {
+  const MatVariable variable = open_->read(name, *this);
+  if (!variable) fail("there is no variable " + name);
+  if (variable->class_type != MAT_C_CELL) return {1, 1, {{array_of(*variable, name, *this, memory_)}}};
+  if (variable->rank != 2 || variable->data == nullptr) fail(name + " is no table of cells");
+  MatCells result{static_cast<Index>(variable->dims[0]), static_cast<Index>(variable->dims[1])};
+  for (Index k = 0; k < result.rows * result.columns; ++k) {
+    const matvar_t* cell = static_cast<matvar_t* const*>(variable->data)[k];
+    MatCell& own = result.cells.emplace_back();
+    if (cell == nullptr) continue;
+    if (cell->class_type != MAT_C_CHAR) own.array = array_of(*cell, fmt::format("{}{{{}}}", name, k + 1), *this, memory_);
+    for (std::size_t i = 0; cell->class_type == MAT_C_CHAR && cell->data != nullptr && i < cell->nbytes; ++i) {
+      if (const char letter = static_cast<const char*>(cell->data)[i]; letter != 0) own.text += letter;
+    }
+  }
+  return result;
+}
+
+std::map<std::string, ComplexArray> MatFile::fields(const std::string& name,
                                                 const std::vector<std::string>& wanted) const {
   const MatVariable variable = open_->read(name, *this);
   if (!variable || variable->class_type != MAT_C_STRUCT || entry_count(*variable) != 1)
     fail("there is no structure " + name);
-  std::map<std::string, MatArray> result;
+  std::map<std::string, ComplexArray> result;
   for (const std::string& field : wanted) {
     if (const matvar_t* found = KRYSDP_MATIO(Mat_VarGetStructFieldByName)(variable.get(), field.c_str(), 0))
       result[field] = array_of(*found, fmt::format("{}.{}", name, field), *this, memory_);
@@ -241,22 +266,23 @@ std::map<std::string, MatArray> MatFile::fields(const std::string& name,
   return result;
 }
 
-void write_mat(const std::string& path, const std::map<std::string, linalg::View>& vectors) {
+void write_mat(const std::string& path, const std::map<std::string, MatVector>& vectors) {
   constexpr std::size_t kLargestMat5 = (std::size_t{1} << 31) - 1024;
   OutputFile output(path);
   try {
     const MatioUse use;
     const ScratchFile scratch;
     std::size_t bytes = 0;
-    for (const auto& [name, values] : vectors) bytes += values.size_bytes();
+    for (const auto& [name, values] : vectors) bytes += values.real.size_bytes() + values.imaginary.size_bytes();
     std::unique_ptr<mat_t, MatioDeleter> file(KRYSDP_MATIO(Mat_CreateVer)(
         scratch.path.c_str(), nullptr, bytes > kLargestMat5 ? MAT_FT_MAT73 : MAT_FT_MAT5));
     bool written = file != nullptr;
     for (const auto& [name, values] : vectors) {
-      std::array<std::size_t, 2> sizes{values.size(), 1};
-      const MatVariable variable(KRYSDP_MATIO(Mat_VarCreate)(name.c_str(), MAT_C_DOUBLE, MAT_T_DOUBLE, 2,
-                                                             sizes.data(), const_cast<double*>(values.data()),
-                                                             MAT_F_DONT_COPY_DATA));
+      std::array<std::size_t, 2> sizes{values.real.size(), 1};
+      mat_complex_split_t parts{const_cast<double*>(values.real.data()), const_cast<double*>(values.imaginary.data())};
+      const bool complex = !values.imaginary.empty();
+      const MatVariable variable(KRYSDP_MATIO(Mat_VarCreate)(name.c_str(), MAT_C_DOUBLE, MAT_T_DOUBLE, 2, sizes.data(),
+          complex ? &parts : parts.Re, MAT_F_DONT_COPY_DATA | (complex ? MAT_F_COMPLEX : 0)));
       written = written && variable &&
                 KRYSDP_MATIO(Mat_VarWrite)(file.get(), variable.get(), MAT_COMPRESSION_NONE) == 0;
     }

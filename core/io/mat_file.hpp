@@ -8,16 +8,19 @@
 #include <vector>
 
 #include "core/io/byte_source.hpp"
-#include "linalg/sparse_matrix.hpp"
+#include "core/origin/sedumi.hpp"
 
 namespace krysdp::core {
 
-/// A real array of any class, dense or sparse.
-struct MatArray {
-  linalg::Index rows = 0, columns = 0;
-  std::vector<linalg::Triplet> nonzeros{};
-
-  [[nodiscard]] linalg::Index size() const { return rows * columns; }
+/// A cell that holds an array of numbers or a text.
+struct MatCell {
+  ComplexArray array{};
+  std::string text{};
+};
+/// By columns.
+struct MatCells {
+  Index rows = 0, columns = 0;
+  std::vector<MatCell> cells{};
 };
 
 /// Its functions throw ReadError or OutOfMemory. Only one is open at a time, because HDF5 is not thread-safe.
@@ -30,9 +33,12 @@ class MatFile {
   MatFile& operator=(const MatFile&) = delete;
 
   /// Nothing if there is no such variable.
-  [[nodiscard]] std::optional<MatArray> array(const std::string& name) const;
+  [[nodiscard]] std::optional<ComplexArray> array(const std::string& name) const;
+  [[nodiscard]] bool has(const std::string& name) const;
+  /// An array that is no cell array counts as one cell.
+  [[nodiscard]] MatCells cells(const std::string& name) const;
   /// Those of the given fields that a structure has.
-  [[nodiscard]] std::map<std::string, MatArray> fields(const std::string& name,
+  [[nodiscard]] std::map<std::string, ComplexArray> fields(const std::string& name,
                                                        const std::vector<std::string>& wanted) const;
   [[noreturn]] void fail(const std::string& cause) const;
 
@@ -44,7 +50,10 @@ class MatFile {
   std::unique_ptr<Open> open_;
 };
 
+struct MatVector {
+  View real, imaginary{};
+};
 /// Writes column vectors, and replaces the file whole. Throws WriteError.
-void write_mat(const std::string& path, const std::map<std::string, linalg::View>& vectors);
+void write_mat(const std::string& path, const std::map<std::string, MatVector>& vectors);
 
 }  // namespace krysdp::core

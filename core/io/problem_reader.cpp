@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 #include <new>
+#include <utility>
 
 #include "core/base/memory.hpp"
 #include "core/io/entry_line.hpp"
@@ -20,8 +21,8 @@ namespace {
 
 class ProblemReader {
  public:
-  ProblemReader(Scanner& scanner, const ReadOptions& options)
-      : scanner_(scanner), options_(options), memory_(memory_allowed(options.memory_limit)) {}
+  ProblemReader(Scanner& scanner, const ReadOptions& options, bool as_csdp)
+      : scanner_(scanner), options_(options), as_csdp_(as_csdp), memory_(memory_allowed(options.memory_limit)) {}
 
   Problem read() {
     if (scanner_.at_end()) throw ReadError(scanner_.name() + ": the file is empty, or holds only comments");
@@ -90,6 +91,7 @@ class ProblemReader {
       if (last.numbers.size() < 6) last.numbers.push_back(cost);
       take_memory();
     }
+    while (as_csdp_ && scanner_.continues_line() && !scanner_.follows_bracket() && scanner_.peek_number()) scanner_.take_word();
     scanner_.skip_label();
     if (scanner_.continues_line() && !scanner_.follows_bracket()) {
       scanner_.fail(scanner_.line(),
@@ -120,11 +122,14 @@ class ProblemReader {
     std::vector<double> taken;  // as long as the lines so far could also be rows of dense matrices
     for (NumberLine line; !scanner_.at_end();) {
       line.read(scanner_);
-      const bool could_be_dense =
-          entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size());
+      const bool could_be_dense = line.imaginary == 0 && (entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size()));
       if (could_be_dense) taken.insert(taken.end(), line.numbers.begin(), line.numbers.end());
       try {
         add(line.as_entry(blocks_, m_), line.line);
+        if (line.imaginary != 0) {
+ imaginaries_.resize(entries_.size() - 1);
+ imaginaries_.push_back(line.imaginary);
+ }
       } catch (const InvalidData& error) {
         const bool looks_dense = entries_.empty() && bracketed;
         const std::string cause = could_be_dense ? read_dense(taken, line.line) : error.what();
@@ -180,11 +185,26 @@ class ProblemReader {
     take_memory();
   }
 
-  Problem build() {
-    for (const auto& [matrix, block, row, column, value] : entries_) {
-      builder_.add_entry(matrix, block, row, column, value);
+  // A block with a complex entry is Hermitian.
+  void declare_hermitian_blocks() {
+    std::vector<bool> hermitian(blocks_.size());
+    for (std::size_t k = 0; k < imaginaries_.size(); ++k) {
+      if (imaginaries_[k] != 0 && entries_[k].row != entries_[k].column) hermitian[entries_[k].block] = true;
     }
+    const Problem header = std::exchange(builder_, {}).build();
+    for (std::size_t b = 0; b < blocks_.size(); ++b)
+      hermitian[b] ? builder_.add_hermitian_block(blocks_[b].order) : builder_.add_block(blocks_[b].kind, blocks_[b].order);
+    for (const double cost : header.rhs()) builder_.add_constraint(cost);
+  }
+
+  Problem build() {
     try {
+      if (!imaginaries_.empty()) declare_hermitian_blocks();
+      for (std::size_t k = 0; k < entries_.size(); ++k) {
+        const auto& [matrix, block, row, column, value] = entries_[k];
+        if (as_csdp_ && value == 0 && imaginaries_.empty()) continue;
+        builder_.add_complex_entry(matrix, block, row, column, {value, k < imaginaries_.size() && row != column ? imaginaries_[k] : 0});
+      }
       return builder_.build(options_.duplicates);
     } catch (const InvalidData& error) {
       const auto pair = find_duplicate(entries_);
@@ -201,27 +221,37 @@ class ProblemReader {
 
   Scanner& scanner_;
   const ReadOptions& options_;
+  bool as_csdp_;
   double memory_, taken_ = 0;
   std::int64_t m_ = 0;
   ProblemBuilder builder_;
   std::vector<BlockShape> blocks_;
   std::vector<Entry> entries_;
+  Vector imaginaries_;  // of the entries, up to the last complex one
   std::vector<std::int64_t> lines_;
 };
 
-}  // namespace
-}  // namespace core
-
-Problem read_problem(const std::string& path, const ReadOptions& options) {
+Problem read_any_problem(const std::string& path, const ReadOptions& options, bool as_csdp) {
   try {
-    core::ByteSource source(path);
-    if (core::is_mat(source)) return core::read_sedumi(source, options);
-    core::Scanner scanner(source);
-    return core::is_cbf(scanner) ? core::read_cbf(scanner, options)
-                                 : core::ProblemReader(scanner, options).read();
+    ByteSource source(path);
+    if (is_mat(source)) return read_mat_problem(source, options);
+    Scanner scanner(source);
+    return is_cbf(scanner) ? read_cbf(scanner, options) : ProblemReader(scanner, options, as_csdp).read();
   } catch (const std::bad_alloc&) {
     throw OutOfMemory("not enough memory to read " + path);
   }
+}
+
+}  // namespace
+
+Problem read_as_csdp(const std::string& path) {
+  return read_any_problem(path, {}, true);
+}
+
+}  // namespace core
+
+Problem read_problem(const std::string& path, const ReadOptions& options) {
+  return core::read_any_problem(path, options, false);
 }
 
 }  // namespace krysdp

@@ -166,6 +166,20 @@ double Scanner::number(std::string_view what) {
   return *value;
 }
 
+std::complex<double> Scanner::complex_number(std::string_view what) {
+  if (at_end() || std::string_view("jJiI").find(word_.back()) == std::string_view::npos) return number(what);
+  const std::string_view text(word_.data(), word_.size() - 1);
+  std::size_t sign = text.find_last_of("+-");
+  while (sign != std::string_view::npos && sign > 0 && std::string_view("eEdD").find(text[sign - 1]) != std::string_view::npos)
+    sign = text.find_last_of("+-", sign - 1);
+  const bool has_real = sign != std::string_view::npos && sign > 0;
+  const std::optional<double> real = has_real ? parse(text.substr(0, sign)) : 0.0;
+  const std::optional<double> imaginary = parse(text.substr(has_real ? sign : 0));
+  if (!real || !imaginary || !std::isfinite(*real) || !std::isfinite(*imaginary)) return number(what);
+  advance();
+  return {*real, *imaginary};
+}
+
 std::int64_t Scanner::integer(std::string_view what) {
   const std::int64_t at = word_line_;
   const double value = number(what);

@@ -2,6 +2,7 @@
 // runs from ", *, # or % to the end of its line. It holds one word at a time, so no line is too long for it.
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -26,6 +27,8 @@ class Scanner {
   std::string take_word();
   /// Takes the next word, which must be a finite number. `what` names it in the error.
   double number(std::string_view what);
+  /// The same for a number that may be complex, such as 0.07+0.14j.
+  std::complex<double> complex_number(std::string_view what);
   std::int64_t integer(std::string_view what);
   /// Skips the rest of the line if it is a label, such as "= mDIM".
   void skip_label();

@@ -3,11 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 
 #include "core/base/ledger.hpp"
 #include "core/io/entry_line.hpp"
 #include "core/io/formats.hpp"
 #include "core/problem/block_matrix.hpp"
+#include "core/problem/hermitian.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
@@ -45,12 +47,20 @@ Entry solution_entry(NumberLine& line, const std::vector<BlockShape>& blocks) {
   return entry;
 }
 
-}  // namespace
-}  // namespace core
+// Leaves the last entry of each place.
+void drop_repeated(std::vector<Entry>& entries, std::vector<std::int64_t>& lines) {
+  std::set<std::array<std::int32_t, 4>> seen;
+  std::size_t first = entries.size();
+  for (std::size_t k = entries.size(); k-- > 0;) {
+    if (!seen.insert({entries[k].matrix, entries[k].block, entries[k].row, entries[k].column}).second) continue;
+    entries[--first] = entries[k];
+    lines[first] = lines[k];
+  }
+  entries.erase(entries.begin(), entries.begin() + static_cast<Index>(first));
+  lines.erase(lines.begin(), lines.begin() + static_cast<Index>(first));
+}
 
-CompactSolution read_compact_solution(const std::string& path, const Problem& problem,
-                                      const ReadOptions& options) {
-  using namespace core;
+CompactSolution read_any_solution(const std::string& path, const Problem& problem, const ReadOptions& options, bool as_csdp) {
   constexpr double kPerEntry = 120;
   Ledger ledger(memory_allowed(options.memory_limit));
   Lease lease(ledger);
@@ -68,13 +78,21 @@ CompactSolution read_compact_solution(const std::string& path, const Problem& pr
       const Entry entry = solution_entry(line, problem.blocks());
       if (entry.matrix == 0)
         scanner.fail(line.line, "the matrix must be 1 for S, 2 for X or 3 for a factor of X");
-      if (entry.value == 0) continue;
-      entries.push_back(entry);
-      lines.push_back(line.line);
+      if (problem.is_hermitian(entry.block) && entry.matrix != kFactorLine) {
+        const std::int32_t n = problem.blocks()[entry.block].order / 2;
+        if (entry.column >= n) scanner.fail(line.line, fmt::format("this is outside the Hermitian block, which has order {}", n));
+        embed(entry, n, line.imaginary, entry.matrix == 1 ? 1 : 0.5, entries);
+      } else if (line.imaginary != 0) {
+        scanner.fail(line.line, "this block is real");
+      } else if (entry.value != 0) {
+        entries.push_back(entry);
+      }
+      lines.resize(entries.size(), line.line);
     } catch (const InvalidData& error) {
       scanner.fail(line.line, error.what());
     }
   }
+  if (as_csdp && find_duplicate(entries)) drop_repeated(entries, lines);
   if (const auto pair = find_duplicate(entries))
     scanner.fail(lines[pair->second], "this entry, or its mirror image, is given twice");
   std::vector<std::array<SparseBlock, kFactorLine>> parts(problem.blocks().size());
@@ -95,6 +113,18 @@ CompactSolution read_compact_solution(const std::string& path, const Problem& pr
     point.x.push_back(r.empty() ? from_nonzeros(shape, std::move(x)) : std::move(factor));
   }
   return point;
+}
+
+}  // namespace
+
+CompactSolution read_solution_as_csdp(const std::string& path, const Problem& problem) {
+  return read_any_solution(path, problem, {}, true);
+}
+
+}  // namespace core
+
+CompactSolution read_compact_solution(const std::string& path, const Problem& problem, const ReadOptions& options) {
+  return core::read_any_solution(path, problem, options, false);
 }
 
 Solution read_solution(const std::string& path, const Problem& problem, const ReadOptions& options) {

@@ -9,14 +9,14 @@ BlockShape Domain::shape() const {
   constexpr std::array kKinds{BlockKind::free,         BlockKind::free,
                               BlockKind::diagonal,     BlockKind::diagonal,
                               BlockKind::second_order, BlockKind::rotated_second_order,
-                              BlockKind::semidefinite, BlockKind::semidefinite};
-  return {kKinds.at(static_cast<std::size_t>(kind)), order};
+                              BlockKind::semidefinite, BlockKind::semidefinite, BlockKind::exponential, BlockKind::dual_exponential, BlockKind::power, BlockKind::dual_power};
+  return {kKinds.at(static_cast<std::size_t>(kind)), order, exponent};
 }
 
-void Domains::add(DomainKind kind, std::int32_t order) {
+void Domains::add(DomainKind kind, std::int32_t order, double exponent) {
   if (order == 0) return;
   (kind == DomainKind::matrix ? matrices_ : scalars_).push_back(static_cast<std::int32_t>(all_.size()));
-  all_.push_back({kind, order});
+  all_.push_back({kind, order, exponent});
   if (kind != DomainKind::matrix)
     scalar_ends_.push_back(scalar_count() + coordinate_count(all_.back().shape()));
 }
@@ -51,8 +51,11 @@ double Domains::coordinates_except(DomainKind kind) const {
 
 Domains Domains::dual() const {
   Domains result = *this;
-  for (auto& [kind, order] : result.all_)
-    kind = kind == DomainKind::free ? DomainKind::zero : kind == DomainKind::zero ? DomainKind::free : kind;
+  for (Domain& domain : result.all_) {
+    for (const auto& [one, other] : {std::pair(DomainKind::free, DomainKind::zero), {DomainKind::exponential, DomainKind::dual_exponential},
+                                     {DomainKind::power, DomainKind::dual_power}})
+      domain.kind = domain.kind == one ? other : domain.kind == other ? one : domain.kind;
+  }
   return result;
 }
 

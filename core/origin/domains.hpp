@@ -10,11 +10,12 @@ namespace krysdp::core {
 using linalg::Position;
 
 /// A `packed_matrix` is numbered among the scalars: its lower triangle by columns, with √2 off the diagonal.
-enum class DomainKind { free, zero, nonnegative, nonpositive, second_order, rotated, matrix, packed_matrix };
+enum class DomainKind { free, zero, nonnegative, nonpositive, second_order, rotated, matrix, packed_matrix, exponential, dual_exponential, power, dual_power };
 
 struct Domain {
   DomainKind kind;
   std::int32_t order;
+  double exponent = 0;
 
   /// Of the block that holds it. That of a zero domain is free.
   [[nodiscard]] BlockShape shape() const;
@@ -23,7 +24,7 @@ struct Domain {
 /// The `block` of a Position is the number of its domain.
 class Domains {
  public:
-  void add(DomainKind kind, std::int32_t order);
+  void add(DomainKind kind, std::int32_t order, double exponent = 0);
 
   [[nodiscard]] const std::vector<Domain>& all() const { return all_; }
   [[nodiscard]] Index scalar_count() const { return scalar_ends_.empty() ? 0 : scalar_ends_.back(); }

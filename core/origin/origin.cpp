@@ -92,6 +92,7 @@ Problem Origin::convert(ConicModel model, bool either_side, double memory) {
   auto origin = std::make_shared<Origin>();
   origin->variables_ = model.variables;
   origin->constraints_ = model.constraints;
+  origin->complex = model.complex;
   origin->has_sides = either_side;
   const bool mirrored = either_side && model.variables.coordinates_except(DomainKind::zero) <
                                            model.constraints.coordinates_except(DomainKind::free);
@@ -141,10 +142,11 @@ Origin Origin::of(const Problem& problem) {
   if (const Origin* own = ProblemAccess::origin(problem)) return *own;
   Origin origin;
   for (const DomainKind kind : {DomainKind::free, DomainKind::nonnegative, DomainKind::second_order,
-                                DomainKind::rotated, DomainKind::matrix}) {
+                                DomainKind::rotated, DomainKind::exponential, DomainKind::dual_exponential, DomainKind::power, DomainKind::dual_power, DomainKind::matrix}) {
     for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
-      if (Domain{kind, problem.blocks()[b].order}.shape() != problem.blocks()[b]) continue;
-      origin.variables_.add(kind, problem.blocks()[b].order);
+      const BlockShape& shape = problem.blocks()[b];
+      if (Domain{kind, shape.order, shape.exponent}.shape() != shape) continue;
+      origin.variables_.add(kind, shape.order, shape.exponent);
       origin.x_homes_.push_back({b});
     }
   }

@@ -15,6 +15,8 @@
 
 namespace krysdp::core {
 
+class SedumiLayout;
+
 struct ConicModel {
   /// In place of a constraint it is the objective, and in place of a variable the constant 1.
   static constexpr Position kNone{-1, 0, 0};
@@ -29,6 +31,7 @@ struct ConicModel {
   Domains variables, constraints;
   std::vector<Coefficient> coefficients;
   double sign = 1;  ///< s, which is −1 to maximise
+  std::shared_ptr<const SedumiLayout> complex{};  ///< if the file has complex variables, for which these stand
 };
 
 /// The two halves of a point in a file's terms.
@@ -51,6 +54,7 @@ class Origin {
   [[nodiscard]] CompactSolution point(const Problem& problem,
                                       const std::function<double(Half, Position)>& values) const;
 
+  std::shared_ptr<const SedumiLayout> complex;
   Sense sense;
   double constant = 0;     ///< in the signs of the Problem
   bool has_sides = false;  ///< the file does not show which blocks the Problem has

@@ -28,7 +28,7 @@ double step_inside(Vector& matrix, View direction, double length, linalg::BlockF
 }  // namespace
 
 Iterate::Iterate(const Model& model)
-    : model_(model), point_(model.a), x_factor_(model.layout()), s_factor_(model.layout()) {
+    : model_(model), point_(model.a), x_factor_(model.layout()), s_factor_(model.layout(), true) {
   Vector pattern = model.c;
   for (const auto [block, row, column] : model.a.support())
     pattern[model.layout()[block].at(row, column)] = 1;

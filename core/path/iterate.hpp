@@ -21,8 +21,8 @@ class Iterate {
 
   [[nodiscard]] const Point& point() const { return point_; }
   /// Sets the map to this point's D. It is valid until the point moves.
-  void linearise(linalg::Symmetrisation kind, linalg::ScalingMap& map, double stiffness = 1) const {
-    map.linearise(kind, point_.x, point_.s, x_factor_, s_factor_, stiffness);
+  void linearise(linalg::Symmetrisation kind, linalg::ScalingMap& map) const {
+    map.linearise(kind, point_.x, point_.s, x_factor_, s_factor_);
   }
   /// R_c = μS⁻¹ − X for that map, less the second-order term of the affine direction if one is given.
   void target(const linalg::ScalingMap& map, double mu, const Point* affine, Span out) const;

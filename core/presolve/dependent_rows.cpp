@@ -2,6 +2,7 @@
 // much memory, or far more work than an iteration, they stay, and the Newton systems regularise instead.
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numeric>
 #include <random>
 
@@ -111,6 +112,31 @@ std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linal
   return result;
 }
 
+// Suspects that are near the basis, but not in its span, may depend on each other. Gram and Schmidt's method with
+// pivots tells, from their products with as many random vectors.
+template <class Sample>
+void drop_among(std::vector<Index> suspects, const Sample& sample, Vector misfit, double allowed, std::vector<bool>& dropped) {
+  constexpr std::size_t kMostSuspects = 200;
+  std::erase_if(suspects, [&](Index i) { return dropped[i]; });
+  if (suspects.size() < 2 || suspects.size() > kMostSuspects) return;
+  std::map<Index, Vector> rows;
+  for (std::size_t k = 0; k <= suspects.size(); ++k) {
+    const Vector products = sample();
+    for (const Index i : suspects) rows[i].push_back(products[i]);
+  }
+  while (!rows.empty()) {
+    const auto longest = rows.extract(std::ranges::max_element(rows, {}, [](const auto& row) { return linalg::norm(row.second); }));
+    const Vector& pivot = longest.mapped();
+    const bool dependent = linalg::norm(pivot) < kDependentDistance;
+    dropped[longest.key()] = dependent && std::abs(misfit[longest.key()]) <= allowed;
+    for (auto& [i, row] : rows) {
+      const double factor = dependent ? 0 : linalg::dot(row, pivot) / linalg::dot(pivot, pivot);
+      linalg::add(-factor, pivot, row);
+      misfit[i] -= factor * misfit[longest.key()];
+    }
+  }
+}
+
 struct Dependence {
   std::vector<Index> kept;
   std::vector<Vector> contradictions;  // each has Aᵀy about zero and bᵀy positive
@@ -135,10 +161,14 @@ Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, 
   // A dependent row is orthogonal to a random vector from the null space of the basis.
   Vector probe(a.support().size());
   std::mt19937_64 random(1);  // runs must repeat
-  std::ranges::generate(probe, [&] { return std::uniform_real_distribution(-1.0, 1.0)(random); });
-  linalg::add(-1, space.shortest(space.apply(probe)).first, probe);
-  Vector distances(a.count());
-  a.by_constraint().multiply_transposed(probe, distances);
+  const auto sample = [&] {
+    std::ranges::generate(probe, [&] { return std::uniform_real_distribution(-1.0, 1.0)(random); });
+    linalg::add(-1, space.shortest(space.apply(probe)).first, probe);
+    Vector products(a.count());
+    a.by_constraint().multiply_transposed(probe, products);
+    return products;
+  };
+  const Vector distances = sample();
 
   const Vector point = space.shortest(gathered(b, basis)).first;
   Vector misfit(a.count());
@@ -151,6 +181,7 @@ Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, 
     dropped[i] = std::abs(distances[i]) < kDependentDistance;
     if (dropped[i] && (worst < 0 || std::abs(misfit[i]) > std::abs(misfit[worst]))) worst = i;
   }
+  drop_among(suspects, sample, misfit, kContradiction * linalg::norm(point), dropped);
   std::erase_if(result.kept, [&](Index i) { return dropped[i]; });
   if (worst < 0 || std::abs(misfit[worst]) <= kContradiction * linalg::norm(point)) return result;
 

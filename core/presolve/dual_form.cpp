@@ -37,7 +37,7 @@ class DualForm final : public PresolveStep {
     for (const BlockShape& shape : problem_.blocks()) {
       firsts_.push_back(firsts_.back() + coordinate_count(shape));
       new_blocks_.push_back(cone_of(shape).is_free() ? -1 : std::ssize(shapes_));
-      if (new_blocks_.back() >= 0) shapes_.push_back(shape);
+      if (new_blocks_.back() >= 0) shapes_.push_back(dual_shape(shape));
     }
     rows_.resize(firsts_.back());
   }

@@ -26,7 +26,7 @@ std::optional<Equilibration> Equilibration::find(const Problem& problem, const l
   logs.tame_idle_bounds();
   Equilibration result(problem);
   const auto [low, high] = logs.range_of_blocks();
-  const bool scales_blocks = high - low > 17;
+  const bool scales_blocks = high - low > kHarmlessBlocks;
   if (!scales_blocks) std::ranges::fill(logs.rows, 0.0);
   logs.finish();
   for (const double bits : logs.matrices) result.r_.push_back(power_of_two(bits));

@@ -68,8 +68,8 @@ void LogScales::level(const linalg::Poll& poll) {
   }
 }
 
-// The typical size is the median. But most of the data may be idle bounds, so it is no larger than both the
-// data that are no bounds, which force a size on the solution, and the unit of the data as given.
+// The data that are no bounds force a size on the solution, and bounds up to that are typical. So is the median, but
+// only up to the unit of the data as given, since most of them may be idle.
 void LogScales::tame_idle_bounds() {
   for (const auto& [plain, bound] :
        {std::pair(Role::rhs, Role::upper_bound_rhs), {Role::cost, Role::upper_bound_cost}}) {
@@ -84,7 +84,7 @@ void LogScales::tame_idle_bounds() {
     if (sizes.empty()) continue;
     const auto median = sizes.begin() + (std::ssize(sizes) - 1) / 2;
     std::ranges::nth_element(sizes, median);
-    const double typical = std::min(*median, std::max(forced, unit));
+    const double typical = std::max(forced, std::min(*median, unit));
     for (const Datum& datum : data_) {
       const double excess = datum.role == bound ? misfit(datum) - typical : 0;
       if (excess > kIdleBits && plain == Role::rhs) matrices[datum.matrix] -= excess;

@@ -36,7 +36,7 @@ using Blocks = std::vector<BlockMatrix>;
 double cone_violation(const Problem& problem, Side side, const Blocks& matrix, double enough) {
   double worst = 0;
   for (std::size_t b = 0; b < matrix.size(); ++b) {
-    worst = std::max(worst, violation(problem.blocks()[b], matrix[b], enough));
+    worst = std::max(worst, violation(side == Side::dual ? dual_shape(problem.blocks()[b]) : problem.blocks()[b], matrix[b], enough));
     if (side == Side::dual && cone_of(problem.blocks()[b]).is_free())
       worst = std::max(worst, linalg::largest_magnitude(std::get<DenseBlock>(matrix[b])));
   }

@@ -24,13 +24,14 @@ bool is_near(const BlockShape& shape, Side side, std::vector<long double>& x, do
   if (shape.kind == BlockKind::free)
     return side == Side::primal ||
            std::ranges::all_of(x, [&](long double value) { return std::abs(value) <= shift; });
+  // No digits cancel in the test of these cones.
+  if (dual_shape(shape) != shape) return violation(side == Side::dual ? dual_shape(shape) : shape, Vector(x.begin(), x.end())) <= shift;
   Vector identity(x.size());
   cone_of(shape).add_identity(shape.order, shift, identity.data());
   for (std::size_t k = 0; k < x.size(); ++k) x[k] += identity[k];
   if (is_matrix(shape)) return is_definite(shape.order, x);
   if (shape.kind == BlockKind::diagonal) return std::ranges::min(x) >= 0;
   const bool rotated = shape.kind == BlockKind::rotated_second_order;
-  if (!rotated && shape.kind != BlockKind::second_order) return false;
   long double margin = rotated ? 2 * x[0] * x[1] : x[0] * x[0];
   for (std::size_t k = rotated ? 2 : 1; k < x.size(); ++k) margin -= x[k] * x[k];
   return x[0] > 0 && margin > 0;

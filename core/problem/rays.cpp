@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "core/problem/precise_cones.hpp"
-#include "linalg/sparse_cholesky.hpp"
+#include "core/problem/settling.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -18,8 +18,9 @@ constexpr std::array kRestShares{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-
 // The objective of a ray must stand this far above its rounding.
 constexpr double kClearance = 10 * kRayRounding;
 
-// Where the rounding of double could hide a violation of the tolerance, but not of this, long double decides.
-constexpr double kMostRounding = 100 * kRayTolerance;
+// Where the rounding of double could hide a violation of the tolerance, long double decides. A ray whose rounding
+// is above this shows only that the data are infeasible by their own rounding.
+constexpr double kMostRounding = kEpsilon / kRayRounding;
 
 std::vector<Vector> row_values(const Problem& problem) {
   std::vector<Vector> values;
@@ -28,8 +29,22 @@ std::vector<Vector> row_values(const Problem& problem) {
   return values;
 }
 
+// In a cone of three numbers, each tries both ends of its room, and the value there that is nearest to zero.
+bool inside_at_a_corner(const BlockShape& shape, const DenseBlock& values, const Vector& sizes) {
+  for (int corner = 0; corner < 27; ++corner) {
+    DenseBlock moved = values;
+    for (int i = 0, code = corner; i < 3; ++i, code /= 3) {
+      const double room = kRayRounding * sizes[i];
+      moved[i] += code % 3 == 0 ? -std::clamp(moved[i], -room, room) : code % 3 == 1 ? room : -room;
+    }
+    if (violation(shape, std::move(moved)) == 0) return true;
+  }
+  return false;
+}
+
 // Each number may move by the rounding of its size: outwards along the axis, and otherwise towards it.
 bool inside_number_by_number(const BlockShape& shape, DenseBlock values, const Vector& sizes) {
+  if (dual_shape(shape) != shape) return inside_at_a_corner(shape, values, sizes);
   Vector axis(values.size());
   cone_of(shape).add_identity(shape.order, 1, axis.data());
   for (std::size_t i = 0; i < values.size(); ++i) {
@@ -44,7 +59,7 @@ bool inside_number_by_number(const BlockShape& shape, DenseBlock values, const V
 bool inside_row_by_row(const Problem& problem, Side side, std::vector<BlockMatrix> blocks,
                        std::vector<Vector> sizes) {
   for (std::size_t b = 0; b < blocks.size(); ++b) {
-    const BlockShape& shape = problem.blocks()[b];
+    const BlockShape shape = side == Side::dual ? dual_shape(problem.blocks()[b]) : problem.blocks()[b];
     if (side == Side::dual && cone_of(shape).is_free()) std::ranges::fill(sizes[b], 0.0);
     if (is_rigid(shape) && !inside_number_by_number(shape, std::get<DenseBlock>(blocks[b]), sizes[b]))
       return false;
@@ -78,35 +93,6 @@ std::optional<CompactSolution> primal_ray_in_norm(const Problem& problem, View y
         is_precisely_near(problem, Side::dual, precise_combination(problem, ray.y), kRayTolerance / size)))
     return std::nullopt;
   return ray;
-}
-
-// S has to vanish on the free blocks, which an iterate does only roughly. This moves the nonzeros of y as
-// little as it can to make it so, unless that needs a large factor.
-void settle_free_columns(const Problem& problem, Vector& y, View norms) {
-  constexpr double kMostPairs = 1e8;
-  const linalg::BlockLayout layout = layout_of(problem);
-  if (!layout.has_free()) return;
-  Vector squares(layout.rows());
-  std::vector<linalg::Triplet> triplets;
-  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
-    if (matrix == 0 || y[matrix - 1] == 0 || !layout[block].cone->is_free()) continue;
-    triplets.push_back({layout[block].first + row, matrix - 1, value / norms[matrix]});
-    squares[triplets.back().row] += std::pow(triplets.back().value, 2);
-  }
-  for (auto& [row, column, value] : triplets) value /= std::sqrt(squares[row]);
-  const linalg::SparseMatrix columns(layout.rows(), std::ssize(y), triplets);
-  if (linalg::gram_nonzeros_bound(columns) > kMostPairs) return;
-  const linalg::SparseMatrix rows = columns.transpose();
-  linalg::SparseCholesky gram(columns, linalg::SparseCholesky::Form::gram);
-  if (!gram.factor(columns, 1e-12)) return;
-  Vector change(y.size());
-  for (int round = 0; round < 3; ++round) {
-    for (std::size_t i = 0; i < y.size(); ++i) change[i] = y[i] * norms[i + 1];
-    rows.multiply_transposed(change, squares);
-    gram.solve(squares);
-    columns.multiply_transposed(squares, change);
-    for (std::size_t i = 0; i < y.size(); ++i) y[i] -= change[i] == 0 ? 0 : change[i] / norms[i + 1];
-  }
 }
 
 bool primal_ray_holds_by_terms(const Problem& problem, const CompactSolution& ray) {
@@ -149,9 +135,13 @@ std::optional<CompactSolution> dual_ray_in_norm(const Problem& problem, const st
                                                 View norms) {
   const Vector products = traces(problem, x);
   if (!(products[0] > 0)) return std::nullopt;
+  // A sum that is within the rounding of its own terms cannot be told from zero.
+  Vector rounded(products.size());
+  for (const auto& [matrix, block, row, column, value] : problem.entries())
+    rounded[matrix] += 2 * kEpsilon * std::abs(value * value_at(problem.blocks()[block], x[block], row, column));
   double squares = 0;
   for (std::size_t i = 1; i < products.size(); ++i) {
-    if (norms[i] > 0) squares += std::pow(products[i] / products[0] * std::max(1.0, norms[0] / norms[i]), 2);
+    if (norms[i] > 0 && !(std::abs(products[i]) <= rounded[i])) squares += std::pow(products[i] / products[0] * std::max(1.0, norms[0] / norms[i]), 2);
   }
   if (!(std::sqrt(squares) <= kRayTolerance)) return std::nullopt;
   CompactSolution ray = zero_point(problem);
@@ -187,7 +177,7 @@ RayCheck check_primal_infeasibility(const Problem& problem, const CompactSolutio
   const Vector norms = matrix_norms(problem);
   if (!(linalg::dot(problem.rhs(), point.y) < 0)) return {};
   Vector y = point.y;
-  settle_free_columns(problem, y, norms);
+  settle_slack(problem, y, norms, false);
   if (!primal_ray_in_norm(problem, y, norms)) return {};
   const auto size = [&](std::size_t i) {
     return std::abs(y[i]) * (norms[i + 1] + std::abs(problem.rhs()[i]));
@@ -199,8 +189,13 @@ RayCheck check_primal_infeasibility(const Problem& problem, const CompactSolutio
     for (std::size_t i = 0; i < y.size(); ++i) {
       if (size(i) < share * largest) changed |= std::exchange(y[i], 0) != 0;
     }
-    if (changed && share > 0) settle_free_columns(problem, y, norms);
+    if (changed && share > 0) settle_slack(problem, y, norms, false);
     auto ray = changed ? primal_ray_in_norm(problem, y, norms) : std::nullopt;
+    if (ray && !primal_ray_holds_by_terms(problem, *ray)) {
+      Vector settled = y;
+      settle_slack(problem, settled, norms, true);
+      ray = primal_ray_in_norm(problem, settled, norms);
+    }
     if (ray && primal_ray_holds_by_terms(problem, *ray)) return {true, std::move(ray)};
   }
   return {true};
@@ -220,6 +215,7 @@ RayCheck check_dual_infeasibility(const Problem& problem, const CompactSolution&
       scale_rows(problem.blocks()[b], 1, kept, x[b]);
     }
     auto ray = dual_ray_in_norm(problem, x, norms);
+    if (ray && !dual_ray_holds_by_terms(problem, *ray)) ray = dual_ray_in_norm(problem, settled_vectors(problem, x), norms);
     if (ray && dual_ray_holds_by_terms(problem, *ray)) return {true, std::move(ray)};
   }
   return {true};

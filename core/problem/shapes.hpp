@@ -22,11 +22,27 @@ inline const linalg::Cone& cone_of(const BlockShape& shape) {
       return linalg::orthant();
     case BlockKind::free:
       return linalg::free_space();
+    case BlockKind::exponential:
+      return linalg::exponential_cone();
+    case BlockKind::dual_exponential:
+      return linalg::exponential_cone().dual();
+    case BlockKind::power:
+      return linalg::power_cone(shape.exponent);
+    case BlockKind::dual_power:
+      return linalg::power_cone(shape.exponent).dual();
     case BlockKind::second_order:
     case BlockKind::rotated_second_order:
       break;
   }
   return linalg::second_order_cone(shape.kind == BlockKind::rotated_second_order);
+}
+
+/// The shape whose cone holds S. A free block stays as it is.
+inline BlockShape dual_shape(BlockShape shape) {
+  constexpr std::array kDuals{BlockKind::dual_exponential, BlockKind::exponential, BlockKind::dual_power, BlockKind::power};
+  if (shape.kind >= BlockKind::exponential)
+    shape.kind = kDuals.at(static_cast<int>(shape.kind) - static_cast<int>(BlockKind::exponential));
+  return shape;
 }
 
 /// False for a block that is a vector, whose entries all have row = column.
@@ -42,19 +58,19 @@ inline bool is_semidefinite_program(const Problem& problem) {
 }
 /// True if the block's rows can be neither scaled apart nor separated.
 inline bool is_rigid(const BlockShape& shape) {
-  return shape.kind == BlockKind::second_order || shape.kind == BlockKind::rotated_second_order;
+  return !is_semidefinite(shape) && shape.kind != BlockKind::free;
 }
 
 /// How many numbers a dense block holds, and where one of them is.
 inline Index stored_size(const BlockShape& shape) {
-  return cone_of(shape).size(shape.order);
+  return Index{shape.order} * (is_matrix(shape) ? shape.order : 1);
 }
 inline Index stored_index(const BlockShape& shape, Index row, Index column) {
   return row + (is_matrix(shape) ? column * shape.order : 0);
 }
 /// How many of them are distinct, and the number of an entry of the upper triangle among those.
 inline Index coordinate_count(const BlockShape& shape) {
-  return cone_of(shape).packed_size(shape.order);
+  return is_matrix(shape) ? Index{shape.order} * (Index{shape.order} + 1) / 2 : shape.order;
 }
 inline Index coordinate_index(const BlockShape& shape, std::int32_t row, std::int32_t column) {
   return column + (is_matrix(shape) ? Index{row} * shape.order - Index{row} * (row + 1) / 2 : 0);

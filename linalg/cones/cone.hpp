@@ -1,9 +1,10 @@
-// The seam between the kinds of block and everything else. A kind implements Cone and the six parts that it
-// makes. The rest of the solver sees a block only as numbers, with dot() as their inner product.
+// The seam between the kinds of block and everything else. A kind implements Cone, a BlockFactor and a BlockMap;
+// a BlockFilter serves the split system, and a BlockProjection splitting. The rest of the solver sees a block only as numbers, with dot() as their inner product.
 //
 // Linearising X S = μI and making it symmetric gives  ΔX + D(ΔS) = μS⁻¹ − X − (second-order term), with a
 // positive definite map D. Every point w inside a cone has such a map of its own, the one that takes w⁻¹ to
-// w: W V W for a matrix, and w² v for a number.
+// w: W V W for a matrix, and w² v for a number. In a cone that is not its own dual, S⁻¹ stands for minus the gradient of
+// the dual barrier, and D is any map that takes S to X and X⁻¹ to S⁻¹.
 #pragma once
 
 #include <array>
@@ -107,6 +108,12 @@ struct SchurPart {
   ConstraintPart entries;
 };
 
+constexpr Index kSchurLanes = 8;
+struct SchurColumn {
+  Index part;
+  double* values;
+};
+
 /// The share of M = A D Aᵀ from a block that is a matrix. A part is an index into the list that it was made
 /// from.
 class BlockSchur {
@@ -114,9 +121,9 @@ class BlockSchur {
   virtual ~BlockSchur() = default;
 
   [[nodiscard]] virtual double work() const = 0;
-  /// Adds the part's column, from its own row down.
-  virtual void add_column(Index part, const BlockMap& map, Workspace& space, double* column) const = 0;
-  /// Appends the rows that add_column() touches, in any order and perhaps more than once.
+  /// Adds the columns of up to kSchurLanes ascending parts, each from its own row down.
+  virtual void add_columns(std::span<const SchurColumn> columns, const BlockMap& map, Workspace& space) const = 0;
+  /// Appends the rows that a part's column touches, in any order and perhaps more than once.
   virtual void list_rows(Index part, std::vector<Index>& rows) const = 0;
 };
 
@@ -186,15 +193,19 @@ class Cone {
   [[nodiscard]] virtual Index size(Index n) const = 0;
   /// Of the barrier: X•S = μ × degree on the central path.
   [[nodiscard]] virtual Index degree(Index n) const = 0;
+  /// The cone of S, if X is in this one. That of free variables is marked by is_free().
+  [[nodiscard]] virtual const Cone& dual() const { return *this; }
+  /// Of a power cone.
+  [[nodiscard]] virtual double exponent() const { return 0; }
   /// True if each number is a cone of its own, so that D couples none of them.
   [[nodiscard]] virtual bool separable() const = 0;
-  /// True if X can be anything, so that S has to be zero. Every other cone is its own dual.
+  /// True if X can be anything, so that S has to be zero.
   [[nodiscard]] bool is_free() const { return degree(1) == 0; }
   /// True if each number has a sign of its own, like a slack variable.
   [[nodiscard]] bool is_orthant() const { return separable() && !is_free(); }
   /// For each term of BlockMap::expand(), how many leading numbers its vector has. Zero for a term that is
   /// not there. A negative term is never longer than the positive one that outweighs it.
-  [[nodiscard]] virtual std::array<Index, 2> terms(Index /*n*/) const { return {}; }
+  [[nodiscard]] virtual std::array<Index, 3> terms(Index /*n*/) const { return {}; }
   /// The counted work of a product of two blocks.
   [[nodiscard]] virtual double product_work(Index n) const = 0;
 
@@ -233,5 +244,8 @@ const Cone& free_space();
 /// x₀ ≥ ‖(x₁, x₂, ...)‖, or if rotated, 2 x₀ x₁ ≥ ‖(x₂, ...)‖² with x₀ and x₁ not negative.
 const Cone& second_order_cone(bool rotated);
 const Cone& semidefinite_cone();
+/// x₀ ≥ x₁ exp(x₂ / x₁) with x₁ ≥ 0, and x₀^α x₁^(1−α) ≥ |x₂| with x₀, x₁ ≥ 0.
+const Cone& exponential_cone();
+const Cone& power_cone(double exponent);
 
 }  // namespace krysdp::linalg

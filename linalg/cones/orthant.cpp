@@ -135,23 +135,6 @@ class OrthantFilter final : public BlockFilter {
   Index n_;
 };
 
-// D is diagonal, so nothing needs to be taken out.
-class OrthantLowRank final : public BlockLowRank {
- public:
-  Vector decompose(const BlockMap& map) override {
-    map_ = &map;
-    return {};
-  }
-  void split(Index /*rank*/, double* w0) override { map_->scaling_point(w0); }
-  void split_entrywise(const BlockMap& map, Index /*rank*/, double* t, double* w) override {
-    map.scaling_point(t);
-    map.scaling_point(w);
-  }
-
- private:
-  const BlockMap* map_ = nullptr;
-};
-
 class SeparableProjection final : public BlockProjection {
  public:
   SeparableProjection(Index n, bool free) : free_(free), kept_(n) {}
@@ -179,9 +162,6 @@ class SeparableCone : public VectorCone {
   [[nodiscard]] bool separable() const final { return true; }
   [[nodiscard]] std::unique_ptr<BlockFilter> make_filter(Index n) const final {
     return std::make_unique<OrthantFilter>(n);
-  }
-  [[nodiscard]] std::unique_ptr<BlockLowRank> make_low_rank(Index /*n*/) const final {
-    return std::make_unique<OrthantLowRank>();
   }
 };
 

@@ -41,6 +41,8 @@ struct Lorentz {
   static double reflected(const double* x, Index i) { return i < kHeads ? x[kHeads - 1 - i] : -x[i]; }
   /// xᵀJ y.
   static double form(Index n, const double* x, const double* y) {
+    // The first two numbers of a plain cone often nearly cancel, and their sum and difference are exact then.
+    if (kHeads == 1 && x == y && n > 1) return (x[0] - x[1]) * (x[0] + x[1]) - short_dot(n - 2, x + 2, x + 2);
     const double heads = kHeads == 1 ? x[0] * y[0] : x[0] * y[kHeads - 1] + x[kHeads - 1] * y[0];
     return heads - short_dot(n - kHeads, x + kHeads, y + kHeads);
   }
@@ -325,7 +327,7 @@ class LorentzCone final : public VectorCone, Lorentz<kHeads> {
   }
   [[nodiscard]] Index degree(Index /*n*/) const override { return 1; }
   [[nodiscard]] bool separable() const override { return false; }
-  [[nodiscard]] std::array<Index, 2> terms(Index n) const override { return {n, kHeads}; }
+  [[nodiscard]] std::array<Index, 3> terms(Index n) const override { return {n, kHeads, 0}; }
 
   void add_identity(Index /*n*/, double value, double* x) const override { this->add_axis(value, x); }
   void project(Index n, double* x) const override {

@@ -6,6 +6,23 @@
 
 namespace krysdp::linalg {
 
+/// Takes nothing out of D, which it treats as diagonal.
+class DiagonalLowRank final : public BlockLowRank {
+ public:
+  Vector decompose(const BlockMap& map) override {
+    map_ = &map;
+    return {};
+  }
+  void split(Index /*rank*/, double* w0) override { map_->scaling_point(w0); }
+  void split_entrywise(const BlockMap& map, Index /*rank*/, double* t, double* w) override {
+    map.scaling_point(t);
+    map.scaling_point(w);
+  }
+
+ private:
+  const BlockMap* map_ = nullptr;
+};
+
 class VectorCone : public Cone {
  public:
   [[nodiscard]] Index stride(Index /*n*/) const final { return 0; }
@@ -21,6 +38,9 @@ class VectorCone : public Cone {
   }
   void add_unpacked(Index n, double factor, const float* packed, double* x) const final {
     for (Index i = 0; i < n; ++i) x[i] += factor * packed[i];
+  }
+  [[nodiscard]] std::unique_ptr<BlockLowRank> make_low_rank(Index /*n*/) const override {
+    return std::make_unique<DiagonalLowRank>();
   }
 };
 

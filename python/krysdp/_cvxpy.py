@@ -1,29 +1,23 @@
-"""The solver class for CVXPY.
-
-CVXPY's form, to minimise c @ x with b - A @ x in the cones, is the dual of a `Problem`: its x is y, its
-equations are a free block, and its dual variables are X. Presolve turns it round where that is cheaper.
-"""
+"""The solver class for CVXPY."""
 
 from __future__ import annotations
 
-import functools
 import importlib
 import inspect
+import math
 import time
 import warnings
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import cvxpy.settings as keys
-import numpy as np
-import scipy.sparse
 from cvxpy import constraints
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
-from numpy.typing import NDArray
 
+from ._conic_form import ConicForm
 from ._errors import InvalidOptions
-from ._problem import Array, Block, Problem
 from ._solve import Result, solve
 
 # From version 1.9, CVXPY can give a matrix as its lower triangle, with the root of two off the diagonal.
@@ -39,61 +33,56 @@ _STATUSES = {
     "interrupted": keys.USER_LIMIT,
 }
 _OPTIONS = set(inspect.signature(solve).parameters) - {"problem", "start", "compact", "verbose"}
-_SYNONYMS = {"eps": "tolerance", "max_iter": "max_iterations", "max_iters": "max_iterations"}
+# CVXPY keeps the word "method" for itself.
+_SYNONYMS = {"algorithm": "method", "max_iter": "max_iterations", "max_iters": "max_iterations"}
+_TOLERANCES = ("tolerance", "eps", "eps_abs", "eps_rel")
+_NAME = "KRYSDP"
+_PLACES = "krysdp_places"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Unbounded(Result):
+    """The result for an unbounded model. A variable with attributes has CVXPY's stand-in in `ray`, under another id."""
+
+    ray: dict[int, Any] = field(default_factory=dict)
 
 
 class _Answer(NamedTuple):
     result: Result
-    blocks: list[Block]
+    status: str
+    form: ConicForm
+    shape: object  # equal for problems whose points fit each other
     setup_seconds: float
 
 
-def _places_of(blocks: list[Block]) -> tuple[NDArray[np.int64], Array]:
-    """Each of CVXPY's rows is a weight times a number of the flattened blocks."""
-
-    @functools.cache
-    def within(block: Block) -> tuple[NDArray[np.int64], Array]:
-        if not _PACKED or block.kind != "semidefinite":
-            return np.arange(block.size), np.ones(block.size)
-        i, j = np.triu_indices(block.order)
-        return i * block.order + j, np.where(i == j, 1, np.sqrt(2))
-
-    places, weights = zip(*map(within, blocks), strict=True)
-    firsts = np.cumsum([0] + [block.size for block in blocks[:-1]])
-    return np.concatenate(places) + np.repeat(firsts, list(map(len, places))), np.concatenate(weights)
-
-
-def _problem_of(data: dict[str, Any]) -> Problem:
-    dims, c = data[ConicSolver.DIMS], data[keys.C]
-    a, b = scipy.sparse.csc_array(data[keys.A]), np.array(data[keys.B], dtype=float)
-    idle = dims.zero + np.flatnonzero(np.isposinf(b[dims.zero : dims.zero + dims.nonneg]))
-    if len(idle):  # a @ x <= inf becomes 0 <= 1
-        a = scipy.sparse.csc_array(scipy.sparse.diags(np.where(np.isposinf(b), 0.0, 1.0)) @ a)
-        b[idle] = 1
-    blocks = [Block("free", dims.zero), Block("diagonal", dims.nonneg)]
-    blocks += [Block("second_order", order) for order in dims.soc]
-    blocks += [Block("semidefinite", order) for order in dims.psd]
-    blocks = [block for block in blocks if block.order > 0]
-    if not blocks:  # a problem needs one
-        blocks, a, b = [Block("diagonal", 1)], scipy.sparse.csc_array((1, len(c))), np.ones(1)
-    places, weights = _places_of(blocks)
-    objective = np.zeros(sum(block.size for block in blocks))
-    objective[places] = -weights * b
-    rows = (-weights[a.indices] * a.data, places[a.indices], a.indptr)
-    return Problem(blocks, objective, scipy.sparse.csr_array(rows, shape=(len(c), len(objective))), c)
-
-
 def _options_of(given: dict[str, Any]) -> dict[str, Any]:
+    """Of several tolerances, the strictest that is not zero counts."""
     options = {_SYNONYMS.get(name, name): value for name, value in given.items() if name != "use_quad_obj"}
+    if tolerances := [options.pop(name) for name in _TOLERANCES if name in options]:
+        options["tolerance"] = min(filter(None, tolerances), default=tolerances[0])
     if unknown := options.keys() - _OPTIONS:
-        raise InvalidOptions(f"krysdp has no option {min(unknown)!r}: it has {', '.join(sorted(_OPTIONS))}")
+        known = ", ".join(sorted(_OPTIONS - {"method"} | {"algorithm"}))
+        raise InvalidOptions(f"krysdp has no option {min(unknown)!r}: it has {known}")
     return options
+
+
+def _status_of(result: Result, form: ConicForm, options: dict[str, Any]) -> str:
+    """A ray along which the objective falls shows a model unbounded only if it has a feasible point."""
+    status: str = _STATUSES.get(result.status, keys.SOLVER_ERROR)
+    if status != keys.UNBOUNDED:
+        return status
+    found = solve(form.problem(with_objective=False), **options).status
+    verdict: str = {"optimal": status, "near_optimal": keys.UNBOUNDED_INACCURATE, "dual_infeasible": keys.INFEASIBLE}.get(
+        found, keys.INFEASIBLE_OR_UNBOUNDED
+    )
+    return verdict
 
 
 class CVXPY(ConicSolver):  # type: ignore[misc]
     """krysdp as a solver of CVXPY: ``problem.solve(solver=krysdp.CVXPY(), tolerance=1e-8)``.
 
-    The options are those of `krysdp.solve`, and ``solver_stats.extra_stats`` is its `Result`.
+    The options are those of `krysdp.solve`, and ``solver_stats.extra_stats`` is its `Result`. `method` is
+    called `algorithm` here. The ray of an unbounded model is in ``extra_stats.ray``, by the variables' ids.
     """
 
     MIP_CAPABLE = False
@@ -102,8 +91,11 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
     SUPPORTED_CONSTRAINTS = [
         *ConicSolver.SUPPORTED_CONSTRAINTS,
         constraints.SOC,
+        constraints.ExpCone,
+        constraints.PowCone3D,
         constraints.SvecPSD if _PACKED else constraints.PSD,
     ]
+    EXP_CONE_ORDER = [0, 1, 2]
     if _PACKED:
         PSD_TRIANGLE_KIND = importlib.import_module("cvxpy.utilities.psd_utils").TriangleKind.LOWER
         PSD_SQRT2_SCALING = True
@@ -116,13 +108,21 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
         return hash(type(self))
 
     def name(self) -> str:
-        return "KRYSDP"
+        return _NAME
+
+    def supports_quad_obj(self) -> bool:
+        return True
 
     def import_solver(self) -> None:
         """It is imported already."""
 
     def cite(self, data: object) -> str:
         return "@misc{krysdp,\n  title = {krysdp: a solver for large sparse semidefinite programs}\n}\n"
+
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:  # noqa: ANN401
+        data, inverse_data = super().apply(problem)
+        inverse_data[_PLACES] = {v.id: (problem.var_id_to_col[v.id], v.shape) for v in problem.variables}
+        return data, inverse_data
 
     def solve_via_data(
         self,
@@ -133,38 +133,50 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
         solver_cache: dict[str, _Answer] | None = None,
     ) -> _Answer:
         began = time.perf_counter()
-        options, problem = _options_of(solver_opts), _problem_of(data)
-        blocks = problem.blocks
-        last = solver_cache.get(self.name()) if warm_start and solver_cache else None
-        if last and last.blocks == blocks and len(last.result.y) == len(data[keys.C]):
-            options["start"] = last.result
+        options, form = _options_of(solver_opts), ConicForm(data, _PACKED)
+        problem = form.problem()
+        shape = (problem.blocks, len(form.costs))
+        last = solver_cache.get(_NAME) if warm_start and solver_cache else None
         setup_seconds = time.perf_counter() - began
-        answer = _Answer(solve(problem, verbose=verbose, **options), blocks, setup_seconds)
-        if solver_cache is not None and _STATUSES.get(answer.result.status) in keys.SOLUTION_PRESENT:
-            solver_cache[self.name()] = answer
+        result = solve(problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options)
+        answer = _Answer(result, _status_of(result, form, options), form, shape, setup_seconds)
+        if solver_cache is not None and answer.status in keys.SOLUTION_PRESENT:
+            solver_cache[_NAME] = answer
         return answer
 
     def invert(self, solution: _Answer, inverse_data: dict[str, Any]) -> Solution:
-        result = solution.result
+        result, status = solution.result, solution.status
         for warning in result.warnings:
             warnings.warn(f"krysdp: {warning}", stacklevel=2)
-        status = _STATUSES.get(result.status, keys.SOLVER_ERROR)
         stats = {
             keys.SOLVE_TIME: result.seconds,
             keys.SETUP_TIME: solution.setup_seconds,
             keys.NUM_ITERS: len(result.iterations) + result.splitting_steps,
             keys.EXTRA_STATS: result,
         }
-        places, weights = _places_of(solution.blocks)
         duals = utilities.get_dual_values(
-            weights * np.concatenate([block.reshape(-1) for block in result.x])[places],
+            solution.form.duals(result.x),
             utilities.extract_dual_value,
             inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR],
         )
+        x = result.y[: len(solution.form.costs)].copy()
         if status in keys.SOLUTION_PRESENT:
             value = result.errors.dual_objective + inverse_data[keys.OFFSET]
-            return Solution(status, value, {inverse_data[self.VAR_ID]: result.y.copy()}, duals, stats)
+            return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, stats)
         failure = failure_solution(status, stats)
-        if status == keys.INFEASIBLE:
+        if result.status == "dual_infeasible":
             failure.dual_vars = duals  # the ray
+        elif status in (keys.UNBOUNDED, keys.UNBOUNDED_INACCURATE):
+            rays = {key: x[at : at + math.prod(shape)].reshape(shape, order="F") for key, (at, shape) in inverse_data[_PLACES].items()}
+            stats[keys.EXTRA_STATS] = Unbounded(**vars(result), ray=rays)
         return failure
+
+
+def register() -> None:
+    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS):
+        if _NAME not in names:
+            names.append(_NAME)
+
+
+# A perspective looks its solver up by name. This table is private to CVXPY, and nothing else can tell it.
+defines.SOLVER_MAP_CONIC.setdefault(_NAME, CVXPY())

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import subprocess
+import sys
 import warnings
 from typing import Literal, get_args
 
 from . import _core
-from ._errors import InvalidOptions
+from ._errors import InvalidOptions, ReadError
 from ._problem import Array, Problem
 from ._solution import Solution, from_core, to_core
 
@@ -22,12 +24,30 @@ def _number(choice: str, choices: tuple[str, ...]) -> int:
     return choices.index(choice)
 
 
+def _try_hdf5(path: FilePath) -> None:
+    """HDF5 can crash or hang on a damaged file, so a new interpreter reads a MAT 7.3 file first. That forks nothing."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK) or not sys.executable:
+        return
+    with open(path, "rb") as file:
+        if file.read(128)[124:] != b"\0\2IM":
+            return
+    seconds = 10 + os.path.getsize(path) // 100_000  # dense zeros shrink a thousandfold
+    script = (
+        f"import resource, sys; resource.setrlimit(resource.RLIMIT_CPU, ({seconds}, {seconds}));"
+        "resource.setrlimit(resource.RLIMIT_CORE, (0, 0));"
+        f"sys.path[:] = {sys.path!r}; import krysdp; krysdp._core.read_problem({os.fsencode(path)!r}, 0)"
+    )
+    if subprocess.run([sys.executable, "-c", script], capture_output=True, check=False).returncode < 0:
+        raise ReadError(f"{os.fspath(path)}: the MAT file is damaged: HDF5 fails on it")
+
+
 def read_problem(path: FilePath, duplicates: Duplicates = "refuse") -> Problem:
-    """Reads an SDPA file, a CBF file or SeDuMi's MAT file, plain or gzipped. Raises `ReadError`.
+    """Reads an SDPA file, a CBF file, or a MAT file of SeDuMi or SDPT3, plain or gzipped. Raises `ReadError`.
 
     The objectives and statuses of a CBF or MAT problem are in its file's own sense, and `file_variables`
     gives its answer. `duplicates` says what to do with an entry that is given twice.
     """
+    _try_hdf5(path)
     problem = Problem.__new__(Problem)
     problem._own, notes = _core.read_problem(os.fsencode(path), _number(duplicates, get_args(Duplicates)))
     for note in notes:
@@ -42,6 +62,7 @@ def write_problem(path: FilePath, problem: Problem) -> None:
 
 def read_solution(path: FilePath, problem: Problem, compact: bool = False) -> Solution:
     """Reads a solution in any layout of `write_solution`. Raises `ReadError`."""
+    _try_hdf5(path)
     return from_core(problem, _core.read_solution(os.fsencode(path), problem._own, not compact))
 
 
@@ -58,5 +79,6 @@ def file_variables(problem: Problem, solution: Solution) -> tuple[Array, Array]:
     """The variables x and the multipliers y of the CBF or MAT file that the problem came from.
 
     Each has the scalars first, and then the matrices, flattened. Other problems are laid out as by SeDuMi.
+    Both are complex if the file has complex variables.
     """
     return _core.file_variables(problem._own, to_core(problem, solution))

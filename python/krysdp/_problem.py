@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -13,15 +14,18 @@ from . import _core
 from ._errors import InvalidData
 
 Array = NDArray[np.float64]
-Kind = Literal["semidefinite", "diagonal", "free", "second_order", "rotated_second_order"]
+Kind = Literal["semidefinite", "diagonal", "free", "second_order", "rotated_second_order", "exponential", "dual_exponential", "power", "dual_power", "hermitian"]
+Rows = tuple[NDArray[np.int64], NDArray[np.int64], Array, Array | None]
 _KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 class Block(NamedTuple):
-    """A block of X and S. Every kind but ``semidefinite`` is a vector.
+    """A block of X and S. Every kind but ``semidefinite`` and ``hermitian`` is a vector.
 
     ``diagonal`` has no negative number. In ``free``, X can be anything and S is zero. ``second_order`` is
     x[0] >= norm(x[1:]), and ``rotated_second_order`` is 2 x[0] x[1] >= norm(x[2:])**2 with x[:2] >= 0.
+    ``exponential``, of order 3, is x[0] >= x[1] exp(x[2] / x[1]). Where X is in that cone, S is in
+    ``dual_exponential``, and the other way round. For power cones, see `PowerBlock`.
     """
 
     kind: Kind
@@ -30,17 +34,43 @@ class Block(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         """That of its array in a solution."""
-        return (self.order, self.order) if self.kind == "semidefinite" else (self.order,)
+        return (self.order, self.order) if self.kind in ("semidefinite", "hermitian") else (self.order,)
 
     @property
     def size(self) -> int:
         """How many numbers that array has."""
-        return self.order**2 if self.kind == "semidefinite" else self.order
+        return self.order**2 if self.kind in ("semidefinite", "hermitian") else self.order
+
+
+class PowerBlock(Block):
+    """The cone x[0]**exponent * x[1]**(1 - exponent) >= abs(x[2]), or its dual, with 0 < exponent < 1."""
+
+    exponent: float
+
+    def __new__(cls, exponent: float, dual: bool = False) -> PowerBlock:
+        block = tuple.__new__(cls, ("dual_power" if dual else "power", 3))
+        block.exponent = float(exponent)
+        return block
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PowerBlock, (self.exponent, self.kind == "dual_power")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PowerBlock) and self.__reduce__() == other.__reduce__()
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.__reduce__())
+
+    def __repr__(self) -> str:
+        return f"PowerBlock({self.exponent}, dual={self.kind == 'dual_power'})"
 
 
 def real_array(values: ArrayLike, name: str) -> Array:
     if np.iscomplexobj(values):
-        raise InvalidData(f"{name} is complex, and complex data are not supported")
+        raise InvalidData(f"{name} is complex, and must be real")
     return np.asarray(values, dtype=np.float64, order="C")
 
 
@@ -48,13 +78,27 @@ def _rows_of(
     data: ArrayLike | scipy.sparse.sparray, shape: tuple[int, int], name: str
 ) -> scipy.sparse.csr_array:
     """The entries after the first index may have any shape, as long as their count is right."""
-    matrix: Any = data if scipy.sparse.issparse(data) else real_array(data, name)
+    matrix: Any = data if scipy.sparse.issparse(data) else np.asarray(data)
     count = int(np.prod(matrix.shape, dtype=object))
     if count != shape[0] * shape[1] or (shape[0] > 1 and matrix.shape[0] != shape[0]):
         raise InvalidData(f"{name} has the shape {matrix.shape}, and the blocks and rhs need {shape}")
-    rows = scipy.sparse.csr_array(matrix.reshape(shape))
-    rows.data = real_array(rows.data, name)
-    return rows
+    if not scipy.sparse.issparse(matrix) and not np.iscomplexobj(matrix):
+        matrix = real_array(matrix, name)
+    return scipy.sparse.csr_array(matrix.reshape(shape))
+
+
+def core_rows(starts: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]) -> Rows:
+    imaginary = np.ascontiguousarray(values.imag, dtype=np.float64) if np.iscomplexobj(values) else None
+    real = np.ascontiguousarray(values.real, dtype=np.float64)
+    return starts.astype(np.int64, copy=False), columns.astype(np.int64, copy=False), real, imaginary
+
+
+def core_blocks(blocks: list[Block]) -> tuple[NDArray[np.int64], NDArray[np.int64], Array]:
+    return (
+        np.array([_KINDS.index(block.kind) for block in blocks], dtype=np.int64),
+        np.array([block.order for block in blocks], dtype=np.int64),
+        np.array([getattr(block, "exponent", 0) for block in blocks], dtype=np.float64),
+    )
 
 
 class Problem:
@@ -65,12 +109,15 @@ class Problem:
 
     Args:
         blocks: `Block` objects, or pairs such as ``("semidefinite", 5)``.
-        objective: One number for each number of x. Only the symmetric part counts for a matrix.
+        objective: One number for each number of x. Only the symmetric part counts for a matrix. In a
+            ``hermitian`` block the numbers may be complex, and a matrix F stands for ``trace(F @ X).real``.
         constraints: A dense or sparse matrix with such a row for each constraint.
         rhs: The right-hand sides.
+        quadratic: A semidefinite matrix P, which adds ``y @ P @ y / 2`` to the dual objective. The problem holds it
+            as one more block and one more constraint, whose y is that term.
 
     Raises:
-        InvalidData: If a shape is wrong, or a number is not real and finite.
+        InvalidData: If a shape is wrong, a number is not finite, or P is indefinite.
     """
 
     _own: _core.Problem
@@ -81,8 +128,9 @@ class Problem:
         objective: ArrayLike | scipy.sparse.sparray,
         constraints: ArrayLike | scipy.sparse.sparray,
         rhs: ArrayLike,
+        quadratic: ArrayLike | scipy.sparse.sparray | None = None,
     ) -> None:
-        shapes = [Block(*block) for block in blocks]
+        shapes = [block if isinstance(block, Block) else Block(*block) for block in blocks]
         for kind, order in shapes:
             if kind not in _KINDS:
                 raise InvalidData(f"there is no kind of block {kind!r}: choose from {', '.join(_KINDS)}")
@@ -94,19 +142,28 @@ class Problem:
         sides = real_array(rhs, "rhs").reshape(-1)
         first = _rows_of(objective, (1, width), "objective")
         rest = _rows_of(constraints, (len(sides), width), "constraints")
-        self._own = _core.problem_from_rows(
-            np.array([_KINDS.index(block.kind) for block in shapes], dtype=np.int64),
-            np.array([block.order for block in shapes], dtype=np.int64),
-            sides,
+        rows = core_rows(
             np.concatenate([[0], rest.indptr.astype(np.int64) + first.nnz]),
-            np.concatenate([first.indices[: first.nnz], rest.indices], dtype=np.int64),
+            np.concatenate([first.indices[: first.nnz], rest.indices]),
             np.concatenate([first.data[: first.nnz], rest.data]),
         )
+        terms = None
+        if quadratic is not None:
+            p = _rows_of(quadratic, (len(sides), len(sides)), "quadratic")
+            terms = core_rows(p.indptr, p.indices, real_array(p.data, "quadratic"))
+        self._own = _core.problem_from_rows(*core_blocks(shapes), sides, rows, terms)
+
+    @functools.cached_property
+    def _blocks(self) -> list[Block]:
+        return [
+            PowerBlock(exponent, _KINDS[kind] == "dual_power") if exponent else Block(_KINDS[kind], order)
+            for kind, order, exponent in self._own.blocks()
+        ]
 
     @property
     def blocks(self) -> list[Block]:
         """The blocks of X and S."""
-        return [Block(_KINDS[kind], order) for kind, order in self._own.blocks()]
+        return list(self._blocks)
 
     @property
     def objective(self) -> scipy.sparse.csr_array:
@@ -124,9 +181,9 @@ class Problem:
         return self._own.rhs()
 
     def _matrices(self) -> scipy.sparse.csr_array:
-        rows, columns, values = self._own.rows()
         shape = (len(self.rhs) + 1, sum(block.size for block in self.blocks))
-        return scipy.sparse.csr_array((values, (rows, columns)), shape=shape)
+        real, imaginary = (scipy.sparse.csr_array((part[2], part[:2]), shape=shape) for part in self._own.rows())
+        return real + 1j * imaginary if imaginary.nnz else real
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._own.has_file_variables():

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from . import _core
 from ._errors import InvalidData
@@ -17,13 +19,13 @@ Point = tuple[Array, list[Any], list[Any]]
 
 @dataclass(frozen=True, eq=False)
 class Factored:
-    """The matrix ``factor @ factor.T``."""
+    """The matrix ``factor @ factor.conj().T``."""
 
-    factor: Array
+    factor: NDArray[Any]
 
-    def toarray(self) -> Array:
+    def toarray(self) -> NDArray[Any]:
         """The whole matrix."""
-        return self.factor @ self.factor.T
+        return self.factor @ self.factor.conj().T
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +56,31 @@ class Errors(NamedTuple):
         return float(np.max(np.abs(self.dimacs)))
 
 
-def _block_from_core(shape: Block, block: Array | tuple[Any, ...]) -> object:
+def _complex_from_core(order: int, block: Array | tuple[Any, ...], is_x: bool) -> object:
+    """A Hermitian Z is held as [[Re Z, -Im Z], [Im Z, Re Z]], and as half of that in X."""
+    real: Any = _block_from_core(Block("semidefinite", 2 * order), block, is_x)
+    if isinstance(real, Factored):
+        return Factored(real.factor[:order] + 1j * real.factor[order:])
+    parts = real[:order, :order] + real[order:, order:] + 1j * (real[order:, :order] - real[:order, order:])
+    return parts if is_x else parts / 2
+
+
+def _complex_to_core(order: int, block: Any, is_x: bool) -> object:  # noqa: ANN401
+    real = block
+    if isinstance(block, Factored):
+        real = Factored(np.vstack([block.factor.real, block.factor.imag]))
+    elif np.shape(block) == (order, order):
+        block = block if scipy.sparse.issparse(block) else np.asarray(block)
+        join = scipy.sparse.bmat if scipy.sparse.issparse(block) else np.block
+        real = join([[block.real, -block.imag], [block.imag, block.real]]) / (2 if is_x else 1)
+    else:
+        raise InvalidData(f"a block of the point has the shape {np.shape(block)}, and needs {(order, order)}")
+    return _block_to_core(Block("semidefinite", 2 * order), real, is_x)
+
+
+def _block_from_core(shape: Block, block: Array | tuple[Any, ...], is_x: bool) -> object:
+    if shape.kind == "hermitian":
+        return _complex_from_core(shape.order, block, is_x)
     if not isinstance(block, tuple):
         return block.reshape(shape.shape)
     if len(block) == 2:
@@ -63,7 +89,9 @@ def _block_from_core(shape: Block, block: Array | tuple[Any, ...]) -> object:
     return upper + scipy.sparse.triu(upper, 1).T
 
 
-def _block_to_core(shape: Block, block: Array | Factored | scipy.sparse.sparray) -> object:
+def _block_to_core(shape: Block, block: Array | Factored | scipy.sparse.sparray, is_x: bool) -> object:
+    if shape.kind == "hermitian":
+        return _complex_to_core(shape.order, block, is_x)
     if isinstance(block, Factored):
         return block.factor.shape[1], real_array(block.factor, "a factor").reshape(-1)
     matrix: Any = block if scipy.sparse.issparse(block) else real_array(block, "a block")
@@ -79,7 +107,7 @@ def _block_to_core(shape: Block, block: Array | Factored | scipy.sparse.sparray)
 
 def from_core(problem: Problem, point: Point) -> Solution:
     shapes = problem.blocks
-    x, s = (list(map(_block_from_core, shapes, blocks)) for blocks in point[1:])
+    x, s = (list(map(_block_from_core, shapes, blocks, repeat(k == 0))) for k, blocks in enumerate(point[1:]))
     return Solution(x, point[0], s)
 
 
@@ -87,7 +115,7 @@ def to_core(problem: Problem, solution: Solution) -> Point:
     shapes = problem.blocks
     if not len(shapes) == len(solution.x) == len(solution.s):
         raise InvalidData(f"the point needs {len(shapes)} blocks in x and in s")
-    x, s = (list(map(_block_to_core, shapes, blocks)) for blocks in (solution.x, solution.s))
+    x, s = (list(map(_block_to_core, shapes, blocks, repeat(k == 0))) for k, blocks in enumerate((solution.x, solution.s)))
     return real_array(solution.y, "y").reshape(-1), x, s
 
 

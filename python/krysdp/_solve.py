@@ -36,6 +36,15 @@ class Iteration(NamedTuple):
     errors: Errors
 
 
+class Symmetry(NamedTuple):
+    """The count of constraints and the largest order, before and after symmetry reduction."""
+
+    constraints_before: int
+    constraints_after: int
+    order_before: int
+    order_after: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Solution):
     """The best point of a run, or the ray that proves infeasibility, and how the run went.
@@ -47,6 +56,7 @@ class Result(Solution):
         warnings: Reasons to doubt the answer although its errors are as stated.
         engine: Which of the engines answered.
         phases: Seconds by phase, which add up to `seconds`.
+        symmetry: What symmetry reduction has done, if the engines have solved a reduced problem.
     """
 
     status: Status
@@ -59,6 +69,7 @@ class Result(Solution):
     formed_schur_matrix: bool
     seconds: float
     phases: dict[str, float]
+    symmetry: Symmetry | None = None
 
     @property
     def objective(self) -> float:
@@ -117,6 +128,7 @@ def solve(
     method: Literal["predictor-corrector", "kmm", "ip-pmm", "full-nt", "full-newton"] | None = None,
     newton: Literal["auto", "exact", "inexact", "pcg", "cr", "split"] | None = None,
     presolve: bool | None = None,
+    symmetry: bool | None = None,
     compact: bool = False,
     verbose: bool = False,
     callback: Callable[[Iteration], bool | None] | None = None,
@@ -136,6 +148,7 @@ def solve(
         method: The interior-point method.
         newton: ``exact`` factors the Schur matrix, and ``inexact`` never forms it.
         presolve: False keeps the blocks and constraints as they are.
+        symmetry: False leaves out the search for symmetry.
         compact: Leaves wide blocks of the result factored or sparse.
         verbose: Prints each step and each decision.
         callback: Called after each step. If it returns False, the run stops as ``interrupted``.
@@ -152,6 +165,7 @@ def solve(
         "method": method,
         "newton": newton,
         "presolve": presolve,
+        "symmetry": symmetry,
     }
     log = _Log(problem) if verbose else None
 
@@ -172,6 +186,7 @@ def solve(
     point = from_core(problem, fields.pop("point"))
     fields["errors"] = Errors(*fields["errors"])
     fields["iterations"] = [_iteration(step) for step in fields["iterations"]]
+    fields["symmetry"] = fields["symmetry"] and Symmetry(*fields["symmetry"])
     result = Result(point.x, point.y, point.s, **fields)
     if log:
         log.end(result)

@@ -6,8 +6,10 @@
 // "⪰ 0" holds block by block, in the cone of the block's kind.
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <memory>
+#include <tuple>
 #include <vector>
 
 namespace krysdp {
@@ -23,15 +25,40 @@ enum class BlockKind {
   diagonal,             ///< no number is negative
   free,                 ///< X can be anything, and S is zero
   second_order,         ///< x₀ ≥ ‖(x₁, x₂, ...)‖
-  rotated_second_order  ///< 2 x₀ x₁ ≥ ‖(x₂, ...)‖², and x₀ and x₁ are not negative
+  rotated_second_order,  ///< 2 x₀ x₁ ≥ ‖(x₂, ...)‖², and x₀ and x₁ are not negative
+  // These have order 3. Where X is in one of a pair, S is in the other.
+  exponential,       ///< x₀ ≥ x₁ exp(x₂ / x₁), and x₁ is not negative
+  dual_exponential,  ///< x₀ ≥ −x₂ exp(x₁ / x₂ − 1), and x₂ is not positive
+  power,             ///< x₀^α x₁^(1−α) ≥ |x₂|, and x₀ and x₁ are not negative
+  dual_power         ///< (x₀ / α)^α (x₁ / (1 − α))^(1−α) ≥ |x₂|, likewise
 };
 
+/// It unpacks as [kind, order].
 struct BlockShape {
   BlockKind kind;
   std::int32_t order;
+  double exponent = 0;  ///< the α of a power cone
 
+  template <std::size_t kMember>
+  [[nodiscard]] auto& get() {
+    return std::get<kMember>(std::tie(kind, order));
+  }
+  template <std::size_t kMember>
+  [[nodiscard]] const auto& get() const {
+    return std::get<kMember>(std::tie(kind, order));
+  }
   bool operator==(const BlockShape&) const = default;
 };
+
+}  // namespace krysdp
+
+template <>
+struct std::tuple_size<krysdp::BlockShape> : std::integral_constant<std::size_t, 2> {};
+template <std::size_t kMember>
+struct std::tuple_element<kMember, krysdp::BlockShape>
+    : std::tuple_element<kMember, std::tuple<krysdp::BlockKind, std::int32_t>> {};
+
+namespace krysdp {
 
 /// The entries (row, column) and (column, row) of one block of F_matrix. Matrix 0 is the objective. Blocks,
 /// rows and columns count from 0.
@@ -56,6 +83,9 @@ class Problem {
   /// The nonzeros, with row ≤ column, sorted by matrix, block, row and column.
   [[nodiscard]] const std::vector<Entry>& entries() const { return entries_; }
 
+  /// True if the block, of order 2n, holds a Hermitian matrix of order n: see ProblemBuilder.
+  [[nodiscard]] bool is_hermitian(std::int32_t block) const;
+
   bool operator==(const Problem& other) const;
 
  private:
@@ -66,6 +96,7 @@ class Problem {
   std::vector<BlockShape> blocks_;
   std::vector<double> rhs_;
   std::vector<Entry> entries_;
+  std::vector<std::int32_t> hermitian_;  // ascending
   std::shared_ptr<const core::Origin> origin_;
 };
 
@@ -76,16 +107,29 @@ class ProblemBuilder {
 
   /// Returns the block's number, counting from 0.
   std::int32_t add_block(BlockKind kind, std::int64_t order);
+  /// A `power` or `dual_power` cone, with an exponent between 0 and 1.
+  std::int32_t add_power_block(BlockKind kind, double exponent);
+  /// A Hermitian matrix that is semidefinite, with Re tr(F X) for F•X. The problem holds each F as the real matrix
+  /// [Re F, −Im F; Im F, Re F] of twice the order, and hermitian_block() gives the answer.
+  std::int32_t add_hermitian_block(std::int64_t order);
   /// Returns the number of the constraint's matrix, counting from 1.
   std::int32_t add_constraint(double rhs);
   /// Sets one entry and its mirror image, in a matrix and a block that have been added.
   void add_entry(std::int64_t matrix, std::int64_t block, std::int64_t row, std::int64_t column,
                  double value);
+  /// The same in a Hermitian block, where the mirror image is the conjugate.
+  void add_complex_entry(std::int64_t matrix, std::int64_t block, std::int64_t row, std::int64_t column,
+                         std::complex<double> value);
+  /// Sets Pᵢⱼ and Pⱼᵢ in the objective cᵀy + ½ yᵀP y, with i and j numbered as the constraints' matrices. The problem
+  /// holds it as a last block, a rotated cone over a factor of P, and a last constraint, whose y is ½ yᵀP y.
+  void add_quadratic(std::int64_t i, std::int64_t j, double value);
 
+  /// Also throws InvalidData if P is indefinite beyond rounding.
   [[nodiscard]] Problem build(Duplicates duplicates = Duplicates::refuse) const;
 
  private:
   Problem draft_;
+  std::vector<Entry> quadratic_;
 };
 
 /// A primal and dual point. Each block of x and s holds order² numbers, or `order` if it is a vector.
@@ -95,5 +139,12 @@ struct Solution {
 
   bool operator==(const Solution&) const = default;
 };
+
+/// X and S of a Hermitian block, by columns.
+struct HermitianBlock {
+  std::vector<std::complex<double>> x, s;
+};
+/// Throws InvalidData unless the block is Hermitian and the point fits.
+HermitianBlock hermitian_block(const Problem& problem, const Solution& point, std::int32_t block);
 
 }  // namespace krysdp

@@ -19,6 +19,7 @@ Embedding::Step Embedding::step(const Point& point, double share, double product
   double tau = (share * (gap_ + kappa_ - feasibility_) + linalg::dot(point.s, target) -
                 linalg::dot(adjoint_, target) + product - kappa_) /
                slope_;
+  // A growing τ would only shrink the point, which the ordinary step does in fewer iterations.
   tau = std::min(tau, 0.0);
   linalg::add(-2 * tau, point.x, target);
   return {tau, product - kappa_ - kappa_ * tau};

@@ -24,8 +24,8 @@ constexpr double kRoughReach = 0.02;
 constexpr double kFineReach = 0.003;
 
 // The start, as multiples of I on the scaled model.
-const double kPrimalStart = 10;
-const double kDualStart = 100;
+constexpr double kPrimalStart = 1;
+constexpr double kDualStart = 10;
 
 }  // namespace
 
@@ -65,10 +65,11 @@ void PredictorCorrector::start(Iterate& iterate, bool warm) {
 
 Proposal PredictorCorrector::propose(const Iterate& iterate, const Residuals& residuals,
                                      NewtonSystem& system) {
-  iterate.linearise(system.symmetrisation(), map_, 1 * system.stiffness());
+  iterate.linearise(system.symmetrisation(), map_);
   system.prepare({map_, iterate.point().x, iterate.point().s});
   step_ = {};
-  if (holds_gap_ || !system.has_cheap_solves() || residuals.gap == 0 || 0) embedding_.hold();
+  const bool embeds = system.has_cheap_solves() && !holds_gap_ && residuals.gap > 0;
+  if (!embeds) embedding_.hold();
   if (holds_gap_) {
     iterate.target(map_, residuals.gap / model_.degree(), nullptr, target_);
     fraction_ = 0.9;
@@ -79,7 +80,7 @@ Proposal PredictorCorrector::propose(const Iterate& iterate, const Residuals& re
   removed_residuals_ = !removed_residuals_ && !system.meets_primal_equations() && gap_is_closed(residuals);
   adapts_eta_ = !removed_residuals_ && !system.meets_primal_equations();
   return removed_residuals_ ? remove_residuals(residuals, system)
-                            : predict_and_correct(iterate, residuals, system);
+                            : predict_and_correct(iterate, residuals, embeds, system);
 }
 
 // Solves for the target and this multiple of the residuals. Free variables have no equation of
@@ -105,10 +106,11 @@ void PredictorCorrector::add_point(double factor, const Point& point) {
 StepLengths PredictorCorrector::reach(const Iterate& iterate, double limit, double tolerance) const {
   const StepLengths lengths = iterate.reach(direction_, embedding_.reach(step_, limit), tolerance);
   const double shortest = std::min(lengths.primal, lengths.dual);
-  return embedding_.is_active() && step_.tau < -0.1 ? StepLengths{shortest, shortest} : lengths;
+  // Unequal lengths give the two sides different values of τ, which matters where it falls fast.
+  return step_.tau < -0.1 ? StepLengths{shortest, shortest} : lengths;
 }
 
-Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const Residuals& residuals,
+Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const Residuals& residuals, bool embeds,
                                                  NewtonSystem& system) {
   const Point& point = iterate.point();
   const Accuracy accuracy = corrector_accuracy(point, residuals);
@@ -120,7 +122,7 @@ Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const R
                        .damage = accuracy.damage,
                        .rough = true};
   Index steps = 0;
-  if (system.has_cheap_solves() && residuals.gap > 0 && !0) {
+  if (embeds) {
     std::ranges::fill(target_, 0.0);
     const SolveReport adjoint =
         system.solve({residuals.primal, residuals.dual, target_, -1}, rough, direction_);
@@ -142,17 +144,11 @@ Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const R
       (residuals.gap + embedding_.kappa()) / (model_.degree() + (embedding_.is_active() ? 1 : 0));
   iterate.target(map_, sigma * mu, &direction_, target_);
   // Residuals that fall faster than the gap make X or y grow where the other side has no interior.
-  const double share = system.meets_primal_equations() && (embedding_.is_active() || 1) ? 1 - 1 * sigma : 1;
+  const double share = system.meets_primal_equations() ? 1 - sigma : 1;
   step_ = embedding_.step(point, share, sigma * mu - step_.tau * step_.kappa, target_);
   SolveReport corrector = solve(residuals, share + step_.tau, accuracy, system);
   corrector.steps += steps + predictor.steps;
-  fraction_ = 0.9 + (0.99 - 0.9) * std::min(affine.primal, affine.dual);  // Toh, Todd and Tütüncü (1999)
-  printf(
-      "   dtau %.2e kappa/mu %.2e sigma %.2e aff %.2f gap %.1e rp %.1e rd %.1e res %.1e goal %.1e |x| %.1e "
-      "|y| %.1e\n",
-      step_.tau, embedding_.kappa() / mu, sigma, affine.primal, residuals.gap, residuals.primal_norm,
-      residuals.dual_norm, corrector.primal_residual, accuracy.refined, linalg::norm(point.x),
-      linalg::norm(point.y));
+  fraction_ = 0.9 + 0.09 * std::min(affine.primal, affine.dual);  // Toh, Todd and Tütüncü (1999)
   return {corrector, eta_, &direction_, primal_};
 }
 
@@ -199,15 +195,10 @@ double PredictorCorrector::centring(const Point& point, const Residuals& residua
                      affine.dual * linalg::dot(point.x, direction_.s) +
                      affine.primal * affine.dual * linalg::dot(direction_.x, direction_.s);
   const double shortest = std::min(affine.primal, affine.dual);
+  const double least_power = embedding_.is_active() ? 2 : 1;
   const double sigma =
-      std::pow(std::clamp(gap / residuals.gap, 0.0, 1.0), std::max(1.0, 3 * shortest * shortest));
-  if (embedding_.is_active())
-    return std::pow(
-        1 ? std::clamp(gap / residuals.gap /
-                           ((1 + affine.primal * step_.tau) * (1 + affine.dual * step_.tau) * 0 + 1 - 0),
-                       0.0, 1.0)
-          : 1 - shortest,
-        std::max(1, 3 * shortest * shortest));
+      std::pow(std::clamp(gap / residuals.gap, 0.0, 1.0), std::max(least_power, 3 * shortest * shortest));
+  if (embedding_.is_active()) return sigma;
   // The guard, after (2.13) and (2.14): the gap may not be aimed below the infeasibility that will remain.
   const double remaining =
       std::max((1 - affine.primal) * residuals.primal_norm, (1 - affine.dual) * residuals.dual_norm);

@@ -8,23 +8,28 @@ constexpr double kWeakFactor = 0.25;
 
 }  // namespace
 
-double FactorSystem::stiffness() const {
-  constexpr double kExtendedStiffness = 1e6;
-  return factor_->is_extended() ? kExtendedStiffness : 1;
+krylov::Operator<double>& FactorSystem::best_factor() const {
+  if (extended_) return *extended_;
+  return *factor_;
+}
+
+double FactorSystem::factor_work(Precision precision) const {
+  return factor_->factor_work(precision) + (extended_ ? extended_->factor_work() : 0);
 }
 
 double FactorSystem::renew_factor(Precision precision) {
   context().result.formed_schur_matrix = true;
   context().note_dense(factor_->widest());
-  return factor_->factor(map(), precision, product(), poll()) * factor_->factor_work(precision);
+  if (extended_) extended_->factor(map(), poll());
+  const int attempts = factor_->factor(map(), precision, product(), poll());
+  return factor_work(precision) + (attempts - 1) * factor_->factor_work(precision);
 }
 
 bool FactorSystem::extend() {
-  const double before = factor_->bytes(Precision::full);
-  if (symmetrisation() != Symmetrisation::nesterov_todd ||
-      !factor_->extend(context().ledger.spare() + before))
-    return false;
-  lease().hold(bytes() - before + factor_->bytes(Precision::full), "the factor of M");
+  const double needed = bytes() + ExtendedFactor::bytes(a(), *factor_);
+  if (extended_ || factor_->is_damped() || !lease().could_hold(needed)) return false;
+  lease().hold(needed, "the factor of M");
+  extended_ = std::make_unique<ExtendedFactor>(a(), *factor_);
   context().watch.decide("the factor of M changes to double-double: double precision has run out of digits");
   return true;
 }
@@ -74,14 +79,14 @@ Estimate KeptFactorSystem::estimate(const linalg::ConstraintMap& a, const SchurF
 // The steps about double with each iteration. A new factor pays once they would pass the mean cost so far.
 void KeptFactorSystem::factor() {
   cost_ += step_work();
-  if (fresh_ && step_work() > kWeakFactor * schur_factor().factor_work(precision_)) {
+  if (fresh_ && step_work() > kWeakFactor * factor_work(precision_)) {
     if (can_widen()) return improve();
     schur_factor().relax();
   }
   if (served_ == 0 || 2 * step_work() > cost_ / served_) return renew();
   ++served_;
   fresh_ = false;
-  commutator_.prepare(schur_factor(), reference_, map());
+  commutator_.prepare(best_factor(), reference_, map());
   charge(3 * a().layout().product_work());
 }
 
@@ -94,13 +99,13 @@ void KeptFactorSystem::renew() {
 }
 
 krylov::Operator<double>& KeptFactorSystem::preconditioner() {
-  if (fresh_) return schur_factor();
+  if (fresh_) return best_factor();
   return commutator_;
 }
 
 double KeptFactorSystem::patience() const {
-  if (!fresh_) return schur_factor().factor_work(precision_);
-  return can_widen() ? schur_factor().factor_work(Precision::single) : kInfinity;
+  if (!fresh_) return factor_work(precision_);
+  return can_widen() ? factor_work(Precision::single) : kInfinity;
 }
 
 bool KeptFactorSystem::can_widen() const {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <utility>
 
-#include "core/path/newton/schur_factor.hpp"
+#include "core/path/newton/extended_factor.hpp"
 #include "core/path/newton/schur_system.hpp"
 
 namespace krysdp::core {
@@ -16,19 +16,23 @@ class FactorSystem : public SchurSystem {
       : SchurSystem(a, krylov::Algorithm::conjugate_gradient, context, bytes), factor_(std::move(factor)) {}
 
   [[nodiscard]] bool has_cheap_solves() const final { return true; }
-  [[nodiscard]] double stiffness() const final;
 
  protected:
   /// Factors M at this point, and returns the work.
   double renew_factor(Precision precision);
-  /// Changes to double-double. False if that has been done, or does not fit.
+  /// Adds a factor in double-double. False if that has been done, or does not fit.
   bool extend();
   [[nodiscard]] SchurFactor& schur_factor() const { return *factor_; }
 
+  /// The more accurate of the factors, and the work of renewing them.
+  [[nodiscard]] krylov::Operator<double>& best_factor() const;
+  [[nodiscard]] double factor_work(Precision precision) const;
+
  private:
-  SchurFactor* extended_factor() final { return factor_->is_extended() ? factor_.get() : nullptr; }
+  krylov::Operator<double>* shifted_factor() final { return extended_ ? factor_.get() : nullptr; }
 
   std::unique_ptr<SchurFactor> factor_;
+  std::unique_ptr<ExtendedFactor> extended_;
 };
 
 /// As rounding shows, it changes from HKM to Nesterov–Todd, whose D can be applied more accurately, and then
@@ -45,7 +49,7 @@ class ExactSystem final : public FactorSystem {
 
  private:
   void factor() override;
-  krylov::Operator<double>& preconditioner() override { return schur_factor(); }
+  krylov::Operator<double>& preconditioner() override { return best_factor(); }
   [[nodiscard]] bool has_factor() const override { return true; }
   bool accepts_miss(bool bearable) override;
 

@@ -107,8 +107,6 @@ class NewtonSystem {
   [[nodiscard]] virtual bool meets_primal_equations() const { return is_direct(); }
   /// True if it has a factor of some M, so that one more solve at the same point costs little.
   [[nodiscard]] virtual bool has_cheap_solves() const { return false; }
-  /// How much larger than usual the D of free variables can be, for the digits that it works with.
-  [[nodiscard]] virtual double stiffness() const { return 1; }
   /// The largest η that is safe with it in the middle of the path.
   [[nodiscard]] virtual double patient_eta() const { return 1; }
 

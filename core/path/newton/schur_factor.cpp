@@ -15,9 +15,7 @@ constexpr double kSparseShare = 0.15;  // of m², beyond which M is dense withou
 constexpr double kCancelledShare = 1e-3;
 constexpr double kLeastShift = 1e-15;
 constexpr double kLeastSingleShift = 1e-6;
-const double kLeastExtendedShift = 1e-31;
 constexpr double kShiftChange = 4;
-constexpr double kExtendedWork = 15;  // of an operation in double-double, over one in double
 
 }  // namespace
 
@@ -27,7 +25,10 @@ SchurFactor::SchurFactor(const linalg::ConstraintMap& a, bool damped, double mem
   const linalg::SchurSize size = linalg::schur_size(a);
   if (!damped && size.nonzeros <= kSparseShare * m * m && 64 * size.nonzeros <= memory) {
     assembler_ = std::make_unique<linalg::SchurAssembler>(a, size.longest);
-    analyse(linalg::SparseCholesky::Use::often);
+    sparse_ = assembler_->pattern();
+    sparse_factor_ = std::make_unique<linalg::SparseCholesky>(sparse_, linalg::SparseCholesky::Form::lower,
+                                                              linalg::SparseCholesky::Use::often);
+    sparse_factor_->expect_columns(assembler_->vectors().left_out_count());
     // Without the dense columns, a row of M can be zero.
     if (sparse_factor_->has_dense_columns()) shift_ = kLeastShift;
     if (sparse_factor_->factor_work() <= linalg::work::cholesky(m)) return;
@@ -38,40 +39,12 @@ SchurFactor::SchurFactor(const linalg::ConstraintMap& a, bool damped, double mem
     assembler_ = std::make_unique<linalg::SchurAssembler>(a);
 }
 
-void SchurFactor::analyse(linalg::SparseCholesky::Use use) {
-  if (sparse_.nonzeros() == 0) sparse_ = assembler_->pattern();
-  sparse_factor_ =
-      std::make_unique<linalg::SparseCholesky>(sparse_, linalg::SparseCholesky::Form::lower, use);
-  sparse_factor_->expect_columns(assembler_->vectors().left_out_count());
-}
-
-bool SchurFactor::extend(double memory) {
-  constexpr double kTimesDense = 10;  // the indices, both parts of M and of L, and CHOLMOD's analysis
-  const double needed = is_dense() ? kTimesDense * this_process().bytes(a_.count(), Precision::full)
-                                   : 2 * bytes(Precision::full);
-  if (extended_ || damped_ || needed + 2 * sizeof(double) * static_cast<double>(a_.layout().size()) > memory)
-    return false;
-  dense_.reset();
-  sparse_factor_.reset();
-  analyse(linalg::SparseCholesky::Use::extended);
-  extended_ = std::make_unique<linalg::ExtendedSchur>(a_, *assembler_);
-  low_.resize(sparse_.nonzeros());
-  shift_ = kLeastExtendedShift;
-  single_ = false;
-  return true;
-}
-
 // The assembler keeps the entries of A about twice, with their indices.
 double SchurFactor::plan_bytes() const {
-  return 48 * static_cast<double>(a_.by_constraint().nonzeros() + a_.count()) +
-         16 * static_cast<double>(sparse_.nonzeros());
+  return 48 * static_cast<double>(a_.by_constraint().nonzeros() + a_.count()) + 16 * static_cast<double>(sparse_.nonzeros());
 }
 
 double SchurFactor::bytes(Precision precision) const {
-  if (extended_) {
-    return 3 * sizeof(double) *
-           (sparse_factor_->nonzeros() + static_cast<double>(sparse_.nonzeros() + a_.layout().size()));
-  }
   if (sparse_factor_) return sparse_factor_->bytes() + 48 * static_cast<double>(sparse_.nonzeros());
   return home_.bytes(a_.count(), precision);
 }
@@ -79,7 +52,7 @@ double SchurFactor::bytes(Precision precision) const {
 double SchurFactor::factor_work(Precision precision) const {
   const auto m = static_cast<double>(a_.count());
   const double assembly = damped_ ? 4 * m * a_.layout().product_work() : assembler_->work();
-  if (sparse_factor_) return (extended_ ? kExtendedWork : 1) * (assembly + sparse_factor_->factor_work());
+  if (sparse_factor_) return assembly + sparse_factor_->factor_work();
   return (assembly + linalg::work::cholesky(m) / (precision == Precision::single ? 2 : 1)) /
          home_.processes();
 }
@@ -97,7 +70,7 @@ void SchurFactor::relax() {
 int SchurFactor::factor(const linalg::ScalingMap& map, Precision precision, krylov::Operator<double>& product,
                         const linalg::Poll& poll) {
   const bool single = precision == Precision::single;
-  const double least_shift = extended_ ? kLeastExtendedShift : single ? kLeastSingleShift : kLeastShift;
+  const double least_shift = single ? kLeastSingleShift : kLeastShift;
   if (is_dense() && (!dense_ || single != single_)) {
     // Where single precision has been outgrown, M is close to singular, and a failed attempt is dear.
     shift_ = single ? least_shift : single_ ? 10 * least_shift : 0;
@@ -109,7 +82,7 @@ int SchurFactor::factor(const linalg::ScalingMap& map, Precision precision, kryl
   int attempts = 1;
   for (; !try_factor(map, product, poll); ++attempts) {
     first_try_worked_ = false;
-    shift_ = std::max(least_shift, (extended_ ? 100 : 1) * kShiftChange * shift_);
+    shift_ = std::max(least_shift, kShiftChange * shift_);
     if (shift_ > 1e-2) throw linalg::NumericalError("the Schur matrix is not positive definite");
   }
   return attempts;
@@ -127,19 +100,13 @@ bool SchurFactor::try_factor(const linalg::ScalingMap& map, krylov::Operator<dou
     if (single_ && magnitude > 0) conditioning_.scale[j] = 1e3 / std::sqrt(magnitude);
   }
   if (sparse_factor_) {
-    extended_ ? extended_->assemble(map, sparse_, low_, poll) : assembler_->assemble(map, sparse_, poll);
+    assembler_->assemble(map, sparse_, poll);
     for (Index j = 0; j < m; ++j) {
       double& diagonal = sparse_.values()[sparse_.begin(j)];
-      if (extended_ && diagonal > 0) {
-        low_[sparse_.begin(j)] += shift_ * std::max(diagonal, conditioning_.least[j]);
-      } else {
-        diagonal = conditioning_.shifted(j, diagonal);
-      }
+      diagonal = conditioning_.shifted(j, diagonal);
     }
     const auto [columns, weights] = assembler_->vectors().left_out();
-    return (extended_ ? sparse_factor_->factor_extended(sparse_, low_, poll)
-                      : sparse_factor_->factor(sparse_)) &&
-           sparse_factor_->add_columns(columns, weights);
+    return sparse_factor_->factor(sparse_) && sparse_factor_->add_columns(columns, weights);
   }
   const auto columns = [&](const linalg::SchurAssembler::Take& take) {
     if (!damped_) return assembler_->assemble(map, take, poll);
@@ -155,17 +122,11 @@ bool SchurFactor::try_factor(const linalg::ScalingMap& map, krylov::Operator<dou
   return dense_->factor(map, columns, conditioning_, poll);
 }
 
-void SchurFactor::solve(View r, Span z, double damping) {
+void SchurFactor::apply(View r, Span z) {
   const std::vector<Index>& order = assembler_->order();
   const Vector& scale = conditioning_.scale;
   for (Index k = 0; k < a_.count(); ++k) permuted_[k] = scale[k] * r[order[k]];
-  if (extended_ && damping > 0) {
-    Vector floor(a_.count());
-    for (Index k = 0; k < a_.count(); ++k) floor[k] = damping * sparse_.values()[sparse_.begin(k)];
-    sparse_factor_->solve_damped(permuted_, floor);
-  } else if (sparse_factor_) {
-    sparse_factor_->solve(permuted_);
-  }
+  if (sparse_factor_) sparse_factor_->solve(permuted_);
   if (dense_) dense_->solve(permuted_);
   for (Index k = 0; k < a_.count(); ++k) z[order[k]] = scale[k] * permuted_[k];
 }

@@ -3,10 +3,10 @@
 
 #include <memory>
 
-#include "core/base/dense_factor.hpp"
 #include "core/engine/model.hpp"
+#include "core/base/dense_factor.hpp"
 #include "krylov/operator.hpp"
-#include "linalg/extended/schur.hpp"
+#include "linalg/schur_assembler.hpp"
 #include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::core {
@@ -25,19 +25,15 @@ class SchurFactor final : public krylov::Operator<double> {
   /// M gets no better as a run goes on, so the search starts at the last shift. After this call it starts a
   /// little lower, if the last one needed no search.
   void relax();
-  /// From now on M is formed and factored in double-double, in this process, and the map must be
-  /// Nesterov–Todd's. False, with nothing changed, if that would take more than `memory`, or is so already.
-  bool extend(double memory);
-  void apply(View r, Span z) override { solve(r, z, 0); }
-  /// With an extended factor, pivots below the share `damping` of their diagonal entries count for little.
-  void solve(View r, Span z, double damping);
+  void apply(View r, Span z) override;
 
   [[nodiscard]] double work() const override;
   [[nodiscard]] double factor_work(Precision precision) const;
   [[nodiscard]] double bytes(Precision precision) const;
   /// What the plan holds before the first factor().
   [[nodiscard]] double plan_bytes() const;
-  [[nodiscard]] bool is_extended() const { return extended_ != nullptr; }
+  [[nodiscard]] const linalg::SchurAssembler& assembler() const { return *assembler_; }
+  [[nodiscard]] bool is_damped() const { return damped_; }
   [[nodiscard]] bool is_dense() const { return !sparse_factor_; }
   /// The order of its largest dense triangle.
   [[nodiscard]] Index widest() const { return sparse_factor_ ? sparse_factor_->widest() : a_.count(); }
@@ -46,14 +42,10 @@ class SchurFactor final : public krylov::Operator<double> {
  private:
   bool try_factor(const linalg::ScalingMap& map, krylov::Operator<double>& product, const linalg::Poll& poll);
 
-  void analyse(linalg::SparseCholesky::Use use);
-
   const linalg::ConstraintMap& a_;
   bool damped_;
   std::unique_ptr<linalg::SchurAssembler> assembler_;
-  std::unique_ptr<linalg::ExtendedSchur> extended_;
   linalg::SparseMatrix sparse_;
-  Vector low_;  // the low parts of its entries, if extended
   std::unique_ptr<linalg::SparseCholesky> sparse_factor_;
   FactorHome& home_;
   std::unique_ptr<DenseFactor> dense_;

@@ -124,11 +124,11 @@ krylov::Outcome SchurSystem::iterate(Task& task, krylov::Limits limits) {
   return outcome;
 }
 
-// An exact factor answers the rounding of the residual with a huge Δy, whose own rounding spoils ΔX again. So
-// each pass of refinement leaves more of the nearly dependent rows alone.
-bool SchurSystem::meet_by_damping(Task& task, SchurFactor& factor, double goal) {
-  for (const double damping : {0.0, 1e-28, 1e-24, 1e-20, 1e-16, 1e-12}) {
-    factor.solve(residual_, correction_, damping);
+// An exact factor answers the rounding of the residual with a huge Δy, whose own rounding spoils ΔX again. So the last
+// passes of refinement are with the shifted factor, which leaves nearly dependent rows alone.
+bool SchurSystem::refine_extended(Task& task, krylov::Operator<double>& shifted, double goal) {
+  for (krylov::Operator<double>* factor : {&preconditioner(), &shifted, &shifted}) {
+    factor->apply(residual_, correction_);
     move_direction(task, 1);
     ++task.report.steps;
     if (task.report.primal_residual <= goal) return true;
@@ -149,8 +149,7 @@ bool SchurSystem::meet_bounds(Task& task) {
     preconditioner().apply(residual_, correction_);
     move_direction(task, 1);
     if (residual <= goal) return true;
-    if (SchurFactor* factor = extended_factor(); factor != nullptr && meet_by_damping(task, *factor, goal))
-      return true;
+    if (shifted_factor() != nullptr) return refine_extended(task, *shifted_factor(), goal);
   }
   const auto refinement =
       static_cast<Index>(std::clamp(kRefinementWork / product_.work(), kLeastRefinement, kMostRefinement));

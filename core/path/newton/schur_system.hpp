@@ -3,7 +3,6 @@
 #pragma once
 
 #include "core/path/newton/newton_system.hpp"
-#include "core/path/newton/schur_factor.hpp"
 #include "krylov/commutator.hpp"
 #include "krylov/solver.hpp"
 
@@ -27,8 +26,8 @@ class SchurSystem : public NewtonSystem {
   virtual krylov::Commutator* commutator() { return nullptr; }
   /// True if the preconditioner is a factor of this very M. A solve then aims at the refined accuracy.
   [[nodiscard]] virtual bool has_factor() const { return false; }
-  /// That factor, if it is in double-double.
-  [[nodiscard]] virtual SchurFactor* extended_factor() { return nullptr; }
+  /// If that factor is in double-double: the one in double, with its shift.
+  [[nodiscard]] virtual krylov::Operator<double>* shifted_factor() { return nullptr; }
   [[nodiscard]] virtual bool is_matrix_free() const { return true; }
   /// The work of the steps that are worth taking beyond the tolerance.
   [[nodiscard]] virtual double spare_work() const { return 0; }
@@ -51,7 +50,7 @@ class SchurSystem : public NewtonSystem {
   SolveReport find_direction(const Equations& equations, const Accuracy& asked, Point& direction) final;
   void reduce(const Equations& equations);
   bool meet_bounds(Task& task);
-  bool meet_by_damping(Task& task, SchurFactor& factor, double goal);
+  bool refine_extended(Task& task, krylov::Operator<double>& shifted, double goal);
   bool meet_by_restoring(Task& task, krylov::Commutator& commutator);
   krylov::Outcome iterate(Task& task, krylov::Limits limits);
   void move_direction(Task& task, double sign);

@@ -1,15 +1,18 @@
-// A semidefinite block's share of M. As in Fujisawa, Kojima and Nakata (1997), each Aⱼ gets the cheapest of
-// three formulas for G = P Aⱼ Q: two dense products; one thin product of its outer-product terms; or only the
-// entries of G that the later Aᵢ read.
+// A semidefinite block's share of M. As in Fujisawa, Kojima and Nakata (1997), each Aⱼ gets the cheapest of three
+// formulas for G = P Aⱼ Q: two dense products; one thin product of its outer-product terms; or only the entries of G
+// that the later Aᵢ read. The entries of several G lie side by side, so that one pass over the Aᵢ gives several columns.
 #include <algorithm>
 
 #include "linalg/cones/semidefinite/outer_products.hpp"
 #include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/quad.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::linalg::semidefinite {
 namespace {
+
+static_assert(kSchurLanes == 8, "two quads hold the lanes");
 
 void sparse_image(Index n, const double* matrix, const std::vector<Component>& vector, double* out) {
   const double* first = matrix + vector.front().index * n;
@@ -21,23 +24,10 @@ void sparse_image(Index n, const double* matrix, const std::vector<Component>& v
 
 class Schur final : public BlockSchur {
  public:
-  Schur(Index n, std::span<const SchurPart> parts) : n_(n) {
-    for (const auto& [row, a] : parts) {
-      const Index begin = std::ssize(entries_);
-      const Index first = std::ssize(terms_);
-      for (std::size_t k = 0; k < a.places.size(); ++k) {
-        const Position& position = a.support[a.places[k]];
-        entries_.push_back({position.row, position.column, a.values[k] / position.weight()});
-      }
-      std::ranges::move(outer_products(std::span(entries_).subspan(begin)), std::back_inserter(terms_));
-      parts_.push_back({row, begin, std::ssize(entries_), first, std::ssize(terms_), Formula::sampled});
-    }
-    for (LowerEntry& entry : entries_) entry.value *= entry.row == entry.column ? 1 : 2;
-    choose_formulas();
-  }
+  Schur(Index n, std::span<const SchurPart> parts);
 
   [[nodiscard]] double work() const override { return work_; }
-  void add_column(Index index, const BlockMap& map, Workspace& space, double* column) const override;
+  void add_columns(std::span<const SchurColumn> columns, const BlockMap& map, Workspace& space) const override;
 
   void list_rows(Index part, std::vector<Index>& rows) const override {
     for (Index other = part; other < std::ssize(parts_); ++other) rows.push_back(parts_[other].row);
@@ -48,117 +38,203 @@ class Schur final : public BlockSchur {
 
   struct Part {
     Index row;
-    Index begin, end;   // of its entries
+    Index begin, end;   // of its readings; a long part of rank one has none, and is read through its vector
     Index first, last;  // of its terms
-    Formula formula;
+    Index places = 0;   // that this part and the later ones read
+    Formula formula = Formula::sampled;
+  };
+  struct Reading {
+    Index place;
+    double value;  // half of the entry on the diagonal, since a place holds Gᵢⱼ + Gⱼᵢ
+  };
+  // G = left rightᵀ.
+  struct Factors {
+    const double *left, *right;
+    Index terms;
   };
 
-  void choose_formulas();
+  void number_places(const std::vector<LowerEntry>& entries);
+  Factors factor(const Part& part, const Map& map, Workspace& space) const;
+  void add_rank_ones(const Factors& g, const SchurColumn& column) const;
   template <Index kTerms>
-  void add_sampled(Index part, const double* rows, double* sums, double* out) const;
+  void sample(Index count, Index terms, const double* rows, double* samples) const;
+  void read(std::span<const SchurColumn> columns, const double* samples) const;
 
   Index n_;
   std::vector<Part> parts_;
-  std::vector<LowerEntry> entries_;  // doubled off the diagonal
+  std::vector<Reading> readings_;
+  std::vector<std::array<std::int32_t, 2>> places_;  // those of the last parts come first
+  std::vector<Index> rank_ones_;
   std::vector<OuterProduct> terms_;
   double work_ = 0;
 };
 
-void Schur::choose_formulas() {
-  const auto n = static_cast<double>(n_);
-  double entries = 0;  // of this part and the later ones
-  double samples = 0;  // the same, but a rank-one part counts only its vector
+Schur::Schur(Index n, std::span<const SchurPart> parts) : n_(n) {
+  constexpr Index kLongRankOne = 100;  // entries
+  std::vector<LowerEntry> entries;
+  for (const auto& [row, a] : parts) {
+    const Index begin = std::ssize(entries);
+    const Index first = std::ssize(terms_);
+    for (std::size_t k = 0; k < a.places.size(); ++k) {
+      const Position& position = a.support[a.places[k]];
+      entries.push_back({position.row, position.column, a.values[k] / position.weight()});
+    }
+    std::ranges::move(outer_products(std::span(entries).subspan(begin)), std::back_inserter(terms_));
+    if (std::ssize(terms_) == first + 1 && std::ssize(a.places) > kLongRankOne) {
+      entries.resize(begin);
+      rank_ones_.push_back(std::ssize(parts_));
+    }
+    parts_.push_back({row, begin, std::ssize(entries), first, std::ssize(terms_)});
+  }
+  number_places(entries);
+  const auto order = static_cast<double>(n);
+  double vectors = 0;  // the numbers of the later parts of rank one
   for (Index index = std::ssize(parts_) - 1; index >= 0; --index) {
     Part& part = parts_[index];
-    const auto own = static_cast<double>(part.end - part.begin);
     const auto terms = static_cast<double>(part.last - part.first);
-    entries += own;
-    samples += terms == 1 ? static_cast<double>(terms_[part.first].u.size()) : own;
+    const auto places = static_cast<double>(part.places);
+    vectors += part.begin == part.end ? static_cast<double>(terms_[part.first].v.size()) : 0;
     double factors = 0;
-    for (Index t = part.first; t < part.last; ++t) {
-      factors += work::kStream * n * static_cast<double>(terms_[t].u.size() + terms_[t].v.size());
-    }
-    const double reading = work::kGather * entries + 2 * work::kStream * n * n;
-    const double sampled = factors + (samples + n) * (work::kGather + 2 * work::kStream * terms);
-    const double thin = factors + 2 * n * n * (terms + 4) + work::kCall + reading;
-    const double dense = 2 * work::product(n) + reading;
+    for (Index t = part.first; t < part.last; ++t)
+      factors += work::kStream * order * static_cast<double>(terms_[t].u.size() + terms_[t].v.size());
+    const double sampled = factors + work::kStream * (places * (terms + 1) + 6 * order * terms);
+    const double thin = factors + 2 * order * order * (terms + 4) + work::kCall + 2 * work::kGather * places;
+    const double dense = 2 * work::product(order) + 2 * work::kGather * places;
     const double best = std::min({sampled, thin, dense});
     part.formula = best == sampled ? Formula::sampled : best == thin ? Formula::thin : Formula::dense;
-    work_ += best;
+    work_ += best + work::kStream * static_cast<double>(std::ssize(entries) - part.begin + 2 * (std::ssize(parts_) - index)) +
+             work::kGather * vectors * terms;
   }
 }
 
-// `rows` holds row i of the left factor, then row i of the right one, for each i in turn.
-// kTerms is the number of terms if it is known when compiling, and otherwise zero.
-template <Index kTerms>
-KRYSDP_VECTORISED void Schur::add_sampled(Index part, const double* rows, double* sums, double* out) const {
-  const Index terms = kTerms > 0 ? kTerms : parts_[part].last - parts_[part].first;
-  for (const Part& other : std::span(parts_).subspan(part)) {
-    double total = 0;
-    if (other.last - other.first == 1 && other.end - other.begin > 3) {
-      const OuterProduct& term = terms_[other.first];
-      std::fill_n(sums, 2 * terms, 0.0);
-      for (const auto [i, value] : term.v) {
-        for (Index t = 0; t < 2 * terms; ++t) sums[t] += value * rows[2 * terms * i + t];
+void Schur::number_places(const std::vector<LowerEntry>& entries) {
+  std::vector<std::int32_t> numbers(n_ * n_, -1);
+  readings_.resize(entries.size());
+  for (auto part = parts_.rbegin(); part != parts_.rend(); ++part) {
+    for (Index k = part->begin; k < part->end; ++k) {
+      const auto [row, column, value] = entries[k];
+      std::int32_t& number = numbers[row + column * n_];
+      if (number < 0) {
+        number = static_cast<std::int32_t>(places_.size());
+        places_.push_back({static_cast<std::int32_t>(row), static_cast<std::int32_t>(column)});
       }
-      for (Index t = 0; t < terms; ++t) total += term.u.front().value * sums[t] * sums[terms + t];
-    } else {
-      for (Index k = other.begin; k < other.end; ++k) {
-        const double* a = rows + 2 * terms * entries_[k].row;
-        const double* b = rows + 2 * terms * entries_[k].column;
-        double sum = 0;
-        if constexpr (kTerms > 0) {
-          for (Index t = 0; t < terms; ++t) sum += a[t] * b[terms + t] + b[t] * a[terms + t];
-        } else {
-#pragma omp simd reduction(+ : sum)
-          for (Index t = 0; t < terms; ++t) sum += a[t] * b[terms + t] + b[t] * a[terms + t];
-        }
-        total += 0.5 * entries_[k].value * sum;
-      }
+      readings_[k] = {number, row == column ? value / 2 : value};
     }
-    out[other.row] += total;
+    part->places = std::ssize(places_);
   }
 }
 
-void Schur::add_column(Index index, const BlockMap& map, Workspace& space, double* column) const {
-  const Part& part = parts_[index];
+Schur::Factors Schur::factor(const Part& part, const Map& map, Workspace& space) const {
   const Index n = n_;
-  const double* p = Map::of(map).p();
-  const double* q = Map::of(map).q();
-  const Index terms = part.formula == Formula::dense ? n : part.last - part.first;
-  double* left = space.doubles(0, 2 * n * terms);  // G = left rightᵀ
-  double* right = left + n * terms;
-  double* g = space.doubles(1, part.formula == Formula::sampled ? 2 * n * terms : n * n);
+  const std::span<const OuterProduct> terms(&terms_[part.first], part.last - part.first);
+  double* left = space.doubles(0, 2 * n * (part.formula == Formula::dense ? n : std::ssize(terms)));
   if (part.formula == Formula::dense) {
-    std::fill_n(g, n * n, 0.0);
-    for (Index k = part.begin; k < part.end; ++k)
-      g[entries_[k].row + entries_[k].column * n] = entries_[k].value;
-    symmetrise(n, g);
-    multiply(n, n, n, plain(p, n), plain<double>(g, n), left, n);
-  } else {
-    for (Index t = 0; t < terms; ++t) {
-      sparse_image(n, p, terms_[part.first + t].u, left + t * n);
-      sparse_image(n, q, terms_[part.first + t].v, right + t * n);
+    double* a = left + n * n;
+    std::fill_n(a, n * n, 0.0);
+    for (const OuterProduct& term : terms) {
+      for (const auto [j, v] : term.v) {
+        for (const auto [i, u] : term.u) a[i + j * n] += u * v;
+      }
+    }
+    multiply(n, n, n, plain(map.p(), n), plain<double>(a, n), left, n);
+    return {left, map.q(), n};
+  }
+  double* right = left + n * std::ssize(terms);
+  for (Index t = 0; t < std::ssize(terms); ++t) {
+    sparse_image(n, map.p(), terms[t].u, left + t * n);
+    sparse_image(n, map.q(), terms[t].v, right + t * n);
+  }
+  return {left, right, std::ssize(terms)};
+}
+
+void Schur::add_rank_ones(const Factors& g, const SchurColumn& column) const {
+  for (auto other = std::ranges::lower_bound(rank_ones_, column.part); other != rank_ones_.end(); ++other) {
+    const OuterProduct& term = terms_[parts_[*other].first];
+    for (Index t = 0; t < g.terms; ++t) {
+      double left = 0;
+      double right = 0;
+      for (const auto [i, value] : term.v) {
+        left += value * g.left[i + t * n_];
+        right += value * g.right[i + t * n_];
+      }
+      column.values[parts_[*other].row] += term.u.front().value * left * right;
     }
   }
-  if (part.formula == Formula::sampled) {
-    for (Index t = 0; t < 2 * terms; ++t) {
-      for (Index i = 0; i < n; ++i) g[2 * terms * i + t] = left[i + t * n];
+}
+
+// `rows` holds, for each row and each term, the lanes of the left factor and then those of the right one. kTerms is the
+// number of terms if it is known when compiling, and otherwise zero.
+template <Index kTerms>
+KRYSDP_VECTORISED void Schur::sample(Index count, Index terms, const double* rows, double* samples) const {
+  if constexpr (kTerms > 0) terms = kTerms;
+  for (Index k = 0; k < count; ++k) {
+    const Quad* a = quads_at(rows) + 4 * terms * places_[k][0];
+    const Quad* b = quads_at(rows) + 4 * terms * places_[k][1];
+    Quad first{}, second{}, third{}, fourth{};  // NOLINT(readability-isolate-declaration)
+    for (Index t = 0; t < 4 * terms; t += 4) {
+      first += a[t] * b[t + 2];
+      second += a[t + 1] * b[t + 3];
+      third += b[t] * a[t + 2];
+      fourth += b[t + 1] * a[t + 3];
     }
-    if (terms == 1) return add_sampled<1>(index, g, left, column);
-    if (terms == 2) return add_sampled<2>(index, g, left, column);
-    return add_sampled<0>(index, g, left, column);
+    quads_at(samples)[2 * k] = first + third;
+    quads_at(samples)[2 * k + 1] = second + fourth;
   }
-  multiply(n, n, terms, plain<double>(left, n), transposed(part.formula == Formula::dense ? q : right, n), g,
-           n);
-  symmetrise(n, g);
-  for (const Part& other : std::span(parts_).subspan(index)) {
-    double total = 0;
-    for (Index k = other.begin; k < other.end; ++k) {
-      total += entries_[k].value * g[entries_[k].row + entries_[k].column * n];
+}
+
+KRYSDP_VECTORISED void Schur::read(std::span<const SchurColumn> columns, const double* samples) const {
+  Index lanes = 0;  // that have reached their own row
+  for (Index other = columns.front().part; other < std::ssize(parts_); ++other) {
+    const Part& part = parts_[other];
+    Quad low{};
+    Quad high{};
+    for (Index k = part.begin; k < part.end; ++k) {
+      low += readings_[k].value * quads_at(samples)[2 * readings_[k].place];
+      high += readings_[k].value * quads_at(samples)[2 * readings_[k].place + 1];
     }
-    column[other.row] += total;
+    lanes += lanes < std::ssize(columns) && columns[lanes].part == other ? 1 : 0;
+    for (Index lane = 0; lane < 4; ++lane) {
+      if (lane < lanes) columns[lane].values[part.row] += low[lane];
+      if (lane + 4 < lanes) columns[lane + 4].values[part.row] += high[lane];
+    }
   }
+}
+
+void Schur::add_columns(std::span<const SchurColumn> columns, const BlockMap& map, Workspace& space) const {
+  const Index n = n_;
+  const Index count = parts_[columns.front().part].places;
+  Index terms = 0;
+  for (const SchurColumn& column : columns) {
+    const Part& part = parts_[column.part];
+    if (part.formula == Formula::sampled) terms = std::max(terms, part.last - part.first);
+  }
+  const Index stride = 2 * kSchurLanes * terms;
+  double* samples = space.aligned_doubles(3, kSchurLanes * count);
+  double* rows = space.aligned_doubles(1, n * stride);
+  std::fill_n(rows, n * stride, 0.0);
+  for (Index lane = 0; lane < std::ssize(columns); ++lane) {
+    if (parts_[columns[lane].part].formula != Formula::sampled) continue;
+    const Factors g = factor(parts_[columns[lane].part], Map::of(map), space);
+    add_rank_ones(g, columns[lane]);
+    for (Index i = 0; i < n; ++i) {
+      for (Index t = 0; t < g.terms; ++t) {
+        rows[i * stride + 2 * kSchurLanes * t + lane] = g.left[i + t * n];
+        rows[i * stride + 2 * kSchurLanes * t + kSchurLanes + lane] = g.right[i + t * n];
+      }
+    }
+  }
+  terms == 1 ? sample<1>(count, 1, rows, samples) : terms == 2 ? sample<2>(count, 2, rows, samples) : sample<0>(count, terms, rows, samples);
+  for (Index lane = 0; lane < std::ssize(columns); ++lane) {
+    const Part& part = parts_[columns[lane].part];
+    if (part.formula == Formula::sampled) continue;
+    const Factors g = factor(part, Map::of(map), space);
+    add_rank_ones(g, columns[lane]);
+    double* whole = space.doubles(1, n * n);
+    multiply(n, n, g.terms, plain(g.left, n), transposed(g.right, n), whole, n);
+    for (Index k = 0; k < part.places; ++k)
+      samples[kSchurLanes * k + lane] = whole[places_[k][0] + places_[k][1] * n] + whole[places_[k][1] + places_[k][0] * n];
+  }
+  read(columns, samples);
 }
 
 }  // namespace

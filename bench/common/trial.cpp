@@ -1,4 +1,4 @@
-#include "core/io/trial.hpp"
+#include "bench/common/trial.hpp"
 
 #include <fcntl.h>
 #include <sys/resource.h>
@@ -8,8 +8,12 @@
 #include <array>
 #include <cerrno>
 #include <csignal>
+#include <filesystem>
 
-namespace krysdp::core {
+#include "core/io/formats.hpp"
+#include "krysdp/errors.hpp"
+
+namespace krysdp::bench {
 namespace {
 
 [[noreturn]] void run_trial(const std::function<void()>& action, int cpu_seconds, int report) {
@@ -42,4 +46,15 @@ bool survives(const std::function<void()>& action, int cpu_seconds) {
   return returned;
 }
 
-}  // namespace krysdp::core
+void try_hdf5(const std::string& path, const std::function<void()>& read) {
+  constexpr std::uintmax_t kSlowestRate = 100'000;  // bytes a second: dense zeros shrink a thousandfold
+  std::error_code error;
+  if (!std::filesystem::is_regular_file(path, error)) return;
+  core::ByteSource source(path);
+  const std::string_view head = source.peek(128);
+  if (core::is_mat(source) && head.size() == 128 && (head[124] == 2 || head[125] == 2) &&
+      !survives(read, static_cast<int>(2 + std::filesystem::file_size(path, error) / kSlowestRate)))
+    throw ReadError(path + ": the MAT file is damaged: HDF5 fails on it");
+}
+
+}  // namespace krysdp::bench

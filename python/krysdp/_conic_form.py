@@ -1,0 +1,134 @@
+"""CVXPY's form, to minimise c @ x + x @ P @ x / 2 with b - A @ x in the cones, as a `Problem`.
+
+It is the dual side of one: its x is y, its equations are a free block, and its dual variables are X. Presolve turns
+it round where that costs less. Parameter loops solve thousands of tiny problems, so nothing here goes through SciPy.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._errors import InvalidData
+from ._problem import Array, Block, PowerBlock, Problem, core_blocks, core_rows
+
+_ROOT_OF_TWO = np.sqrt(2)
+
+
+class Layout:
+    """Each of CVXPY's rows is a weight times a number of the flattened blocks."""
+
+    def __init__(self, blocks: tuple[Block, ...], packed: bool) -> None:
+        @functools.cache
+        def within(block: Block) -> tuple[NDArray[np.int64], Array]:
+            if block.kind == "dual_exponential":
+                return np.arange(3)[::-1], np.ones(3)
+            if not packed or block.kind != "semidefinite":
+                return np.arange(block.size), np.ones(block.size)
+            i, j = np.triu_indices(block.order)
+            return i * block.order + j, np.where(i == j, 1, _ROOT_OF_TWO)
+
+        places, weights = zip(*map(within, blocks), strict=True)
+        lengths = np.array(list(map(len, places)))
+        self.blocks = blocks
+        self.places = np.concatenate(places) + np.repeat(np.cumsum([0] + [b.size for b in blocks[:-1]]), lengths)
+        self.weights = np.concatenate(weights)
+        self.ends = np.cumsum(lengths)
+        self.kinds, self.orders, self.exponents = core_blocks(list(blocks))
+        self.cones = np.flatnonzero([block.kind == "second_order" and block.order > 2 for block in blocks])
+        self.heads = (self.ends - lengths)[self.cones]
+
+
+_small_layout = functools.lru_cache(maxsize=16)(Layout)
+
+
+def _blocks_of(dims: Any) -> tuple[Block, ...]:  # noqa: ANN401
+    blocks = [Block("free", dims.zero), Block("diagonal", dims.nonneg)]
+    blocks += [Block("second_order", int(order)) for order in dims.soc]
+    blocks += [Block("semidefinite", int(order)) for order in dims.psd]
+    blocks += [Block("dual_exponential", 3)] * dims.exp + [PowerBlock(alpha, dual=True) for alpha in dims.p3d]
+    return tuple(block for block in blocks if block.order > 0)
+
+
+class ConicForm:
+    """The problem, and the way back to CVXPY's dual variables."""
+
+    def __init__(self, data: dict[str, Any], packed: bool) -> None:
+        dims, a, b = data["dims"], data["A"].tocsc(), np.array(data["b"], dtype=float)
+        blocks, values = _blocks_of(dims), a.data
+        if not blocks:  # a problem needs one
+            blocks, b = (Block("diagonal", 1),), np.ones(1)
+        self.layout = (_small_layout if len(b) < 10_000 else Layout)(blocks, packed)
+        idle = np.isposinf(b)
+        idle[: dims.zero] = idle[dims.zero + dims.nonneg :] = False
+        if idle.any():  # a @ x <= inf becomes 0 <= 1
+            values, b[idle] = np.where(idle[a.indices], 0, values), 1
+        self._require_finite(b, a.indices, values)
+        kinds, values = self._rotate(a, values, b)
+        places, weights = self.layout.places, self.layout.weights
+        costs = np.flatnonzero(b)
+        rows = core_rows(
+            np.concatenate([[0], a.indptr + np.int64(len(costs))]),
+            np.concatenate([places[costs], places[a.indices]]),
+            -np.concatenate([weights[costs] * b[costs], weights[a.indices] * values]),
+        )
+        p = data["P"].tocsc() if data.get("P") is not None else None
+        terms = None if p is None else core_rows(p.indptr, p.indices, p.data)
+        self._parts = (kinds, self.layout.orders, self.layout.exponents), rows, terms
+        self.costs = np.ascontiguousarray(data["c"], dtype=np.float64)
+
+    def problem(self, with_objective: bool = True) -> Problem:
+        """Without the objective, it asks only for a feasible x."""
+        blocks, rows, terms = self._parts
+        problem = Problem.__new__(Problem)
+        costs = self.costs if with_objective else np.zeros_like(self.costs)
+        problem._own = _core.problem_from_rows(*blocks, costs, rows, terms if with_objective else None)
+        return problem
+
+    def duals(self, x: list[Any]) -> Array:
+        """In the order of CVXPY's rows."""
+        flat = np.concatenate([block.reshape(-1) for block in x[: len(self.layout.blocks)]])
+        duals: Array = self.layout.weights * flat[self.layout.places]
+        self._turn_heads(duals)
+        return duals
+
+    def _require_finite(self, b: Array, rows: NDArray[np.int64], values: Array) -> None:
+        if np.isfinite(b).all() and np.isfinite(values).all():
+            return
+        row = int(np.concatenate([np.flatnonzero(~np.isfinite(b)), rows[~np.isfinite(values)]])[0])
+        k = int(np.searchsorted(self.layout.ends, row, side="right"))
+        kind = self.layout.blocks[k].kind.removeprefix("dual_")
+        name = {"free": "the equations", "diagonal": "the inequalities"}.get(kind, f"a {kind} cone")
+        within = row - (self.layout.ends[k - 1] if k else 0)
+        raise InvalidData(f"row {within} of {name} holds a number that is not finite")
+
+    def _turn_heads(self, vector: Array) -> None:
+        first, second = vector[self._turned], vector[self._turned + 1]
+        vector[self._turned], vector[self._turned + 1] = (first + second) / _ROOT_OF_TWO, (first - second) / _ROOT_OF_TWO
+
+    def _rotate(self, a: Any, values: Array, b: Array) -> tuple[NDArray[np.int64], Array]:  # noqa: ANN401
+        """CVXPY writes a square as the cone (1 + t, 1 - t, 2 r), in which no double can show the 1 beside a huge t.
+
+        Where the two heads have the same coefficients but for a sign, their sum and difference become a rotated cone.
+        """
+        heads, kinds = self.layout.heads, self.layout.kinds
+        self._turned = heads[:0]
+        if not len(heads):
+            return kinds, values
+        # Within a column, an entry of the first head must be followed by its like in the second.
+        rows, paired = a.indices, np.zeros(len(values), dtype=bool)
+        paired[:-1] = (rows[1:] == rows[:-1] + 1) & (np.abs(values[1:]) == np.abs(values[:-1]))
+        paired[a.indptr[1:][a.indptr[1:] > 0] - 1] = False
+        signs = np.sign(values[paired] * values[1:][paired[:-1]])
+        counts, agreed = np.bincount(rows, minlength=len(b)), np.bincount(rows[paired], signs, minlength=len(b))[heads]
+        chosen = (agreed != 0) & (np.abs(agreed) == counts[heads]) & (counts[heads] == counts[heads + 1])
+        self._turned, kinds, factors = heads[chosen], kinds.copy(), np.ones(len(b))
+        kinds[self.layout.cones[chosen]] += 1  # the rotated kind is the next
+        factors[self._turned] = np.where(agreed[chosen] > 0, _ROOT_OF_TWO, 0)
+        factors[self._turned + 1] = np.where(agreed[chosen] > 0, 0, -_ROOT_OF_TWO)
+        self._turn_heads(b)
+        return kinds, values * factors[rows]
