@@ -64,6 +64,7 @@ Result solve_from(const Problem& problem, const Options& options, const std::opt
     }
     result.errors = verdict.errors;
     result.engine = verdict.engine;
+    result.estimated_slack = verdict.doubts.estimated;
     result.phases = context.watch.phases();
     result.seconds = context.watch.seconds();
     return result;

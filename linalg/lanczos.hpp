@@ -1,4 +1,4 @@
-// The smallest eigenvalue of a symmetric operator, as a step length needs it.
+// The smallest eigenvalue of a symmetric operator.
 #pragma once
 
 #include <functional>
@@ -11,5 +11,10 @@ namespace krysdp::linalg {
 /// about `tolerance` times the larger of its own size and `scale`. The same input gives the same answer.
 double lowest_eigenvalue(Index n, const std::function<void(const double*, double*)>& apply, double tolerance,
                          double scale);
+
+/// The same for a huge operator: it keeps three vectors, and takes up to this many steps. The accuracy is
+/// about 1%, or `accuracy` if that is more.
+double lowest_eigenvalue_unstored(Index n, const std::function<void(View, Span)>& apply, double accuracy,
+                                  Index most_steps);
 
 }  // namespace krysdp::linalg

@@ -32,6 +32,7 @@ class SparseCholesky {
   SparseCholesky& operator=(const SparseCholesky&) = delete;
 
   [[nodiscard]] double nonzeros() const { return nonzeros_; }
+  [[nodiscard]] double flops() const { return flops_; }
   [[nodiscard]] double factor_work() const;
   [[nodiscard]] double solve_work() const;
   [[nodiscard]] double bytes() const;

@@ -15,8 +15,9 @@ namespace {
 
 template <int kQuads>
 [[gnu::always_inline]] inline void sum_rows(Index count, const Index* rows, const double* values, Index width,
-                                            const double* v, double* out) {
+ const double* v, double* out, bool adds) {
   Quad sums[kQuads] = {};  // NOLINT(*-avoid-c-arrays): a template argument would lose the alignment
+  for (int q = 0; q < kQuads && adds; ++q) sums[q] = quads_at(out)[q];
   for (Index k = 0; k < count; ++k) {
     const Quad* row = quads_at(v + rows[k] * width);
     for (int q = 0; q < kQuads; ++q) sums[q] += values[k] * row[q];
@@ -25,16 +26,26 @@ template <int kQuads>
 }
 
 KRYSDP_VECTORISED void multiply_rows(Index begin, Index end, const Index* starts, const Index* rows,
-                                     const double* values, Index width, const double* v, double* out) {
+                                     const double* values, Index width, const double* v, double* out, bool adds) {
   for (Index i = begin; i < end; ++i) {
     const Index count = starts[i + 1] - starts[i];
     const Index* own = rows + starts[i];
     const double* factors = values + starts[i];
     Index j = 0;
-    for (; j + 16 <= width; j += 16) sum_rows<4>(count, own, factors, width, v + j, out + i * width + j);
-    if (width - j == 12) sum_rows<3>(count, own, factors, width, v + j, out + i * width + j);
-    if (width - j == 8) sum_rows<2>(count, own, factors, width, v + j, out + i * width + j);
-    if (width - j == 4) sum_rows<1>(count, own, factors, width, v + j, out + i * width + j);
+    for (; j + 16 <= width; j += 16) sum_rows<4>(count, own, factors, width, v + j, out + i * width + j, adds);
+    if (width - j == 12) sum_rows<3>(count, own, factors, width, v + j, out + i * width + j, adds);
+    if (width - j == 8) sum_rows<2>(count, own, factors, width, v + j, out + i * width + j, adds);
+    if (width - j == 4) sum_rows<1>(count, own, factors, width, v + j, out + i * width + j, adds);
+  }
+}
+
+KRYSDP_VECTORISED void some_pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index quads,
+                                          const double* a, const double* b, double* out) {
+  for (const auto& [i, j] : pairs) {
+    Quad sums{};
+    for (Index k = 0; k < quads; ++k)
+      sums += quads_at(a)[i * quads + k] * quads_at(b)[j * quads + k] + quads_at(a)[j * quads + k] * quads_at(b)[i * quads + k];
+    *out++ = (sums[0] + sums[1]) + (sums[2] + sums[3]);
   }
 }
 
@@ -59,7 +70,6 @@ KRYSDP_VECTORISED void project_some_rows(std::span<const Index> rows, Index quad
   }
 }
 
-constexpr Index kPanelQuads = kPanelWidth / kTallLanes;
 using Column = SparseCholesky::Column;
 
 // Twins are consecutive columns with the same rows below them. Taken together, they read those rows once.
@@ -68,7 +78,7 @@ bool are_twins(const Column& first, const Column& second) {
 }
 
 // `columns` are kCount twins, the first of which is column j.
-template <Index kCount>
+template <Index kCount, Index kPanelQuads>
 [[gnu::always_inline]] inline void sweep_down(const Column* columns, Index j, Quad* x) {
   Quad own[kCount][kPanelQuads];  // NOLINT(*-avoid-c-arrays): as in sum_rows
   std::array<const double*, kCount> values{};
@@ -94,7 +104,7 @@ template <Index kCount>
   }
 }
 
-template <Index kCount>
+template <Index kCount, Index kPanelQuads>
 [[gnu::always_inline]] inline void sweep_up(const Column* columns, Index j, Quad* x) {
   Quad own[kCount][kPanelQuads];  // NOLINT(*-avoid-c-arrays): likewise
   std::array<const double*, kCount> values{};
@@ -118,46 +128,59 @@ template <Index kCount>
   }
 }
 
-KRYSDP_VECTORISED void sweep_panel(std::span<const Column> columns, double* panel) {
+template <Index kQuads>
+[[gnu::always_inline]] inline void sweep(std::span<const Column> columns, double* panel) {
+  constexpr Index kWidth = kQuads * kTallLanes;
   Quad* x = quads_at(panel);
   const Index n = std::ssize(columns);
   for (Index j = 0; j < n; ++j) {
-    if (std::all_of(panel + j * kPanelWidth, panel + (j + 1) * kPanelWidth, [](double v) { return v == 0; }))
+    if (std::all_of(panel + j * kWidth, panel + (j + 1) * kWidth, [](double v) { return v == 0; }))
       continue;
     const bool twins = j + 1 < n && are_twins(columns[j], columns[j + 1]);
-    twins ? sweep_down<2>(&columns[j], j, x) : sweep_down<1>(&columns[j], j, x);
+    twins ? sweep_down<2, kQuads>(&columns[j], j, x) : sweep_down<1, kQuads>(&columns[j], j, x);
     j += twins ? 1 : 0;
   }
   for (Index j = n - 1; j >= 0; --j) {
     const bool twins = j > 0 && are_twins(columns[j - 1], columns[j]);
     j -= twins ? 1 : 0;
-    twins ? sweep_up<2>(&columns[j], j, x) : sweep_up<1>(&columns[j], j, x);
+    twins ? sweep_up<2, kQuads>(&columns[j], j, x) : sweep_up<1, kQuads>(&columns[j], j, x);
   }
+}
+
+KRYSDP_VECTORISED void sweep_panel(std::span<const Column> columns, Index width, double* panel) {
+  if (width == 4) return sweep<1>(columns, panel);
+  if (width == 8) return sweep<2>(columns, panel);
+  if (width == 12) return sweep<3>(columns, panel);
+  sweep<4>(columns, panel);
 }
 
 }  // namespace
 
-Span panel_in(Vector& storage, Index order) {
+Span panel_in(Vector& storage, Index order, Index width) {
   constexpr std::size_t kLine = 64;
-  storage.resize(order * kPanelWidth + kLine / sizeof(double));
+  storage.resize(order * width + kLine / sizeof(double));
   void* first = storage.data();
   std::size_t room = storage.size() * sizeof(double);
   std::align(kLine, sizeof(double), first, room);
-  return {static_cast<double*>(first), static_cast<std::size_t>(order * kPanelWidth)};
+  return {static_cast<double*>(first), static_cast<std::size_t>(order * width)};
 }
 
 void solve_in_panel(const SparseCholesky& factor, Span x) {
-  sweep_panel(factor.columns(), x.data());
+  sweep_panel(factor.columns(), kPanelWidth, x.data());
 }
 
 void solve_tall(const SparseCholesky& factor, Index width, Span v) {
-  for_tasks(width / kPanelWidth, true, [&](Index part, int) {
+  const Index quads = width / kTallLanes;
+  const Index parts = std::clamp<Index>(omp_get_max_threads(), (width + kPanelWidth - 1) / kPanelWidth, quads);
+  for_tasks(parts, true, [&](Index part, int) {
+    const Index first = quads * part / parts * kTallLanes;
+    const Index own = quads * (part + 1) / parts * kTallLanes - first;
     Vector storage;
-    const Span panel = panel_in(storage, factor.order());
-    const auto row = [&](Index j) { return &v[factor.permutation()[j] * width + part * kPanelWidth]; };
-    for (Index j = 0; j < factor.order(); ++j) std::copy_n(row(j), kPanelWidth, &panel[j * kPanelWidth]);
-    solve_in_panel(factor, panel);
-    for (Index j = 0; j < factor.order(); ++j) std::copy_n(&panel[j * kPanelWidth], kPanelWidth, row(j));
+    const Span panel = panel_in(storage, factor.order(), own);
+    const auto row = [&](Index j) { return &v[factor.permutation()[j] * width + first]; };
+    for (Index j = 0; j < factor.order(); ++j) std::copy_n(row(j), own, &panel[j * own]);
+    sweep_panel(factor.columns(), own, panel.data());
+    for (Index j = 0; j < factor.order(); ++j) std::copy_n(&panel[j * own], own, row(j));
   });
 }
 
@@ -175,7 +198,19 @@ void orthonormalise_tall(Index width, Span v) {
 
 void multiply_tall(const SparseMatrix& s, Index width, View v, Span out) {
   for_ranges(s.column_count(), s.nonzeros() * width / 4, [&](Index begin, Index end) {
-    multiply_rows(begin, end, s.starts(), s.rows(), s.values(), width, v.data(), out.data());
+    multiply_rows(begin, end, s.starts(), s.rows(), s.values(), width, v.data(), out.data(), false);
+  });
+}
+
+void add_product_tall(const SparseMatrix& s, View values, Index width, View v, Span out) {
+  for_ranges(s.column_count(), s.nonzeros() * width / 4, [&](Index begin, Index end) {
+    multiply_rows(begin, end, s.starts(), s.rows(), values.data(), width, v.data(), out.data(), true);
+  });
+}
+
+void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index width, View a, View b, Span out) {
+  for_ranges(std::ssize(pairs), std::ssize(pairs) * width, [&](Index begin, Index end) {
+    some_pair_products(pairs.subspan(begin, end - begin), width / kTallLanes, a.data(), b.data(), out.data() + begin);
   });
 }
 

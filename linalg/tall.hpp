@@ -10,6 +10,10 @@ constexpr Index kTallLanes = 4;
 
 /// out = S V for a symmetric S with both triangles stored.
 void multiply_tall(const SparseMatrix& s, Index width, View v, Span out);
+/// out += B V, where B has the pattern of S and these values.
+void add_product_tall(const SparseMatrix& s, View values, Index width, View v, Span out);
+/// out[k] = aᵢ·bⱼ + aⱼ·bᵢ for the rows (i, j) of pairs[k].
+void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index width, View a, View b, Span out);
 /// Row i of `out` becomes weights[i] times row i of V.
 void scale_tall(View weights, Index width, View v, Span out);
 /// Each of the given rows of V loses its part along the same row of Q, which has unit length.
@@ -18,10 +22,10 @@ void project_rows(std::span<const Index> rows, Index width, View q, Span v);
 /// The width of a panel: a tall matrix in the factor's order of rows.
 constexpr Index kPanelWidth = 16;
 /// A panel of this order within `storage`, whose rows fill whole cache lines.
-Span panel_in(Vector& storage, Index order);
+Span panel_in(Vector& storage, Index order, Index width = kPanelWidth);
 /// X = (L Lᵀ)⁻¹ X for a panel. Rows of zeros cost nothing on the way down.
 void solve_in_panel(const SparseCholesky& factor, Span x);
-/// V = A⁻¹ V for the A that is factored. The width is a multiple of kPanelWidth.
+/// V = A⁻¹ V for the A that is factored.
 void solve_tall(const SparseCholesky& factor, Index width, Span v);
 /// Makes the columns orthonormal, and keeps their span.
 void orthonormalise_tall(Index width, Span v);

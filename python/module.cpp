@@ -106,6 +106,7 @@ nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
   fields["seconds"] = result.seconds;
   fields["splitting_steps"] = result.splitting_steps;
   fields["formed_schur_matrix"] = result.formed_schur_matrix;
+  fields["estimated_slack"] = result.estimated_slack;
   fields["phases"] = phases;
   fields["warnings"] = warnings;
   fields["symmetry"] = nb::none();

@@ -8,6 +8,7 @@
 #include <chrono>
 #include <iostream>
 #include <cstring>
+#include <thread>
 
 #include "bench/common/command_line.hpp"
 #include "linalg/cgroups.hpp"

@@ -20,11 +20,12 @@ Verdict better(Verdict first, Verdict second) {
 }  // namespace
 
 // Divided by its slack, so that it compares with the tolerance.
-double Referee::equilibrated_error(const CompactSolution& point) const {
+double Referee::equilibrated_error(const CompactSolution& point, double enough) const {
   if (!equilibrated_) return 0;
   CompactSolution scaled = point;
   equilibrated_->step.redo(scaled);
-  return errors_of(equilibrated_->problem, scaled).worst() / kEquilibratedSlack;
+  Scrutiny scrutiny;
+  return errors_of(equilibrated_->problem, scaled, kEquilibratedSlack * enough, &scrutiny).worst() / kEquilibratedSlack;
 }
 
 std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& estimate) const {
@@ -69,22 +70,31 @@ std::optional<Verdict> Referee::ray(const CompactSolution& point) const {
   return verdict;
 }
 
-// A huge entry of S can miss its equation by rounding alone. The S that y gives does not.
-Errors Referee::measure(CompactSolution& point, double enough) const {
-  const Errors errors = errors_of(presolve_.given(), point, enough);
-  if (std::max(errors.dimacs[2], errors.dimacs[3]) <= context_.options.tolerance) return errors;
+// With no bound, the errors are only for the record.
+void Referee::measure(Verdict& verdict, double enough) const {
+  CompactSolution& point = verdict.point;
+  Scrutiny scrutiny{.hurried = !std::isfinite(enough)};
+  verdict.errors = errors_of(presolve_.given(), point, enough, &scrutiny);
+  verdict.doubts.estimated = scrutiny.estimated;
+  const std::array<double, 6>& dimacs = verdict.errors.dimacs;
+  if (dimacs[2] == 0 || std::max(dimacs[2], dimacs[3]) <= context_.options.tolerance) return;
+  // A huge entry of S can miss its equation by rounding alone. The S that y gives does not.
   std::vector<BlockMatrix> own = std::exchange(point.s, combination(presolve_.given(), -1, point.y));
-  const Errors other = errors_of(presolve_.given(), point, std::min(enough, errors.worst()));
-  if (other.worst() < errors.worst()) return other;
-  point.s = std::move(own);
-  return errors;
+  const Errors other = errors_of(presolve_.given(), point, std::min(enough, verdict.errors.worst()), &scrutiny);
+  if (other.worst() < verdict.errors.worst()) {
+    verdict.errors = other;
+    verdict.doubts.estimated = scrutiny.estimated;
+  } else {
+    point.s = std::move(own);
+  }
 }
 
 std::optional<Verdict> Referee::given_optimum(CompactSolution point) const {
   const double tolerance = context_.options.tolerance;
-  const Errors errors = measure(point, tolerance);
-  if (errors.worst() > tolerance || equilibrated_error(point) > tolerance) return std::nullopt;
-  return Verdict{Status::optimal, "all six errors are within the tolerance", std::move(point), errors};
+  Verdict verdict{Status::optimal, "all six errors are within the tolerance", std::move(point), {}};
+  measure(verdict, tolerance);
+  if (verdict.errors.worst() > tolerance || equilibrated_error(verdict.point, tolerance) > tolerance) return std::nullopt;
+  return verdict;
 }
 
 std::optional<Verdict> Referee::given_ray(const CompactSolution& point) const {
@@ -110,19 +120,22 @@ Verdict Referee::judged(Verdict verdict) const {
   const Watch::Scope scope(context_.watch, Phase::check);
   const Problem& problem = presolve_.given();
   const double tolerance = context_.options.tolerance;
-  verdict.errors = measure(verdict.point, std::numeric_limits<double>::infinity());
+  const double near = std::min(kNearOptimal * tolerance, kThreeDigits);
+  const bool is_stuck = verdict.status == Status::stalled || verdict.status == Status::numerical_failure;
+  measure(verdict, std::numeric_limits<double>::infinity());
+  if (verdict.doubts.estimated && verdict.errors.worst() <= std::max(is_stuck ? near : 0, tolerance))
+    measure(verdict, std::numeric_limits<double>::max());
   if (!std::isfinite(verdict.errors.worst())) {
     verdict = {
         Status::numerical_failure, "the solution is beyond the range of a double", zero_point(problem), {}};
     verdict.errors = errors_of(problem, verdict.point);
   }
-  const double near = std::min(kNearOptimal * tolerance, kThreeDigits);
   double error = verdict.errors.worst();
   if (error <= std::max(near, tolerance)) {
-    error = std::max(error, equilibrated_error(verdict.point));
+    error = std::max(error, equilibrated_error(verdict.point, std::numeric_limits<double>::infinity()));
     verdict.doubts.hidden_errors = error > std::max(near, tolerance);
   }
-  if ((verdict.status == Status::stalled || verdict.status == Status::numerical_failure) && error <= near)
+  if (is_stuck && error <= near)
     verdict.status = Status::near_optimal;
   if (error <= tolerance) verdict.status = Status::optimal;
   verdict.doubts.near_ray = saw_near_ray_ && error > near;

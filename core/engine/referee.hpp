@@ -16,6 +16,7 @@ struct Doubts {
   bool reduced_ray = false;    ///< a ray of the presolved problem that the given one does not have
   bool runaway = false;        ///< the point grew as its errors fell
   bool hidden_errors = false;  ///< small errors on the given data, but not on the equilibrated data
+  bool estimated = false;      ///< the sign of S is a Lanczos estimate
   double value =
       std::numeric_limits<double>::quiet_NaN();  ///< the optimum of the presolved problem, if known
 };
@@ -64,8 +65,8 @@ class Referee {
   [[nodiscard]] std::optional<Verdict> given_ray(const CompactSolution& point) const;
 
  private:
-  [[nodiscard]] double equilibrated_error(const CompactSolution& point) const;
-  Errors measure(CompactSolution& point, double enough) const;
+  [[nodiscard]] double equilibrated_error(const CompactSolution& point, double enough) const;
+  void measure(Verdict& verdict, double enough) const;
   [[nodiscard]] Verdict judged(Verdict verdict) const;
 
   const Presolve& presolve_;

@@ -12,7 +12,6 @@
 namespace krysdp::core {
 namespace {
 
-constexpr Index kFirstWidth = 16;
 constexpr Index kMostNewtonSteps = 1000;
 constexpr Index kMostInnerSteps = 1000;
 constexpr double kForcing = 0.1;
@@ -34,7 +33,7 @@ double uniform(std::mt19937_64& random) {
 
 }  // namespace
 
-Factored::Factored(const Presolve& presolve, factored::Structure structure,
+Factored::Factored(const Presolve& presolve, factored::Structure structure, Index widest,
                    const std::optional<CompactSolution>& start, const Referee& referee, Context& context)
     : problem_(presolve.problem()),
       weights_(presolve.weights()),
@@ -42,17 +41,17 @@ Factored::Factored(const Presolve& presolve, factored::Structure structure,
       context_(context),
       lease_(context.ledger),
       structure_(std::move(structure)),
-      lagrangian_(structure_) {
+      lagrangian_(structure_, context.watch.poll), widest_(widest) {
   const auto given = [&](std::size_t b) {
     return start ? std::get_if<FactoredBlock>(&start->x[b]) : nullptr;
   };
-  Index width = kFirstWidth;
+  // Without a manifold, spare columns make more steps, and not fewer.
+  Index width = 2 * std::ssize(structure_.loose_rows) > structure_.rows() ? kFirstWidth / 2 : kFirstWidth;
   for (std::size_t b = 0; b < problem_.blocks().size(); ++b)
     width = std::max(width, given(b) ? whole_lanes(given(b)->rank) : 0);
   reserve(width);
   double size = 1e-6;  // of a loose row, from the right-hand sides
-  for (const factored::General& general : structure_.generals)
-    size += std::abs(general.rhs) / static_cast<double>(structure_.generals.size());
+  for (const double rhs : structure_.generals.rhs) size += std::abs(rhs) / static_cast<double>(structure_.generals.rhs.size());
   Vector q(structure_.rows() * width);
   for (double& value : q) value = uniform(random_) * std::sqrt(size / static_cast<double>(width));
   for (Index b = 0, i = 0; b < std::ssize(problem_.blocks()); i += problem_.blocks()[b++].order) {
@@ -64,12 +63,14 @@ Factored::Factored(const Presolve& presolve, factored::Structure structure,
     }
   }
   lagrangian_.move_to(std::move(q), width);
+  if (!start && factored::Relaxation::suits(structure_)) relaxation_.emplace(lagrangian_.slack());
   next_rank_review_ = 0.01 * standing().gradient;
 }
 
 void Factored::reserve(Index width) {
   constexpr double kTallMatrices = 12;
-  lease_.hold(kTallMatrices * sizeof(double) * static_cast<double>(structure_.rows() * width),
+  constexpr double kNumbersPerPlace = 12;
+  lease_.hold(sizeof(double) * (kTallMatrices * static_cast<double>(structure_.rows() * width) + kNumbersPerPlace * static_cast<double>(structure_.generals.terms.size())),
               "the factored engine");
 }
 
@@ -82,8 +83,8 @@ Factored::Standing Factored::standing() const {
     objective -= (i == j ? 1 : 2) * value * linalg::serial_dot(width, &q[i * width], &q[j * width]);
   }
   double squares = 0;
-  for (std::size_t k = 0; k < structure_.generals.size(); ++k) {
-    const factored::Origin& origin = structure_.generals[k].origin;
+  for (std::size_t k = 0; k < structure_.generals.rhs.size(); ++k) {
+    const factored::Origin& origin = structure_.generals.origins[k];
     squares += std::pow(lagrangian_.h()[k] / origin.unit * weights_.rows[origin.constraint], 2);
   }
   for (std::size_t k = 0; k < structure_.kernels.size(); ++k) {
@@ -118,8 +119,8 @@ Vector Factored::multipliers(double shift) const {
       if (k == diagonal) diagonal += patch.rows.size() - row++;
     }
   }
-  for (std::size_t k = 0; k < structure_.generals.size(); ++k)
-    set(structure_.generals[k].origin, lagrangian_.estimate()[k]);
+  for (std::size_t k = 0; k < structure_.generals.rhs.size(); ++k)
+    set(structure_.generals.origins[k], lagrangian_.estimate()[k]);
   for (std::size_t k = 0; k < structure_.kernels.size() && shift > 0; ++k) {
     Vector v(structure_.rows());
     Vector a(v.size());
@@ -154,8 +155,9 @@ std::optional<Verdict> Factored::certify(const Standing& now) {
   CompactSolution candidate = point();
   // A loose row has no multiplier to shift, so there δ counts as the fourth error.
   const double shift = structure_.loose_rows.empty() ? 0 : now.shift * structure_.cost_unit;
+  Scrutiny scrutiny{.poll = context_.watch.poll};
   for (std::size_t b = 0; b < candidate.s.size(); ++b) {
-    if (!is_inside(problem_.blocks()[b], candidate.s[b], shift)) return std::nullopt;
+    if (!is_inside(problem_.blocks()[b], candidate.s[b], shift, &scrutiny)) return std::nullopt;
   }
   return referee_.optimum(std::move(candidate),
                           {now.errors.objective, now.errors.dual_objective, {context_.options.tolerance}});
@@ -172,11 +174,13 @@ bool Factored::fit_rank(bool must_grow) {
   linalg::multiply(old, old, n, linalg::plain(q, old), linalg::transposed(q, old), axes.data(), old);
   linalg::eigen(old, axes.data(), sizes.data(), true);
   const bool can_grow = old * (old - 1) / 2 <= std::ssize(problem_.rhs());
-  const bool grows = must_grow || sizes.front() > kFullRank * sizes.back();
+  // Slow sweeps leave every column in use, whatever the rank.
+  const bool grows = must_grow || (sizes.front() > kFullRank * sizes.back() && !(relaxation_ && old > kFirstWidth));
   const Index busy = std::ranges::count_if(sizes, [&](double size) { return size > kIdle * sizes.back(); });
   const Index width =
       grows && can_grow ? whole_lanes(old + old / 4 + 1) : std::min(old, whole_lanes(busy + 1));
-  if (width == old || (grows && !can_grow)) return !must_grow;
+  // The preconditioner of loose rows gains by the turn alone.
+  if ((width == old && structure_.loose_rows.empty()) || (grows && !can_grow)) return !must_grow;
   reserve(std::max(width, old));
   Vector rotation(old * width);
   for (Index i = 0; i < old; ++i) {
@@ -203,13 +207,14 @@ Iteration Factored::newton_step() {
   const double began = context_.watch.seconds();
   const Vector& gradient = lagrangian_.gradient();
   Vector v(gradient.size());
-  lagrangian_.preconditioner.apply(gradient, v);
+  preconditioner_.update();
+  preconditioner_.apply(gradient, v);
   const double slope = std::sqrt(linalg::dot(gradient, v));
   if (radius_ == 0) radius_ = 2 * slope;
   const krylov::TruncatedStep step =
-      krylov::minimise_within(lagrangian_, lagrangian_.preconditioner, gradient,
+      krylov::minimise_within(lagrangian_, preconditioner_, gradient,
                               {radius_, kForcing, kMostInnerSteps}, v, context_.watch.poll);
-  work_ += static_cast<double>(step.steps + 8) * lagrangian_.work();
+  work_ += static_cast<double>(step.steps + 8) * (lagrangian_.work() + preconditioner_.work());
   // A step that the model has misjudged is shortened, which costs far less than another solve.
   const double fall = -linalg::dot(gradient, v);
   Vector trial(v.size());
@@ -237,6 +242,22 @@ Iteration Factored::newton_step() {
           kind()};
 }
 
+Iteration Factored::relax(const Standing& now) {
+  constexpr Index kMostSweeps = 30'000;
+  constexpr double kSingleRounding = 2e-6;
+  const double began = context_.watch.seconds();
+  const Index count = std::clamp<Index>(sweeps_ / 4, 50, 1000);
+  Vector q = lagrangian_.q();
+  relaxation_->sweep(count, lagrangian_.width(), q, context_.watch.poll);
+  lagrangian_.move_to(std::move(q), lagrangian_.width());
+  sweeps_ += count;
+  work_ += 0.25 * static_cast<double>(count) * lagrangian_.work();
+  const double gradient = standing().gradient;
+  if (sweeps_ > kMostSweeps || gradient < std::max(now.shift, kSingleRounding)) relaxation_.reset();
+  return {.number = std::ssize(context_.result.iterations) + 1, .newton = Newton::pcg, .gap = now.gradient, .eta = gradient / now.gradient, .residual = gradient,
+          .krylov_steps = count, .primal_step = 1, .dual_step = 1, .seconds = context_.watch.seconds() - began, .errors = {}, .engine = kind()};
+}
+
 Turn Factored::advance(double budget) {
   using Outcome = Turn::Outcome;
   const double before = work_;
@@ -249,6 +270,7 @@ Turn Factored::advance(double budget) {
       return turn(Outcome::stuck, Status::numerical_failure, "its factor has overflowed");
     if (steps_ >= kMostNewtonSteps)
       return turn(Outcome::stuck, Status::stalled, "its errors fall too slowly");
+    if (lagrangian_.width() > widest_) return turn(Outcome::stuck, Status::stalled, "the rank is not low");
     const bool feasible =
         std::max(now.errors.dimacs[0], 4 * std::abs(now.errors.dimacs[4])) < context_.options.tolerance;
     if (feasible && now.gradient < std::min(next_certificate_, kWorthCertifying * now.shift)) {
@@ -265,7 +287,8 @@ Turn Factored::advance(double budget) {
       return turn(Outcome::ended, Status::iteration_limit, "the iteration limit is reached");
     }
     if (linalg::norm(lagrangian_.gradient()) < 0.5 * lagrangian_.pull()) lagrangian_.update_multipliers();
-    Iteration record = newton_step();
+    if (lagrangian_.width() > factored::Relaxation::kWidest) relaxation_.reset();
+    Iteration record = relaxation_ ? relax(now) : newton_step();
     now = standing();
     record.errors = now.errors;
     if (!context_.record(record)) {

@@ -2,20 +2,26 @@
 // PCG. It stores nothing of size n².
 //
 // A point where the gradient vanishes proves nothing. The certificate is a Cholesky factor of S + δI, with δ
-// so small that shifting the multipliers by it keeps the gap within the tolerance.
+// so small that shifting the multipliers by it keeps the gap within the tolerance. Where no
+// factor is affordable, the Lanczos method stands in for it.
 #pragma once
 
 #include <random>
 
 #include "core/engine/engine.hpp"
-#include "core/factored/lagrangian.hpp"
+#include "core/factored/preconditioner.hpp"
+#include "core/factored/relaxation.hpp"
 
 namespace krysdp::core {
 
 class Factored final : public Engine {
  public:
-  /// Of a start it takes the factored blocks. Throws OutOfMemory.
-  Factored(const Presolve& presolve, factored::Structure structure,
+  static constexpr Index kFirstWidth = 16;
+  /// The work of a product with the Hessian at that width.
+  static double step_work(const factored::Structure& structure) { return kFirstWidth * factored::column_work(structure); }
+
+  /// Of a start it takes the factored blocks. It is stuck once it needs more columns than `widest`. Throws OutOfMemory.
+  Factored(const Presolve& presolve, factored::Structure structure, Index widest,
            const std::optional<CompactSolution>& start, const Referee& referee, Context& context);
 
   [[nodiscard]] EngineKind kind() const override { return EngineKind::factored; }
@@ -36,6 +42,7 @@ class Factored final : public Engine {
   std::optional<Verdict> certify(const Standing& now);
   bool fit_rank(bool must_grow);
   Iteration newton_step();
+  Iteration relax(const Standing& now);
   void reserve(Index width);
 
   const Problem& problem_;
@@ -45,10 +52,13 @@ class Factored final : public Engine {
   Lease lease_;
   factored::Structure structure_;
   factored::Lagrangian lagrangian_;
+  factored::Preconditioner preconditioner_{structure_, lagrangian_, context_.ledger};
+  std::optional<factored::Relaxation> relaxation_;  // while sweeps gain more than Newton steps
+  Index widest_;
   std::mt19937_64 random_{1};  // runs must repeat
   double radius_ = 0, work_ = 0;
   double next_certificate_ = kInfinity, next_rank_review_ = kInfinity;  // gradients
-  Index steps_ = 0;
+  Index steps_ = 0, sweeps_ = 0;
 };
 
 }  // namespace krysdp::core

@@ -9,26 +9,45 @@
 #include "linalg/work.hpp"
 
 namespace krysdp::core::factored {
+namespace {
 
-void Lagrangian::Preconditioner::apply(View r, Span z) {
-  linalg::scale_tall(weights, std::ssize(r) / std::ssize(weights), r, z);
-}
-
-double Lagrangian::Preconditioner::work() const {
-  return 0;  // the Hessian counts all the passes of a step
-}
-
-Lagrangian::Lagrangian(const Structure& structure)
-    : structure_(structure), manifold_(structure), y_(structure.generals.size()) {
-  std::vector<linalg::Triplet> places;
-  const auto note = [&](const Term& term) {
-    places.insert(places.end(), {{term.row, term.column, 0}, {term.column, term.row, 0}});
+// Both triangles, with the diagonal.
+linalg::SparseMatrix slack_pattern(const Structure& structure, const Manifold& manifold, const linalg::Poll& poll) {
+  const Index n = structure.rows();
+  const auto for_places = [&](const auto& visit) {
+    const auto both = [&](const Term& term) {
+      if (term.row == term.column) return;
+      visit(term.row, term.column);
+      visit(term.column, term.row);
+    };
+    for (Index i = 0; i < n; ++i) visit(i, i);
+    std::ranges::for_each(structure.cost, both);
+    std::ranges::for_each(structure.generals.terms, both);
+    for (const auto& [term, index] : manifold.places()) both(term);
+    poll();
   };
-  for (Index i = 0; i < structure.rows(); ++i) places.push_back({i, i, 0});
-  std::ranges::for_each(structure.cost, note);
-  for (const General& general : structure.generals) std::ranges::for_each(general.terms, note);
-  for (const auto& [term, index] : manifold_.places()) note(term);
-  s_ = linalg::SparseMatrix::of_places(structure.rows(), std::move(places));
+  std::vector<Index> starts(n + 1);
+  for_places([&](Index, Index column) { ++starts[column]; });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<std::int32_t> rows(starts.back());
+  for_places([&](Index row, Index column) { rows[--starts[column]] = static_cast<std::int32_t>(row); });
+  linalg::for_ranges(n, starts.back(), [&](Index begin, Index end) {
+    for (Index j = begin; j < end; ++j) std::sort(rows.begin() + starts[j], rows.begin() + starts[j + 1]);
+  });
+  poll();
+  linalg::SparseMatrix pattern(n, n, starts.back());
+  for (Index j = 0; j < n; ++j) {
+    pattern.starts()[j + 1] = std::unique_copy(rows.begin() + starts[j], rows.begin() + starts[j + 1], pattern.rows() + pattern.begin(j)) - pattern.rows();
+  }
+  std::fill_n(pattern.values(), pattern.nonzeros(), 0.0);
+  return pattern;
+}
+
+}  // namespace
+
+Lagrangian::Lagrangian(const Structure& structure, const linalg::Poll& poll)
+    : structure_(structure), manifold_(structure), s_(slack_pattern(structure, manifold_, poll)),
+      generals_(structure.generals, s_, poll), h_(structure.generals.rhs.size()), y_(h_), dh_(h_) {
   for (const Term& term : structure.cost) add_to_slack(term, 1);
   cost_.assign(s_.values(), s_.values() + s_.nonzeros());
 }
@@ -38,30 +57,18 @@ void Lagrangian::add_to_slack(const Term& term, double factor) {
   if (term.row != term.column) s_.values()[s_.place(term.column, term.row)] += factor * term.value;
 }
 
-// A(sym(a bᵀ)).
-Vector Lagrangian::constrained(View a, View b) const {
-  const Index r = width_;
-  Vector result(y_.size());
-  linalg::for_tasks(std::ssize(result), r * std::ssize(result) > 512, [&](Index k, int) {
-    double sum = 0;
-    for (const auto [i, j, value] : structure_.generals[k].terms) {
-      sum += value * linalg::serial_dot(r, &a[i * r], &b[j * r]);
-      if (i != j) sum += value * linalg::serial_dot(r, &a[j * r], &b[i * r]);
-    }
-    result[k] = sum;
-  });
-  return result;
-}
-
 // out += scale Aᵀ(factors) Q.
 void Lagrangian::add_adjoint(View factors, double scale, Span out) const {
-  const Index r = width_;
-  for (std::size_t k = 0; k < factors.size(); ++k) {
-    for (const auto [i, j, value] : structure_.generals[k].terms) {
-      linalg::serial_add(r, scale * factors[k] * value, &q_[j * r], &out[i * r]);
-      if (i != j) linalg::serial_add(r, scale * factors[k] * value, &q_[i * r], &out[j * r]);
-    }
-  }
+  if (!factors.empty()) linalg::add_product_tall(s_, generals_.adjoint(scale, factors), width_, q_, out);
+}
+
+// It leaves out the products of two terms of one constraint.
+Vector Lagrangian::penalty_diagonal() const {
+  Vector squares(q_.size());
+  Vector result(q_.size());
+  std::ranges::transform(q_, squares.begin(), [&](double value) { return 2 * rho_ * value * value; });
+  if (!y_.empty()) linalg::add_product_tall(s_, generals_.squares(), width_, squares, result);
+  return result;
 }
 
 Vector Lagrangian::kernel_products(View v) const {
@@ -91,23 +98,22 @@ void Lagrangian::move_to(Vector q, Index width, View rotation) {
   manifold_.retract(width, q_);
   gradient_.resize(q_.size());
   if (rho_ == 0 && !y_.empty()) {
-    // The penalty begins about as stiff as C.
+    // The penalty begins a little softer than C.
     std::ranges::fill(gradient_, 0.0);
     add_adjoint(Vector(y_.size(), 1.0), 1, gradient_);
-    rho_ = static_cast<double>(y_.size()) / (linalg::dot(gradient_, gradient_) + 1e-100);
+    rho_ = 0.3 * static_cast<double>(y_.size()) / (linalg::dot(gradient_, gradient_) + 1e-100);
   }
   evaluate();
 }
 
 void Lagrangian::evaluate() {
-  h_ = constrained(q_, q_);
-  estimate_ = y_;
-  std::ranges::copy(cost_, s_.values());
-  for (std::size_t k = 0; k < y_.size(); ++k) {
-    h_[k] -= structure_.generals[k].rhs;
-    estimate_[k] += rho_ * h_[k];
-    for (const Term& term : structure_.generals[k].terms) add_to_slack(term, estimate_[k]);
-  }
+  generals_.apply(width_, q_, q_, h_);
+  linalg::add(-1, structure_.generals.rhs, h_);
+  estimate_.resize(y_.size());
+  linalg::combine(1, y_, rho_, h_, estimate_);
+  const Span values(s_.values(), cost_.size());
+  if (y_.empty()) std::ranges::copy(cost_, values.begin());
+  if (!y_.empty()) linalg::combine(1, cost_, 1, generals_.adjoint(1, estimate_), values);
   w_ = kernel_products(q_);
   if (!h_.empty() || !w_.empty()) {
     std::ranges::fill(gradient_, 0.0);
@@ -122,25 +128,6 @@ void Lagrangian::evaluate() {
   lambda_ = manifold_.multipliers(width_, q_, gradient_);
   manifold_.project(width_, q_, gradient_);
   for (const auto& [term, index] : manifold_.places()) add_to_slack(term, -lambda_[index]);
-  choose_weights();
-}
-
-void Lagrangian::choose_weights() {
-  constexpr double kFloor = 0.05;  // of the mean
-  Vector& weights = preconditioner.weights;
-  weights.resize(structure_.rows());
-  for (Index i = 0; i < structure_.rows(); ++i) {
-    weights[i] = std::abs(s_.values()[s_.place(i, i)]);
-  }
-  const double least =
-      kFloor * std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(weights.size()) +
-      1e-6;
-  for (const Patch& patch : structure_.patches) {
-    double sum = 0;
-    for (const Index i : patch.rows) sum += weights[i];
-    for (const Index i : patch.rows) weights[i] = sum / static_cast<double>(patch.rows.size());
-  }
-  for (double& weight : weights) weight = 1 / std::max(weight, least);
 }
 
 // Λ•Q Qᵀ is the same all over the manifold, so S can stand for C + Aᵀŷ.
@@ -151,9 +138,9 @@ double Lagrangian::change_to(View q) const {
   linalg::combine(1, q, 1, q_, sum);
   linalg::combine(1, q, -1, q_, step);
   linalg::multiply_tall(s_, width_, sum, image);
-  const Vector dh = constrained(sum, step);
+  generals_.apply(width_, sum, step, dh_);
   const Vector dw = kernel_products(step);
-  return 0.5 * linalg::dot(image, step) + 0.25 * rho_ * linalg::dot(dh, dh) + linalg::dot(nu_, dw) +
+  return 0.5 * linalg::dot(image, step) + 0.25 * rho_ * linalg::dot(dh_, dh_) + linalg::dot(nu_, dw) +
          sigma_ * (linalg::dot(w_, dw) + 0.5 * linalg::dot(dw, dw));
 }
 
@@ -171,18 +158,20 @@ void Lagrangian::update_multipliers() {
 
 void Lagrangian::apply(View v, Span out) {
   linalg::multiply_tall(s_, width_, v, out);
-  if (!y_.empty()) add_adjoint(constrained(q_, v), 2 * rho_, out);
+  generals_.apply(width_, q_, v, dh_);
+  add_adjoint(dh_, 2 * rho_, out);
   if (!nu_.empty()) add_kernels(kernel_products(v), sigma_, out);
   manifold_.project(width_, q_, out);
 }
 
 double Lagrangian::work() const {
+  return static_cast<double>(width_) * column_work(structure_);
+}
+
+double column_work(const Structure& structure) {
   constexpr double kPasses = 6;
-  double terms = 0;
-  for (const General& general : structure_.generals) terms += static_cast<double>(general.terms.size());
-  return static_cast<double>(width_) *
-         (2 * linalg::work::kSparseFlop * (static_cast<double>(s_.nonzeros()) + 16 * terms) +
-          kPasses * linalg::work::kStream * static_cast<double>(structure_.rows()));
+  const auto entries = static_cast<double>(2 * structure.cost.size() + 8 * structure.generals.terms.size());
+  return 2 * linalg::work::kSparseFlop * entries + kPasses * linalg::work::kStream * static_cast<double>(structure.rows());
 }
 
 }  // namespace krysdp::core::factored

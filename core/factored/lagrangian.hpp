@@ -8,24 +8,19 @@
 //     V ↦ S V + ρ Aᵀ(A(Q Vᵀ + V Qᵀ)) Q + σ Σ v vᵀ V.
 #pragma once
 
+#include "core/factored/general_map.hpp"
 #include "core/factored/manifold.hpp"
 #include "krylov/operator.hpp"
 #include "linalg/sparse_matrix.hpp"
 
 namespace krysdp::core::factored {
 
+/// The work of a step of PCG, for each column of Q.
+double column_work(const Structure& structure);
+
 class Lagrangian final : public krylov::Operator<double> {
  public:
-  /// The inverse of the diagonal of S, made even over each patch.
-  class Preconditioner final : public krylov::Operator<double> {
-   public:
-    void apply(View r, Span z) override;
-    [[nodiscard]] double work() const override;
-
-    Vector weights;
-  };
-
-  explicit Lagrangian(const Structure& structure);
+  Lagrangian(const Structure& structure, const linalg::Poll& poll);
 
   /// Moves to the point of the manifold near this Q. If its columns are the old ones times `rotation`, which
   /// is stored by rows, ν turns with them.
@@ -50,24 +45,24 @@ class Lagrangian final : public krylov::Operator<double> {
   [[nodiscard]] const Vector& lambda() const { return lambda_; }
   [[nodiscard]] const Vector& w() const { return w_; }  ///< by kernels
   [[nodiscard]] const linalg::SparseMatrix& slack() const { return s_; }
-
-  Preconditioner preconditioner;
+  /// The diagonal of the Hessian's second term.
+  [[nodiscard]] Vector penalty_diagonal() const;
 
  private:
   void evaluate();
   void add_to_slack(const Term& term, double factor);
-  [[nodiscard]] Vector constrained(View a, View b) const;
   void add_adjoint(View factors, double scale, Span out) const;
   [[nodiscard]] Vector kernel_products(View v) const;
   void add_kernels(View rows, double scale, Span out) const;
-  void choose_weights();
 
   const Structure& structure_;
   Manifold manifold_;
   linalg::SparseMatrix s_;
+  GeneralMap generals_;
   Vector cost_;  // the values of C on the pattern of S
   Index width_ = 0;
   Vector q_, gradient_, h_, y_, estimate_, w_, nu_, lambda_;
+  mutable Vector dh_;
   double rho_ = 0, sigma_ = 1, pull_ = 0, last_violation_ = std::numeric_limits<double>::infinity();
 };
 

@@ -27,7 +27,7 @@ Manifold::Manifold(const Structure& structure) : structure_(structure) {
     if (patch.rows.size() == 1) single_rows_.push_back(patch.rows.front());
     if (patch.rows.size() > 1) larger_.push_back(&patch);
     for_patch_entries(patch, [&](Index i, Index j, Index k) {
-      places_.emplace_back(Term{i, j, 1}, first + k);
+      places_.emplace_back(Term{static_cast<std::int32_t>(i), static_cast<std::int32_t>(j), 1}, first + k);
     });
     first += std::ssize(patch.origins);
   }

@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "core/presolve/disjoint_sets.hpp"
+#include "linalg/disjoint_sets.hpp"
 #include "linalg/cones/semidefinite/outer_products.hpp"
 
 namespace krysdp::core::factored {
@@ -30,15 +30,14 @@ class Analyst {
     patch_of_.assign(count, -1);
   }
 
-  std::optional<Structure> run(Index most_others) {
-    std::vector<Index> by_size(problem_.rhs().size());
-    std::iota(by_size.begin(), by_size.end(), 1);
+  Structure run(const linalg::Poll& poll) {
+    std::vector<Index> by_size;
+    for (Index k = 1; k < std::ssize(matrices_); ++k) {
+      if (!matrices_[k].empty() && matrices_[k].front().row == matrices_[k].front().column) by_size.push_back(k);
+    }
     std::ranges::stable_sort(by_size, {}, [&](Index k) { return matrices_[k].size(); });
     for (const Index k : by_size) try_sphere(k);
-    if (std::ssize(by_size) - std::ssize(result_.patches) > most_others + 4 * std::ssize(result_.patches))
-      return std::nullopt;
     join_frames();
-    if (std::count(used_.begin() + 1, used_.end(), false) > most_others) return std::nullopt;
     for (Index i = 0; i < result_.rows(); ++i) {
       if (patch_of_[i] < 0) result_.loose_rows.push_back(i);
     }
@@ -48,6 +47,7 @@ class Analyst {
     result_.cost_unit = sum > 0 ? sum / static_cast<double>(result_.rows()) : 1;
     for (Term& term : result_.cost) term.value /= -result_.cost_unit;
     for (Index k = 1; k < std::ssize(matrices_); ++k) {
+      if (k % 65536 == 0) poll();
       if (!used_[k] && !try_kernel(k)) add_general(k);
     }
     return std::move(result_);
@@ -58,12 +58,16 @@ class Analyst {
     return first_rows_[entry.block] + (column ? entry.column : entry.row);
   }
 
+  [[nodiscard]] Term term_of(const Entry& entry) const {
+    const auto i = static_cast<std::int32_t>(number(entry));
+    const auto j = static_cast<std::int32_t>(number(entry, true));
+    return {i, j, entry.value * result_.t[i] * result_.t[j]};
+  }
+
   [[nodiscard]] std::vector<Term> terms_of(Index k) const {
     std::vector<Term> terms;
     for (const Entry& entry : matrices_[k]) {
-      const Index i = number(entry);
-      const Index j = number(entry, true);
-      terms.push_back({i, j, entry.value * result_.t[i] * result_.t[j]});
+      terms.push_back(term_of(entry));
     }
     return terms;
   }
@@ -87,13 +91,13 @@ class Analyst {
   void join_frames() {
     std::vector<Patch>& patches = result_.patches;
     std::map<std::pair<Index, Index>, Origin> zeros;
-    DisjointSets sets(result_.rows());
+    linalg::DisjointSets sets(result_.rows());
     const auto is_single = [&](Index row) {
       return patch_of_[row] >= 0 && patches[patch_of_[row]].rows.size() == 1;
     };
     for (Index k = 1; k < std::ssize(matrices_); ++k) {
       if (used_[k] || matrices_[k].size() != 1 || problem_.rhs()[k - 1] != 0) continue;
-      const auto [i, j, value] = terms_of(k).front();
+      const auto [i, j, value] = term_of(matrices_[k].front());
       if (i == j || !is_single(i) || !is_single(j)) continue;
       zeros.emplace(std::pair(i, j), Origin{k - 1, 1 / value});
       sets.join(i, j);
@@ -120,7 +124,7 @@ class Analyst {
 
   bool try_kernel(Index k) {
     const std::span<const Entry> own = matrices_[k];
-    if (problem_.rhs()[k - 1] != 0 || own.empty() || own.front().block != own.back().block) return false;
+    if (problem_.rhs()[k - 1] != 0 || own.empty() || own.front().row != own.front().column || own.front().block != own.back().block) return false;
     std::vector<linalg::LowerEntry> entries;
     for (const Entry& entry : own) entries.push_back({entry.column, entry.row, entry.value});
     const std::optional<linalg::OuterProduct> product = linalg::as_rank_one(entries);
@@ -138,12 +142,16 @@ class Analyst {
   }
 
   void add_general(Index k) {
-    std::vector<Term> terms = terms_of(k);
+    Generals& generals = result_.generals;
+    for (const Entry& entry : matrices_[k]) generals.terms.push_back(term_of(entry));
+    const std::span terms = std::span(generals.terms).subspan(generals.starts.back());
     double squares = 0;
     for (const Term& term : terms) squares += (term.row == term.column ? 1 : 2) * term.value * term.value;
     const double unit = squares > 0 ? 1 / std::sqrt(squares) : 1;
     for (Term& term : terms) term.value *= unit;
-    result_.generals.push_back({std::move(terms), unit * problem_.rhs()[k - 1], {k - 1, unit}});
+    generals.starts.push_back(std::ssize(generals.terms));
+    generals.rhs.push_back(unit * problem_.rhs()[k - 1]);
+    generals.origins.push_back({k - 1, unit});
   }
 
   const Problem& problem_;
@@ -156,8 +164,8 @@ class Analyst {
 
 }  // namespace
 
-std::optional<Structure> find_structure(const Problem& problem, Index most_others) {
-  return Analyst(problem).run(most_others);
+Structure find_structure(const Problem& problem, const linalg::Poll& poll) {
+  return Analyst(problem).run(poll);
 }
 
 }  // namespace krysdp::core::factored

@@ -7,7 +7,6 @@
 // The others are kernels, vᵀ X v = 0, which say that Qᵀ T v = 0; and general constraints.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "core/problem/block_matrix.hpp"
@@ -16,7 +15,7 @@ namespace krysdp::core::factored {
 
 /// An entry, with the numbers of its rows.
 struct Term {
-  Index row, column;
+  std::int32_t row, column;
   double value;
 };
 
@@ -32,10 +31,11 @@ struct Patch {
   std::vector<Origin> origins;  ///< one, or those of a frame's upper triangle by rows
 };
 
-struct General {
-  std::vector<Term> terms;  ///< of unit norm
-  double rhs;
-  Origin origin;
+struct Generals {
+  std::vector<Term> terms;  ///< each constraint has unit norm
+  std::vector<Index> starts{0};
+  Vector rhs;
+  std::vector<Origin> origins;
 };
 
 struct Kernel {
@@ -49,14 +49,13 @@ struct Structure {
   std::vector<Term> cost;
   double cost_unit = 1;
   std::vector<Patch> patches;
-  std::vector<General> generals;
+  Generals generals;
   std::vector<Kernel> kernels;
   std::vector<Index> loose_rows;  ///< in no patch
 
   [[nodiscard]] Index rows() const { return std::ssize(t); }
 };
 
-/// Nothing if more than `most_others` constraints are no part of a patch.
-std::optional<Structure> find_structure(const Problem& problem, Index most_others);
+Structure find_structure(const Problem& problem, const linalg::Poll& poll);
 
 }  // namespace krysdp::core::factored

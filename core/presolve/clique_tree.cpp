@@ -5,6 +5,7 @@
 #include <random>
 #include <utility>
 
+#include "linalg/fill.hpp"
 #include "linalg/sparse_cholesky.hpp"
 #include "linalg/work.hpp"
 
@@ -19,17 +20,12 @@ double pairs_of(std::size_t count) {
 
 // The strict lower triangle of the joint pattern, with rows and columns renumbered.
 linalg::SparseMatrix joint_pattern(std::span<const Entry> entries, const std::vector<Index>& numbers) {
-  std::vector<std::pair<Index, Index>> places;
+  std::vector<linalg::Triplet> places;
   for (const Entry& entry : entries) {
-    if (entry.row != entry.column)
-      places.emplace_back(std::minmax(numbers[entry.row], numbers[entry.column]));
+    const auto [column, row] = std::minmax(numbers[entry.row], numbers[entry.column]);
+    if (row != column) places.push_back({row, column, 1});
   }
-  std::ranges::sort(places);
-  places.erase(std::unique(places.begin(), places.end()), places.end());
-  std::vector<linalg::Triplet> triplets;
-  triplets.reserve(places.size());
-  for (const auto& [column, row] : places) triplets.push_back({row, column, 1});
-  return {std::ssize(numbers), std::ssize(numbers), triplets};
+  return linalg::SparseMatrix::of_places(std::ssize(numbers), std::move(places));
 }
 
 }  // namespace
@@ -51,7 +47,9 @@ CliqueTree::CliqueTree(Index order, std::span<const Entry> entries, unsigned see
   std::iota(numbers.begin(), numbers.end(), 0);
   std::mt19937_64 random(seed);
   for (Index k = 1; k < order && seed > 0; ++k) std::swap(numbers[k], numbers[random() % (k + 1)]);
-  const linalg::SparseCholesky analysis(joint_pattern(entries, numbers), linalg::SparseCholesky::Form::lower,
+  const linalg::SparseMatrix pattern = joint_pattern(entries, numbers);
+  if (linalg::fills_in(pattern)) return;
+  const linalg::SparseCholesky analysis(pattern, linalg::SparseCholesky::Form::lower,
                                         linalg::SparseCholesky::Use::often);
   if (analysis.nonzeros() > kMostFill * n * n) return;
   std::vector<Index> shuffled(order);

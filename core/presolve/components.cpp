@@ -1,7 +1,7 @@
 // A component is a set of rows of one block that no matrix links to its other rows. X can be zero between
 // components, and S has to be. So each becomes a block, and those of order 1 join in one diagonal block, or
 // in one free block. A second-order cone stays whole. Where no constraint reaches, X = 0 and S = −F₀.
-#include "core/presolve/disjoint_sets.hpp"
+#include "linalg/disjoint_sets.hpp"
 #include "core/presolve/regrouping.hpp"
 #include "core/presolve/step.hpp"
 #include "linalg/dense.hpp"
@@ -62,7 +62,7 @@ CompactSolution unconstrained_ray(const Problem& problem, const Regrouping& idle
 
 // Adds each component to one of the two regroupings, or to neither if it has no entries.
 void group_components(const Problem& problem, Regrouping& kept, Regrouping& idle) {
-  DisjointSets sets(kept.rows());
+  linalg::DisjointSets sets(kept.rows());
   for (const Entry& entry : problem.entries()) {
     if (entry.row != entry.column)
       sets.join(kept.number(entry.block, entry.row), kept.number(entry.block, entry.column));

@@ -5,7 +5,6 @@
 
 #include "linalg/counting_sort.hpp"
 #include "linalg/dense.hpp"
-#include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -18,34 +17,6 @@ std::pair<std::int32_t, std::int32_t> place_of(const Nonzero& entry) {
 
 double multiplicity(const Nonzero& entry) {
   return entry.row == entry.column ? 1 : 2;
-}
-
-linalg::SparseMatrix lower_triangle(Index order, const SparseBlock& entries) {
-  std::vector<linalg::Triplet> lower;
-  lower.reserve(entries.size());
-  for (const auto [row, column, value] : entries) lower.push_back({column, row, value});
-  return {order, order, lower};
-}
-
-// A sparse block is in the cone once a shift lets Cholesky's factorisation succeed.
-double sparse_violation(Index order, const SparseBlock& entries, double enough) {
-  Vector sums(order);
-  for (const auto [row, column, value] : entries) {
-    sums[row] += std::abs(value);
-    if (row != column) sums[column] += std::abs(value);
-  }
-  double high = std::ranges::max(sums);
-  if (high == 0 || !std::isfinite(high)) return high;
-  const linalg::SparseMatrix matrix = lower_triangle(order, entries);
-  linalg::SparseCholesky factor(matrix, linalg::SparseCholesky::Form::lower);
-  double low = std::numeric_limits<double>::epsilon() * high;
-  if (factor.factor(matrix, low)) return 0;
-  if (enough < high && !factor.factor(matrix, high = enough)) return kUnbounded;
-  while (high > 1.01 * low) {
-    const double middle = std::sqrt(low) * std::sqrt(high);
-    (factor.factor(matrix, middle) ? high : low) = middle;
-  }
-  return high;
 }
 
 bool is_better_dense(const BlockShape& shape, Index entries) {
@@ -151,6 +122,8 @@ double inner_product(const BlockShape& shape, const BlockMatrix& a, const BlockM
 double squared_distance(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b) {
   if (std::holds_alternative<SparseBlock>(a) && std::holds_alternative<SparseBlock>(b)) {
     SparseBlock both = std::get<SparseBlock>(a);
+    const auto same = [](const Nonzero& p, const Nonzero& q) { return place_of(p) == place_of(q) && p.value - q.value == 0; };
+    if (std::ranges::equal(both, std::get<SparseBlock>(b), same)) return 0;
     for (const auto [row, column, value] : std::get<SparseBlock>(b)) both.push_back({row, column, -value});
     const BlockMatrix difference = from_nonzeros(shape, std::move(both));
     return inner_product(shape, difference, difference);
@@ -164,13 +137,13 @@ double squared_distance(const BlockShape& shape, const BlockMatrix& a, const Blo
   return linalg::dot(difference, difference);
 }
 
-double violation(const BlockShape& shape, const BlockMatrix& matrix, double enough) {
+double violation(const BlockShape& shape, const BlockMatrix& matrix, double enough, Scrutiny* scrutiny) {
   constexpr Index kLargestExact = 500;
   if (const auto* factor = std::get_if<FactoredBlock>(&matrix)) {
     return std::isfinite(linalg::norm(factor->rows)) ? 0 : kUnbounded;
   }
   if (const auto* entries = std::get_if<SparseBlock>(&matrix)) {
-    return shape.order > kLargestExact ? sparse_violation(shape.order, *entries, enough)
+    return shape.order > kLargestExact ? sparse_violation(shape.order, *entries, enough, scrutiny)
                                        : violation(shape, to_dense(shape, matrix));
   }
   const auto& dense = std::get<DenseBlock>(matrix);
@@ -186,11 +159,8 @@ double violation(const BlockShape& shape, const BlockMatrix& matrix, double enou
   return cone_of(shape).violation(shape.order, dense.data());
 }
 
-bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift) {
-  if (const auto* entries = std::get_if<SparseBlock>(&matrix)) {
-    const linalg::SparseMatrix lower = lower_triangle(shape.order, *entries);
-    return linalg::SparseCholesky(lower, linalg::SparseCholesky::Form::lower).factor(lower, shift);
-  }
+bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift, Scrutiny* scrutiny) {
+  if (const auto* entries = std::get_if<SparseBlock>(&matrix)) return is_sparse_inside(shape.order, *entries, shift, scrutiny);
   DenseBlock shifted = to_dense(shape, matrix);
   cone_of(shape).add_identity(shape.order, shift, shifted.data());
   if (is_matrix(shape)) return linalg::cholesky(shape.order, shifted.data());

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "core/problem/shapes.hpp"
+#include "core/problem/sparse_sign.hpp"
 #include "krysdp/compact.hpp"
 
 namespace krysdp::core {
@@ -24,13 +25,13 @@ void scale_block(double factor, BlockMatrix& matrix);
 double inner_product(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b);
 double squared_distance(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b);
 /// The least multiple of the identity that takes the block into its cone, or zero. Of a large sparse block it
-/// is an upper bound, within 1%, and infinite if it is above `enough`. Far below `enough`, it may be any
-/// upper bound.
+/// is an upper bound, within 1%, and infinite if it is above `enough`. Below `enough`, it may be any
+/// upper bound if that is much quicker.
 double violation(const BlockShape& shape, const BlockMatrix& matrix,
-                 double enough = std::numeric_limits<double>::infinity());
+                 double enough = std::numeric_limits<double>::infinity(), Scrutiny* scrutiny = nullptr);
 
 /// True if the block, with this multiple of the identity added, is strictly inside its cone.
-bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift);
+bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift, Scrutiny* scrutiny = nullptr);
 /// Entry (i, j) is multiplied by factor × dᵢ × dⱼ.
 void scale_rows(const BlockShape& shape, double factor, View d, BlockMatrix& matrix);
 SparseBlock nonzeros_of(const BlockShape& shape, const BlockMatrix& matrix);

@@ -11,7 +11,7 @@ namespace krysdp::core {
 
 /// An error above `enough` may be given as infinite, if that is quicker.
 Errors errors_of(const Problem& problem, const CompactSolution& point,
-                 double enough = std::numeric_limits<double>::infinity());
+                 double enough = std::numeric_limits<double>::infinity(), Scrutiny* scrutiny = nullptr);
 
 /// What the first two and the next two errors are divided by.
 double rhs_unit(const Problem& problem);
@@ -24,6 +24,6 @@ enum class Side { primal, dual };
 
 /// The largest violation of the blocks of X or of S, or infinity if it is above `enough` and that is quicker.
 double cone_violation(const Problem& problem, Side side, const std::vector<BlockMatrix>& matrix,
-                      double enough);
+                      double enough, Scrutiny* scrutiny = nullptr);
 
 }  // namespace krysdp::core

@@ -20,12 +20,11 @@ std::optional<Verdict> schedule_wide(Presolve& presolve, Referee& referee,
       block_iteration_work(static_cast<double>(layout.largest_stride()), 0) > policy.threaded_work;
   const bool may_convert = !attempt.barred.cliques && wide && options.presolve;
   const bool sparse_engines = wide && is_semidefinite_program(presolve.problem());
-  const auto most =
-      static_cast<Index>(policy.other_constraints * static_cast<double>(layout.largest_stride()));
-  std::optional<factored::Structure> structure =
-      sparse_engines ? factored::find_structure(presolve.problem(), most) : std::nullopt;
+  std::optional<factored::Structure> structure;
+  if (sparse_engines) structure = factored::find_structure(presolve.problem(), context.watch.poll);
+  const bool suits = structure && is_mostly_manifold(*structure, policy);
   // With every row on its manifold it seldom hands over, so the search for cliques can wait.
-  const bool waits = structure && structure->loose_rows.empty();
+  const bool waits = suits && structure->loose_rows.empty();
   Finding conversion = may_convert && !waits ? find_cliques(presolve.stage(), context) : Finding{};
   const std::optional<CompactSolution> first =
       sparse_engines && start ? std::optional(presolve.redo(*start)) : std::nullopt;
@@ -34,11 +33,10 @@ std::optional<Verdict> schedule_wide(Presolve& presolve, Referee& referee,
                      referee,  first,
                      context,  policy};
   };
-  if (structure && std::ssize(structure->loose_rows) <= most) {
-    if (auto verdict = run_factored(std::move(*structure), run())) return verdict;
-  }
+  if (auto verdict = suits ? run_factored(std::move(*structure), run()) : std::nullopt) return verdict;
   if (may_convert && waits) conversion = find_cliques(presolve.stage(), context);
   if (auto verdict = sparse_engines ? run_dual_scaling(run()) : std::nullopt) return verdict;
+  if (auto verdict = structure && !suits ? run_factored(std::move(*structure), run()) : std::nullopt) return verdict;
   const double whole = iteration_work(presolve.problem());
   if (presolve.push(std::move(conversion))) {
     const linalg::BlockLayout parts = layout_of(presolve.problem());

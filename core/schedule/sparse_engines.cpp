@@ -14,13 +14,15 @@ namespace krysdp::core {
 namespace {
 
 // An engine hands over only if path following has room.
+bool rival_fits(const SparseRun& run) {
+  const Ledger& ledger = run.context.ledger;
+  return dense_bytes(layout_of(run.rival), run.context.options.method) <= ledger.spare() + ledger.used();
+}
+
 template <class Sparse>
-std::optional<Verdict> run_sparse(Sparse& engine, const SparseRun& run) {
+std::optional<Verdict> run_sparse(Sparse& engine, double budget, const SparseRun& run) {
   Context& context = run.context;
-  const Problem& rival = run.rival;
-  const double budget = run.policy.sparse_iterations * iteration_work(rival);
-  const bool has_rival =
-      dense_bytes(layout_of(rival), context.options.method) <= context.ledger.spare() + context.ledger.used();
+  const bool has_rival = rival_fits(run);
   Turn turn = guarded(engine.kind(), context, [&] { return engine.advance(has_rival ? budget : kInfinity); });
   if (turn.answer) return std::move(turn.answer);
   if (has_rival && turn.outcome != Turn::Outcome::ended) {
@@ -59,12 +61,24 @@ double iteration_work(const Problem& problem) {
   return work;
 }
 
+bool is_mostly_manifold(const factored::Structure& structure, const Policy& policy) {
+  const std::size_t others = std::max(structure.generals.rhs.size() + structure.kernels.size(), structure.loose_rows.size());
+  return static_cast<double>(others) <= policy.other_constraints * static_cast<double>(structure.rows());
+}
+
+// Many constraints need not make the rival costly, since it can do without M.
 std::optional<Verdict> run_factored(factored::Structure structure, const SparseRun& run) {
+  const Policy& policy = run.policy;
+  const bool suits = is_mostly_manifold(structure, policy);
+  const double products = linalg::work::kIterationProducts * layout_of(run.rival).product_work();
+  const double budget = policy.sparse_iterations * (suits ? iteration_work(run.rival) : products);
+  const bool is_trial = !suits && rival_fits(run);
+  if (is_trial && budget < policy.factored_steps * Factored::step_work(structure)) return std::nullopt;
   run.context.team.engage(structure.rows() > 1000);  // its steps are very short
-  run.context.watch.decide(
-      "the factored engine goes first: the block is wide, and its constraints fix the diagonal");
-  Factored engine(run.presolve, std::move(structure), run.start, run.referee, run.context);
-  return run_sparse(engine, run);
+  run.context.watch.decide(fmt::format("the factored engine goes first: the block is wide, and its constraints {}", suits ? "fix the diagonal" : "are sparse"));
+  const Index widest = is_trial ? static_cast<Index>(policy.low_rank * std::sqrt(static_cast<double>(structure.rows()))) : structure.rows() + Factored::kFirstWidth;
+  Factored engine(run.presolve, std::move(structure), widest, run.start, run.referee, run.context);
+  return run_sparse(engine, budget, run);
 }
 
 std::optional<Verdict> run_dual_scaling(const SparseRun& run) {
@@ -79,7 +93,7 @@ std::optional<Verdict> run_dual_scaling(const SparseRun& run) {
   run.context.watch.decide("dual scaling goes first: S has a sparse factor, and the constraints are few");
   run.context.team.engage(slack.system_work() > run.policy.threaded_work);
   DualScaling engine(run.presolve, slack, run.start, run.referee, run.context);
-  return run_sparse(engine, run);
+  return run_sparse(engine, run.policy.sparse_iterations * iteration_work(run.rival), run);
 }
 
 }  // namespace krysdp::core

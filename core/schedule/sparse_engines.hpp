@@ -23,7 +23,8 @@ struct SparseRun {
   const Policy& policy;
 };
 
-/// Nothing if it hands over.
+bool is_mostly_manifold(const factored::Structure& structure, const Policy& policy);
+/// Nothing if it does not pay, or hands over.
 std::optional<Verdict> run_factored(factored::Structure structure, const SparseRun& run);
 /// Nothing if it does not pay, or hands over.
 std::optional<Verdict> run_dual_scaling(const SparseRun& run);

@@ -57,6 +57,7 @@ class Result(Solution):
         engine: Which of the engines answered.
         phases: Seconds by phase, which add up to `seconds`.
         symmetry: What symmetry reduction has done, if the engines have solved a reduced problem.
+        estimated_slack: The least eigenvalue of S is a Lanczos estimate, since no factor of S is affordable.
     """
 
     status: Status
@@ -70,6 +71,7 @@ class Result(Solution):
     seconds: float
     phases: dict[str, float]
     symmetry: Symmetry | None = None
+    estimated_slack: bool = False
 
     @property
     def objective(self) -> float:

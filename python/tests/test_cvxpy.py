@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import cvxpy as cp
 import krysdp
 import numpy as np
@@ -5,8 +8,8 @@ import pytest
 from cvxpy.tests import solver_test_helpers as helpers
 
 # lp_7 is for SDPA in multiple precision alone, and bound_attr for solvers that take bounds as such.
-OTHERS = ("_mi_", "exp", "power", "lp_7", "bound_attr")
-GROUPS = ("LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems")
+OTHERS = ("_mi_", "lp_7", "bound_attr")
+GROUPS = ("LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems")
 STANDARD = [
     pytest.param(getattr(group, name), id=name)
     for group in (getattr(helpers, "StandardTest" + title, None) for title in GROUPS)
@@ -89,5 +92,58 @@ def test_complex_variables_infinite_bounds_and_other_cones():
     x = cp.Variable(2)
     problem = cp.Problem(cp.Maximize(x[0] - cp.abs(x[1] - 5)), [x <= [1, np.inf]])
     assert problem.solve(solver=krysdp.CVXPY()) == pytest.approx(1)
-    with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(cp.sum(cp.exp(x)))).solve(solver=krysdp.CVXPY())
+    assert cp.Problem(cp.Minimize(cp.sum(cp.exp(x) - x))).solve(solver=krysdp.CVXPY()) == pytest.approx(2)
+
+
+def test_a_perspective_needs_no_registration_and_the_name_works_after_one():
+    x, s = cp.Variable(), cp.Variable(nonneg=True)
+    problem = cp.Problem(cp.Minimize(cp.perspective(cp.square(x), s)), [x == 3, s <= 2])
+    assert problem.solve(solver=krysdp.CVXPY()) == pytest.approx(4.5)
+    krysdp.register()
+    assert "KRYSDP" in cp.installed_solvers()
+    assert problem.solve(solver="KRYSDP") == pytest.approx(4.5)
+    assert problem.solve(solver_path=["KRYSDP"]) == pytest.approx(4.5)
+
+
+def test_other_solvers_words_for_options():
+    problem, _ = eigenvalue_problem(5)
+    problem.solve(solver=krysdp.CVXPY(), eps_abs=1e-9, eps_rel=1e-3)
+    usual = problem.solver_stats
+    assert usual.extra_stats.errors.worst <= 1e-9
+    problem.solve(solver=krysdp.CVXPY(), algorithm="kmm", warm_start=False)
+    assert (problem.status, problem.solver_stats.num_iters > usual.num_iters) == (cp.OPTIMAL, True)
+
+
+def test_unbounded_needs_a_feasible_point_and_has_a_ray():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(x[0]), [x[0] + x[1] == 1, x[1] >= 0])
+    problem.solve(solver=krysdp.CVXPY())
+    assert problem.status == cp.UNBOUNDED
+    assert problem.solver_stats.extra_stats.ray[x.id] == pytest.approx([-1, 1], abs=1e-6)
+    problem = cp.Problem(cp.Minimize(x[0]), [x[1] >= 1, x[1] <= 0])
+    problem.solve(solver=krysdp.CVXPY())
+    assert problem.status == cp.INFEASIBLE
+
+
+def test_a_refusal_names_the_cone():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.log(x))), [cp.sum(x) == 1])
+    with pytest.raises(krysdp.InvalidOptions, match="exponential"):
+        problem.solve(solver=krysdp.CVXPY(), algorithm="kmm")
+
+
+def test_a_quadratic_objective_arrives_as_one():
+    random, x = np.random.default_rng(2), cp.Variable(6)
+    root, cost = random.normal(size=(6, 6)), random.normal(size=6)
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, root @ root.T) / 2 + cost @ x))
+    assert "P" in problem.get_problem_data(krysdp.CVXPY())[0]
+    assert problem.solve(solver=krysdp.CVXPY()) == pytest.approx(-cost @ np.linalg.solve(root @ root.T, cost) / 2)
+
+
+def test_the_tutorial(tmp_path):
+    """Each model of the page asserts its own answer."""
+    page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text()
+    models = [part.split("```")[0] for part in page.split("```python\n")[1:]]
+    assert sum("assert" in model for model in models) >= 5
+    (tmp_path / "tutorial.py").write_text("\n".join(models))
+    runpy.run_path(tmp_path / "tutorial.py")

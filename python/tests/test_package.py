@@ -174,3 +174,22 @@ def test_workers_solve_after_the_parent_has_used_threads(start):
     assert threaded_objective(problem) == pytest.approx(cycle_theta(201))
     with multiprocessing.get_context(start).Pool(1) as pool:
         assert pool.apply_async(threaded_objective, [problem]).get(100) == pytest.approx(cycle_theta(201))
+
+
+def test_a_hermitian_block_has_complex_answers():
+    cost = np.array([[1, 2j, 0], [-2j, 1, 1 - 1j], [0, 1 + 1j, -1]])
+    problem = krysdp.Problem([("hermitian", 3)], cost, np.eye(3).reshape(1, -1), [1])
+    result = krysdp.solve(pickle.loads(pickle.dumps(problem)))
+    values, vectors = np.linalg.eigh(cost)
+    assert result.x[0] == pytest.approx(np.outer(vectors[:, -1], vectors[:, -1].conj()), abs=1e-4)
+    assert result.s[0] == pytest.approx(values[-1] * np.eye(3) - cost, abs=1e-6)
+    assert krysdp.measure_errors(problem, result).worst <= 1e-7
+
+
+def test_power_blocks_and_a_quadratic_objective():
+    problem = krysdp.Problem([krysdp.PowerBlock(0.25)], [0, 0, 1], [[1, 0, 0], [0, 1, 0]], [16, 81])
+    assert krysdp.solve(pickle.loads(pickle.dumps(problem))).objective == pytest.approx(2 * 27)
+    arguments = ([("diagonal", 1)], [1], [[1]], [0])  # y >= 1
+    assert krysdp.solve(krysdp.Problem(*arguments, quadratic=[[4]])).objective == pytest.approx(2)
+    with pytest.raises(krysdp.InvalidData, match="indefinite"):
+        krysdp.Problem(*arguments, quadratic=[[-4]])

@@ -82,6 +82,21 @@ TEST_CASE_FIXTURE(Desk, "under the name csdp it reads param.csdp and prints what
   CHECK(says("Success: SDP is primal infeasible\nCertificate of primal infeasibility: a'*y=-1.00000e+00, "));
 }
 
+TEST_CASE_FIXTURE(Desk, "as csdp it judges a stopped run by each tolerance, and reads and writes as CSDP does") {
+  std::filesystem::create_symlink(KRYSDP_PROGRAM, folder / "csdp");
+  // A spare cost, and a zero that repeats an entry.
+  bench::write_text(folder / "p", "1\n1\n2\n1 7\n0 1 1 2 1\n0 1 1 2 0\n1 1 1 1 1\n1 1 2 2 1\n");
+  bench::write_text(folder / "start", "3\n1 1 1 1 3\n1 1 2 2 3\n1 1 1 2 -1\n1 1 2 1 -1\n2 1 1 1 0.5\n2 1 2 2 0.5\n");
+  REQUIRE(shell("./csdp p s start") == 0);
+  CHECK(shell("tr ' ' '\\n' <s | grep '[.]' | grep -v -E '^-?[0-9][.][0-9]{18}e[-+][0-9]+$'") == 1);
+  CHECK(says("e-01", "s"));
+  // Two steps leave the point feasible, with a gap between 1e-4 and 1e-1.
+  for (const auto& [gap, code] : {std::pair{"1e-1", 0}, {"1e-4", 3}, {"1e-8", 4}}) {
+    bench::write_text(folder / "param.csdp", std::string("maxiter=2\nobjtol=") + gap);
+    CHECK(shell("./csdp p /dev/null start") == code);
+  }
+}
+
 TEST_CASE_FIXTURE(Desk, "krysdp writes a solution and a report with every promised field") {
   const std::string name = "a \"name\"\\\n\xFF.dat";
   std::filesystem::rename(folder / "p", folder / name);
@@ -97,6 +112,7 @@ TEST_CASE_FIXTURE(Desk, "krysdp writes a solution and a report with every promis
   CHECK(report.at("seconds") > 0);
   CHECK(report.at("peak_memory_bytes") > 1 << 20);
   CHECK(report.at("formed_schur_matrix") == false);
+  CHECK((report.at("estimated_slack") == false && report.at("symmetry").is_null()));
   CHECK(report.at("engine") == "path_following");
   CHECK(report.at("largest_dense_order") <= 3);
   CHECK(report.at("phases").at("newton_solve") > 0);

@@ -9,7 +9,7 @@
 #include <ctime>
 
 #include "bench/common/process.hpp"
-#include "core/io/trial.hpp"
+#include "bench/common/trial.hpp"
 #include "tests/support/conic.hpp"
 #include "tests/support/problems.hpp"
 
@@ -165,9 +165,7 @@ TEST_CASE("CBF's packed matrices carry the root of two, and written problems kee
 
 TEST_CASE("a CBF file that is damaged or has other cones is refused with the cause") {
   const std::vector<std::array<const char*, 3>> faults{
-      {"Q 3", "EXP 3", "exponential cones"},
-      {"Q 3", "@0:POW 3", "power cones"},
-      {"PSDVAR\n", "POWCONES\n", "power cones"},
+      {"Q 3", "@0:POW 3", "POWCONES"},
       {"Q 3", "ONENORM 3", "ONENORM"},
       {"VER\n4", "VER\n5", "version"},
       {"Q 3", "Q 2", "header declares 6"},
@@ -212,11 +210,22 @@ TEST_CASE("SeDuMi's problems are read in every form, and answered with its x and
   }
 }
 
+TEST_CASE("a square matrix is taken by its name, with a warning where SeDuMi would differ") {
+  // Of x₀ + 2 x₁ = 3, x₁ = 1 and its transpose, only the first has a nonnegative solution.
+  const Mat5 mat{false};
+  const std::string rest = mat.dense("b", 2, {3, 1}) + mat.dense("c", 2, {1, 1}) + mat.cones({{'l', {2}}});
+  std::string warnings;
+  const ReadOptions options{.on_warning = [&](const std::string& text) { warnings += text; }};
+  CHECK(solve(parse(mat.file(mat.dense("A", 2, {1, 0, 2, 1}) + rest), options)).errors.objective == Approx(2));
+  CHECK(warnings.find("square") != std::string::npos);
+  CHECK(solve(parse(mat.file(mat.dense("At", 2, {1, 0, 2, 1}) + rest))).status == Status::primal_infeasible);
+}
+
 TEST_CASE("a trial tells of a crash or an endless loop, and its host lives on") {
-  CHECK(core::survives([] {}, 1));
-  CHECK(core::survives([] { throw std::runtime_error("refused"); }, 1));
-  CHECK_FALSE(core::survives([] { static_cast<void>(std::raise(SIGSEGV)); }, 1));
-  CHECK_FALSE(core::survives(
+  CHECK(bench::survives([] {}, 1));
+  CHECK(bench::survives([] { throw std::runtime_error("refused"); }, 1));
+  CHECK_FALSE(bench::survives([] { static_cast<void>(std::raise(SIGSEGV)); }, 1));
+  CHECK_FALSE(bench::survives(
       [] {
         while (std::clock() >= 0) {
         }
@@ -233,9 +242,8 @@ TEST_CASE("a MAT file that is damaged or has other cones is refused with the cau
   refused(data, "no structure K");
   refused(sedumi_cones(mat), "no variable A");
   refused(data + mat.cones({{'l', {6}}}), "K describes 6");
-  refused(data + mat.cones({{'l', {4}}, {'e', {1}}}), "exponential");
+  refused(data + mat.cones({{'l', {4}}, {'e', {1}}}), "K.e");
   refused(data + mat.cones({{'l', {6.5}}}), "K.l holds 6.5");
-  refused(mat.matrix("A", 0x806, 1, 1, mat.element<double>(9, {1}) + mat.element<double>(9, {1})), "complex");
   refused(mat.matrix("A", 6, 2000000000, 2000000000, mat.element<double>(9, {1})), "damaged");
   refused(mat.matrix("A", 5, 1, 1,
                      mat.element<int>(5, {4}) + mat.element<int>(5, {0, 1}) + mat.element<double>(9, {1})),

@@ -175,12 +175,8 @@ TEST_CASE("a large cone and a variable in every constraint leave M sparse") {
     for (const int k : {0, 1}) builder.add_entry(i, level, k, k, 1 - 2 * k);
   }
   const Problem problem = builder.build();
-  for (const bool dualise : {true, false}) {
-    core::Context context{{}};
-    core::Presolve presolve(problem, context);
-    presolve.run_all(true, dualise);
-    CHECK(std::ranges::count(presolve.problem().blocks(), BlockKind::diagonal, &BlockShape::kind) == 0);
-  }
+  const Presolved run(problem);
+  CHECK(std::ranges::count(run.presolve.problem().blocks(), BlockKind::diagonal, &BlockShape::kind) == 0);
   for (const bool presolve : {true, false}) {
     const Result result = solve(problem, {.newton = Newton::exact, .presolve = presolve});
     check_optimum(problem, result, -std::sqrt(squares - sum * sum / n));

@@ -1,7 +1,10 @@
 #include <doctest/doctest.h>
 
+#include <filesystem>
+
 #include "bench/common/process.hpp"
 #include "core/base/memory.hpp"
+#include "linalg/cgroups.hpp"
 #include "linalg/team.hpp"
 
 namespace krysdp::test {
@@ -15,6 +18,23 @@ TEST_CASE("a cgroup's room is its limit, less what it uses, plus its cache of fi
   CHECK(core::cgroup_room(folder.path(), true) == 500);
   bench::write_text(folder / "memory.max", "max\n");
   CHECK(core::cgroup_room(folder.path(), true) > 1e18);
+}
+
+TEST_CASE("the CPU quota is the least of all the process's cgroups, of either version") {
+  const bench::TemporaryFolder root;
+  const auto write = [&](const std::string& path, const std::string& text) {
+    std::filesystem::create_directories(std::filesystem::path(root / path).parent_path());
+    bench::write_text(root / path, text);
+  };
+  write("proc/self/cgroup", "0::/outer/inner\n");
+  write("sys/fs/cgroup/outer/inner/cpu.max", "max 100000\n");
+  CHECK(linalg::quota_cores(64, root.path()) == 64);
+  write("sys/fs/cgroup/outer/cpu.max", "250000 100000\n");
+  CHECK(linalg::quota_cores(64, root.path()) == 3);
+  write("proc/self/cgroup", "5:memory:/other\n4:cpu,cpuacct:/job\n");
+  write("sys/fs/cgroup/cpu/job/cpu.cfs_quota_us", "200000\n");
+  write("sys/fs/cgroup/cpu/job/cpu.cfs_period_us", "100000\n");
+  CHECK(linalg::quota_cores(64, root.path()) == 2);
 }
 
 TEST_CASE("the cores at hand are those that other processes leave") {

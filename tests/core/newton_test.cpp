@@ -94,7 +94,7 @@ TEST_CASE("rows of M that cancel to noise do not spoil the factor's other rows")
   CHECK(z.back() == doctest::Approx(0.25).epsilon(1e-10));
 }
 
-TEST_CASE("an exact step holds the dual residual back only once X has run away") {
+TEST_CASE("a step of the embedding shrinks both residuals along themselves") {
   for (const double size : {10.0, 1e6}) {
     Random random(4);
     Situation at(random, sparse_constraints(random, layout_of({6}), 8, 3), Symmetrisation::hkm);
@@ -102,13 +102,15 @@ TEST_CASE("an exact step holds the dual residual back only once X has run away")
     at.iterate.reset(size, 1);
     core::Residuals residuals;
     residuals.measure(at.model, at.iterate.point());
-    const double before = residuals.dual_norm;
+    const core::Residuals before = residuals;
     const FirstSystem exact(at.model.a, {.newton = Newton::exact});
-    core::PredictorCorrector method(at.model, 1e-7, {1, 1, false});
+    core::PredictorCorrector method(at.model, 1e-7);
     REQUIRE(method.propose(at.iterate, residuals, exact.system).solve.accepted);
-    const core::Move step = method.move(at.iterate, residuals);
+    method.move(at.iterate, residuals);
     residuals.measure(at.model, at.iterate.point());
-    CHECK((residuals.dual_norm / before > 1 - step.lengths.dual + 1e-9) == (size > 1e5));
+    CHECK(residuals.gap < before.gap);
+    CHECK(linalg::dot(residuals.dual, before.dual) == doctest::Approx(residuals.dual_norm * before.dual_norm));
+    CHECK(linalg::dot(residuals.primal, before.primal) == doctest::Approx(residuals.primal_norm * before.primal_norm));
   }
 }
 

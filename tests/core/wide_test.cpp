@@ -83,8 +83,8 @@ TEST_CASE("the factored engine's gradient and Hessian are those of its function"
   for (const auto& [size, extra] : {std::pair{1, Extra::slack}, {3, Extra::none}, {1, Extra::balance}}) {
     Random random(size);
     const Problem problem = synchronisation(24, size, extra, 1);
-    const core::factored::Structure structure = core::factored::find_structure(problem, 3).value();
-    core::factored::Lagrangian at(structure);
+    const core::factored::Structure structure = core::factored::find_structure(problem, [] {});
+    core::factored::Lagrangian at(structure, [] {});
     at.move_to(random_vector(random, 8 * structure.rows()), 8);
     at.update_multipliers();
     Vector v = random_vector(random, std::ssize(at.q()));

@@ -1,4 +1,4 @@
-// The settings of a run. Every default is stated here and nowhere else.
+// The settings of a run. docs/command-line.md has a table of the defaults.
 #pragma once
 
 #include <atomic>

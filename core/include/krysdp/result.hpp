@@ -97,7 +97,7 @@ struct Result {
   Solution solution;    ///< the best point, or the ray
   Errors errors;        ///< recomputed from `solution`
   std::vector<Iteration> iterations;
-  /// First-order steps, which `Newton::automatic` takes where iterations have become dear.
+  /// First-order steps, which `Newton::automatic` takes where iterations have become costly.
   std::int64_t splitting_steps = 0;
   bool formed_schur_matrix = false;
   double seconds = 0;
@@ -110,6 +110,8 @@ struct Result {
   std::vector<std::string> warnings{};
   CompactSolution compact{};           ///< takes the place of `solution` after solve_compact()
   std::optional<Symmetry> symmetry{};  ///< if the engines have solved a reduced problem
+  /// The fourth error is a Lanczos estimate and no proof: S is too large, and fills in too much, for a factor.
+  bool estimated_slack = false;
 };
 
 }  // namespace krysdp

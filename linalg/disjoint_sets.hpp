@@ -5,25 +5,25 @@
 
 #include "linalg/vector.hpp"
 
-namespace krysdp::core {
+namespace krysdp::linalg {
 
 class DisjointSets {
  public:
-  explicit DisjointSets(linalg::Index count) : parents_(count) {
+  explicit DisjointSets(Index count) : parents_(count) {
     std::iota(parents_.begin(), parents_.end(), 0);
   }
 
-  linalg::Index find(linalg::Index item) {
+  Index find(Index item) {
     while (parents_[item] != item) item = parents_[item] = parents_[parents_[item]];
     return item;
   }
-  void join(linalg::Index a, linalg::Index b) {
-    const linalg::Index root = find(a);
+  void join(Index a, Index b) {
+    const Index root = find(a);
     parents_[find(b)] = root;
   }
 
  private:
-  std::vector<linalg::Index> parents_;
+  std::vector<Index> parents_;
 };
 
-}  // namespace krysdp::core
+}  // namespace krysdp::linalg

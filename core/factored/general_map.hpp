@@ -1,0 +1,28 @@
+// The general constraints as a map between products of tall matrices and the pattern of S.
+#pragma once
+
+#include "core/factored/structure.hpp"
+#include "linalg/sparse_matrix.hpp"
+
+namespace krysdp::core::factored {
+
+class GeneralMap {
+ public:
+  /// `pattern` has both triangles of all the terms.
+  GeneralMap(const Generals& generals, const linalg::SparseMatrix& pattern, const linalg::Poll& poll);
+
+  /// out = A(a bᵀ + b aᵀ) / 2.
+  void apply(Index width, View a, View b, Span out) const;
+  /// The values of scale × Aᵀy on the pattern, which hold until the next call.
+  [[nodiscard]] View adjoint(double scale, View y) const;
+  /// Likewise, the sums of the squares of the constraints' entries.
+  [[nodiscard]] View squares() const;
+
+ private:
+  const Generals& generals_;
+  std::vector<std::pair<std::int32_t, std::int32_t>> pairs_;  // of the terms
+  linalg::SparseMatrix by_places_;                            // a column for each place of the pattern
+  mutable Vector scratch_;
+};
+
+}  // namespace krysdp::core::factored
