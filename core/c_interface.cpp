@@ -18,19 +18,22 @@ void require_data(bool condition, InvalidData::Cause cause, const std::string& m
 ComplexArray array_from_c(const krysdp_array& given, const std::string& name) {
   using Cause = InvalidData::Cause;
   constexpr Index kMostSize = std::numeric_limits<std::int32_t>::max();
-  require_data(std::min(given.rows, given.columns) >= 0 && std::max(given.rows, given.columns) <= kMostSize, Cause::size, name + " has no valid size");
+  require_data(std::min(given.rows, given.columns) >= 0 && std::max(given.rows, given.columns) <= kMostSize,
+               Cause::size, name + " has no valid size");
   ComplexArray array{given.rows, given.columns};
   const bool sparse = given.starts != nullptr;
   for (Index j = 0; j < given.columns; ++j) {
     const Index begin = sparse ? given.starts[j] : j * given.rows;
     const Index end = sparse ? given.starts[j + 1] : begin + given.rows;
-    if (begin < 0 || begin > end || (begin < end && (given.real == nullptr || (sparse && given.indices == nullptr))))
+    if (begin < 0 || begin > end ||
+        (begin < end && (given.real == nullptr || (sparse && given.indices == nullptr))))
       throw InvalidData(Cause::index, name + " has no values, or column starts that fall");
     for (Index k = begin; k < end; ++k) {
       const Index i = sparse ? given.indices[k] : k - begin;
       const std::complex value(given.real[k], given.imaginary != nullptr ? given.imaginary[k] : 0);
       if (i < 0 || i >= given.rows) throw InvalidData(Cause::index, name + " has an index outside its rows");
-      if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) throw InvalidData(Cause::not_finite, name + " holds a number that is not finite");
+      if (!std::isfinite(value.real()) || !std::isfinite(value.imag()))
+        throw InvalidData(Cause::not_finite, name + " holds a number that is not finite");
       if (value != 0.0) array.nonzeros.push_back({i, j, value});
     }
   }
@@ -38,12 +41,16 @@ ComplexArray array_from_c(const krysdp_array& given, const std::string& name) {
 }
 
 Problem problem_from_c(const krysdp_problem* given, double memory) {
-  static const std::set<std::string_view> known{"f", "l", "q", "r", "s", "exponential", "dual_exponential", "power", "xcomplex", "scomplex", "ycomplex"};
-  require_data(given != nullptr && given->cones != nullptr && given->cone_fields > 0, InvalidData::Cause::size, "there is no problem, or it has no cones");
+  static const std::set<std::string_view> known{
+      "f",     "l",        "q",        "r",       "s", "exponential", "dual_exponential",
+      "power", "xcomplex", "scomplex", "ycomplex"};
+  require_data(given != nullptr && given->cones != nullptr && given->cone_fields > 0,
+               InvalidData::Cause::size, "there is no problem, or it has no cones");
   SedumiCones cones;
   for (const auto& [name, count, values] : std::span(given->cones, given->cone_fields)) {
     require_data(name != nullptr && known.contains(name) && count >= 0 && (count == 0 || values != nullptr),
-                 InvalidData::Cause::index, fmt::format("K.{} is no field that krysdp takes", name != nullptr ? name : ""));
+                 InvalidData::Cause::index,
+                 fmt::format("K.{} is no field that krysdp takes", name != nullptr ? name : ""));
     cones[name].assign(values, values + count);
   }
   return sedumi_problem(SedumiLayout(std::move(cones)), array_from_c(given->a, "A"), given->transposed != 0,
@@ -76,8 +83,9 @@ Options options_from_c(const krysdp_options& given, std::atomic<bool>& stop) {
   };
   options.on_progress = [say](const Progress& news) { say(news.decision ? "     " + news.message : ""); };
   options.on_iteration = [say](const Iteration& step) {
-    say(fmt::format("{:4} {:15.8e} {:15.8e} {:8.1e} {:>6} {:6}", step.number, step.errors.objective, step.errors.dual_objective,
-                    step.errors.worst(), to_string(step.newton), step.krylov_steps));
+    say(fmt::format("{:4} {:15.8e} {:15.8e} {:8.1e} {:>6} {:6}", step.number, step.errors.objective,
+                    step.errors.dual_objective, step.errors.worst(), to_string(step.newton),
+                    step.krylov_steps));
     return true;
   };
   return options;
@@ -94,10 +102,12 @@ void copy_parts(const std::vector<std::complex<double>>& values, double* real, d
   }
 }
 
-int solve_for_c(const krysdp_problem* given, const krysdp_options& settings, const krysdp_solution* solution, krysdp_info& info) {
+int solve_for_c(const krysdp_problem* given, const krysdp_options& settings, const krysdp_solution* solution,
+                krysdp_info& info) {
   std::atomic<bool> stop = false;
   const Options options = options_from_c(settings, stop);
-  const Problem problem = problem_from_c(given, memory_allowed(options.memory_limit > 0 ? options.memory_limit : std::nullopt));
+  const Problem problem =
+      problem_from_c(given, memory_allowed(options.memory_limit > 0 ? options.memory_limit : std::nullopt));
   const Result result = solve_compact(problem, options);
   if (solution != nullptr) {
     const auto [x, y] = complex_file_variables(problem, result.compact);
@@ -125,12 +135,21 @@ const char* krysdp_version() {
 void krysdp_default_options(krysdp_options* options) {
   const krysdp::Options defaults;
   if (options == nullptr) return;
-  *options = {defaults.tolerance, -1, -1, -1, defaults.threads, defaults.presolve ? 1 : 0, defaults.symmetry ? 1 : 0,
-              to_string(defaults.method).data(), to_string(defaults.newton).data(), nullptr, nullptr};
+  *options = {defaults.tolerance,
+              -1,
+              -1,
+              -1,
+              defaults.threads,
+              defaults.presolve ? 1 : 0,
+              defaults.symmetry ? 1 : 0,
+              to_string(defaults.method).data(),
+              to_string(defaults.newton).data(),
+              nullptr,
+              nullptr};
 }
 
-int krysdp_solve(const krysdp_problem* problem, const krysdp_options* options, const krysdp_solution* solution,
-                 krysdp_info* info) {
+int krysdp_solve(const krysdp_problem* problem, const krysdp_options* options,
+                 const krysdp_solution* solution, krysdp_info* info) {
   using namespace krysdp;
   krysdp_options defaults;
   krysdp_default_options(&defaults);
@@ -159,6 +178,7 @@ int krysdp_solve(const krysdp_problem* problem, const krysdp_options* options, c
 
 const char* krysdp_status_name(int status) {
   constexpr std::array kErrors{"invalid_data", "invalid_options", "out_of_memory", "error"};
-  if (status >= KRYSDP_OPTIMAL && status <= KRYSDP_INTERRUPTED) return to_string(static_cast<krysdp::Status>(status)).data();
+  if (status >= KRYSDP_OPTIMAL && status <= KRYSDP_INTERRUPTED)
+    return to_string(static_cast<krysdp::Status>(status)).data();
   return status < 0 && status >= KRYSDP_ERROR ? kErrors.at(-status - 1) : "unknown";
 }

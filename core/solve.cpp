@@ -35,7 +35,10 @@ void require_cones_of(Method method, const Problem& problem) {
   if (method == Method::predictor_corrector || other == problem.blocks().end()) return;
   throw InvalidOptions("the method " + std::string(to_string(method)) + " takes no " +
                        (other->kind == BlockKind::free ? "free variables"
- : other->kind < BlockKind::exponential ? "second-order cones, and so no quadratic objective" : other->kind < BlockKind::power ? "exponential cones" : "power cones") +
+                        : other->kind < BlockKind::exponential
+                            ? "second-order cones, and so no quadratic objective"
+                        : other->kind < BlockKind::power ? "exponential cones"
+                                                         : "power cones") +
                        ": use predictor-corrector");
 }
 

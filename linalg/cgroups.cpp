@@ -17,7 +17,8 @@ std::vector<Cgroup> cgroups_of(const std::string& controller, const std::string&
     const std::string names = line.substr(first + 1, second - first - 1);
     if (!names.empty() && (',' + names + ',').find(',' + controller + ',') == std::string::npos) continue;
     const std::filesystem::path mount = root + "/sys/fs/cgroup/" + (names.empty() ? "" : controller);
-    for (auto group = std::filesystem::path(line.substr(second + 1)).relative_path();; group = group.parent_path()) {
+    for (auto group = std::filesystem::path(line.substr(second + 1)).relative_path();;
+         group = group.parent_path()) {
       groups.push_back({mount / group, names.empty()});
       if (group.empty()) break;
     }

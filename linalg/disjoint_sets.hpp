@@ -9,9 +9,7 @@ namespace krysdp::linalg {
 
 class DisjointSets {
  public:
-  explicit DisjointSets(Index count) : parents_(count) {
-    std::iota(parents_.begin(), parents_.end(), 0);
-  }
+  explicit DisjointSets(Index count) : parents_(count) { std::iota(parents_.begin(), parents_.end(), 0); }
 
   Index find(Index item) {
     while (parents_[item] != item) item = parents_[item] = parents_[parents_[item]];

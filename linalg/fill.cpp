@@ -30,7 +30,7 @@ class Layers {
     for (auto first = order_.rbegin(), last = first; first != order_.rend(); first = last) {
       const Index level = level_[*first];
       last = std::find_if(first, order_.rend(), [&](Index i) { return level_[i] != level; });
-      const std::ranges::subrange layer(first, last);
+      const std::span<const Index> layer(last.base(), first.base());
       for (const Index i : layer) {
         for_neighbours(i, [&](Index j) {
           if (level_[j] >= level) sets.join(j, i);

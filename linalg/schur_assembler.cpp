@@ -64,8 +64,10 @@ void SchurAssembler::assemble(const ScalingMap& map, const Take& take, const Pol
   const Index m = std::ssize(order_);
   const Workspaces spaces;
   prepare(map);
-  // Neighbours share blocks and formulas, so a round takes a run of them. The first columns cost far more than the last.
-  const Index rounds = std::clamp<Index>(static_cast<Index>(3 * work_ / kWorkBetweenPolls), 1, m / (8 * kSchurLanes) + 1);
+  // Neighbours share blocks and formulas, so a round takes a run of them. The first columns cost far more
+  // than the last.
+  const Index rounds =
+      std::clamp<Index>(static_cast<Index>(3 * work_ / kWorkBetweenPolls), 1, m / (8 * kSchurLanes) + 1);
   for (Index round = 0; round < rounds; ++round) {
     poll();
     form_columns(map, m * round / rounds, 1, m * (round + 1) / rounds, spaces, take);

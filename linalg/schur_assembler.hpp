@@ -1,5 +1,5 @@
-// Forms M = A D Aᵀ from the blocks' shares, a few columns to a thread. Constraints are taken densest first, so
-// that column j needs only the sparser Aᵢ.
+// Forms M = A D Aᵀ from the blocks' shares, a few columns to a thread. Constraints are taken densest first,
+// so that column j needs only the sparser Aᵢ.
 #pragma once
 
 #include <vector>

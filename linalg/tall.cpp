@@ -15,7 +15,7 @@ namespace {
 
 template <int kQuads>
 [[gnu::always_inline]] inline void sum_rows(Index count, const Index* rows, const double* values, Index width,
- const double* v, double* out, bool adds) {
+                                            const double* v, double* out, bool adds) {
   Quad sums[kQuads] = {};  // NOLINT(*-avoid-c-arrays): a template argument would lose the alignment
   for (int q = 0; q < kQuads && adds; ++q) sums[q] = quads_at(out)[q];
   for (Index k = 0; k < count; ++k) {
@@ -26,25 +26,28 @@ template <int kQuads>
 }
 
 KRYSDP_VECTORISED void multiply_rows(Index begin, Index end, const Index* starts, const Index* rows,
-                                     const double* values, Index width, const double* v, double* out, bool adds) {
+                                     const double* values, Index width, const double* v, double* out,
+                                     bool adds) {
   for (Index i = begin; i < end; ++i) {
     const Index count = starts[i + 1] - starts[i];
     const Index* own = rows + starts[i];
     const double* factors = values + starts[i];
     Index j = 0;
-    for (; j + 16 <= width; j += 16) sum_rows<4>(count, own, factors, width, v + j, out + i * width + j, adds);
+    for (; j + 16 <= width; j += 16)
+      sum_rows<4>(count, own, factors, width, v + j, out + i * width + j, adds);
     if (width - j == 12) sum_rows<3>(count, own, factors, width, v + j, out + i * width + j, adds);
     if (width - j == 8) sum_rows<2>(count, own, factors, width, v + j, out + i * width + j, adds);
     if (width - j == 4) sum_rows<1>(count, own, factors, width, v + j, out + i * width + j, adds);
   }
 }
 
-KRYSDP_VECTORISED void some_pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index quads,
-                                          const double* a, const double* b, double* out) {
+KRYSDP_VECTORISED void some_pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs,
+                                          Index quads, const double* a, const double* b, double* out) {
   for (const auto& [i, j] : pairs) {
     Quad sums{};
     for (Index k = 0; k < quads; ++k)
-      sums += quads_at(a)[i * quads + k] * quads_at(b)[j * quads + k] + quads_at(a)[j * quads + k] * quads_at(b)[i * quads + k];
+      sums += quads_at(a)[i * quads + k] * quads_at(b)[j * quads + k] +
+              quads_at(a)[j * quads + k] * quads_at(b)[i * quads + k];
     *out++ = (sums[0] + sums[1]) + (sums[2] + sums[3]);
   }
 }
@@ -134,8 +137,7 @@ template <Index kQuads>
   Quad* x = quads_at(panel);
   const Index n = std::ssize(columns);
   for (Index j = 0; j < n; ++j) {
-    if (std::all_of(panel + j * kWidth, panel + (j + 1) * kWidth, [](double v) { return v == 0; }))
-      continue;
+    if (std::all_of(panel + j * kWidth, panel + (j + 1) * kWidth, [](double v) { return v == 0; })) continue;
     const bool twins = j + 1 < n && are_twins(columns[j], columns[j + 1]);
     twins ? sweep_down<2, kQuads>(&columns[j], j, x) : sweep_down<1, kQuads>(&columns[j], j, x);
     j += twins ? 1 : 0;
@@ -171,7 +173,8 @@ void solve_in_panel(const SparseCholesky& factor, Span x) {
 
 void solve_tall(const SparseCholesky& factor, Index width, Span v) {
   const Index quads = width / kTallLanes;
-  const Index parts = std::clamp<Index>(omp_get_max_threads(), (width + kPanelWidth - 1) / kPanelWidth, quads);
+  const Index parts =
+      std::clamp<Index>(omp_get_max_threads(), (width + kPanelWidth - 1) / kPanelWidth, quads);
   for_tasks(parts, true, [&](Index part, int) {
     const Index first = quads * part / parts * kTallLanes;
     const Index own = quads * (part + 1) / parts * kTallLanes - first;
@@ -208,9 +211,11 @@ void add_product_tall(const SparseMatrix& s, View values, Index width, View v, S
   });
 }
 
-void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index width, View a, View b, Span out) {
+void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index width, View a, View b,
+                   Span out) {
   for_ranges(std::ssize(pairs), std::ssize(pairs) * width, [&](Index begin, Index end) {
-    some_pair_products(pairs.subspan(begin, end - begin), width / kTallLanes, a.data(), b.data(), out.data() + begin);
+    some_pair_products(pairs.subspan(begin, end - begin), width / kTallLanes, a.data(), b.data(),
+                       out.data() + begin);
   });
 }
 

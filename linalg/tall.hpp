@@ -13,7 +13,8 @@ void multiply_tall(const SparseMatrix& s, Index width, View v, Span out);
 /// out += B V, where B has the pattern of S and these values.
 void add_product_tall(const SparseMatrix& s, View values, Index width, View v, Span out);
 /// out[k] = aᵢ·bⱼ + aⱼ·bᵢ for the rows (i, j) of pairs[k].
-void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index width, View a, View b, Span out);
+void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index width, View a, View b,
+                   Span out);
 /// Row i of `out` becomes weights[i] times row i of V.
 void scale_tall(View weights, Index width, View v, Span out);
 /// Each of the given rows of V loses its part along the same row of Q, which has unit length.

@@ -36,7 +36,7 @@ struct SharedTeam {
   int users = 0, size = 0;
   int buffers = 0;
   int teams = 0, hosts_threads = 1;  // that live, and what OpenBLAS had before the first
-  int cores = 0;  // at hand, as last measured
+  int cores = 0;                     // at hand, as last measured
   double measured_at = -1e9;
 };
 
@@ -73,8 +73,8 @@ std::optional<Load> sample_load() {
   return all_ticks > 0 ? std::optional(load) : std::nullopt;  // some sandboxes count nothing
 }
 
-// An OpenBLAS that is built on pthreads takes the place of ours if the host has loaded it first. It has a count of its
-// own, for the whole process.
+// An OpenBLAS that is built on pthreads takes the place of ours if the host has loaded it first. It has a
+// count of its own, for the whole process.
 void set_threads(int threads) {
   omp_set_num_threads(threads);
   if (openblas_get_parallel() == OPENBLAS_THREAD) openblas_set_num_threads(threads);
@@ -96,7 +96,9 @@ int secure_buffers(int threads) {
   };
   SharedTeam& shared = shared_team();
   const std::lock_guard lock(shared.mutex);
-  threads = std::min(threads, shared.teams > 0 ? shared.hosts_threads : openblas_get_num_threads());  // a larger team would map buffers of its own
+  threads = std::min(
+      threads, shared.teams > 0 ? shared.hosts_threads
+                                : openblas_get_num_threads());  // a larger team would map buffers of its own
   std::vector<void*> held;
   // A second thread is not worth more than a third of what is left.
   while (std::ssize(held) < threads &&

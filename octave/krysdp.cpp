@@ -29,18 +29,24 @@ class Arrays {
       mexCallMATLAB(1, &converted, 1, &input, "double");
       given = converted;
     }
-    krysdp_array array{static_cast<std::int64_t>(mxGetM(given)), static_cast<std::int64_t>(mxGetN(given)), nullptr, nullptr,
-                       mxGetPr(given), mxIsComplex(given) ? mxGetPi(given) : nullptr};
+    krysdp_array array{static_cast<std::int64_t>(mxGetM(given)),
+                       static_cast<std::int64_t>(mxGetN(given)),
+                       nullptr,
+                       nullptr,
+                       mxGetPr(given),
+                       mxIsComplex(given) ? mxGetPi(given) : nullptr};
     if (!mxIsSparse(given)) return array;
     array.starts = indices_.emplace_back(mxGetJc(given), mxGetJc(given) + array.columns + 1).data();
-    array.indices = indices_.emplace_back(mxGetIr(given), mxGetIr(given) + array.starts[array.columns]).data();
+    array.indices =
+        indices_.emplace_back(mxGetIr(given), mxGetIr(given) + array.starts[array.columns]).data();
     return array;
   }
 
   // Only the nonzeros of a sparse array, which is all that counts in a field of K.
   krysdp_cones field(const mxArray* given, const char* name) {
     const krysdp_array array = view(given, std::string("K.") + name);
-    return {name, array.starts != nullptr ? array.starts[array.columns] : array.rows * array.columns, array.real};
+    return {name, array.starts != nullptr ? array.starts[array.columns] : array.rows * array.columns,
+            array.real};
   }
 
  private:
@@ -51,11 +57,13 @@ class Arrays {
 std::vector<krysdp_cones> cones_of(const mxArray* k, Arrays& arrays) {
   if (!mxIsStruct(k) || mxGetNumberOfElements(k) != 1) throw std::invalid_argument("K must be a structure");
   std::vector<krysdp_cones> cones{{"f", 0, nullptr}};
-  for (const char* name : {"f", "l", "q", "r", "s", "xcomplex", "scomplex", "ycomplex", "exponential", "dual_exponential", "power", "z", "e", "ep", "ed", "p"}) {
+  for (const char* name : {"f", "l", "q", "r", "s", "xcomplex", "scomplex", "ycomplex", "exponential",
+                           "dual_exponential", "power", "z", "e", "ep", "ed", "p"}) {
     const mxArray* values = mxGetField(k, 0, name);
     if (values == nullptr) continue;
     const krysdp_cones field = arrays.field(values, name);
-    if (std::any_of(field.values, field.values + field.count, [](double value) { return value != 0; })) cones.push_back(field);
+    if (std::any_of(field.values, field.values + field.count, [](double value) { return value != 0; }))
+      cones.push_back(field);
   }
   return cones;
 }
@@ -66,7 +74,10 @@ double length_of(const std::vector<krysdp_cones>& cones) {
   for (const auto& [field, count, values] : cones) {
     const std::string name = field;
     for (std::int64_t k = 0; k < count && !name.ends_with("complex"); ++k)
-      length += name == "s" ? values[k] * values[k] : name == "power" ? 3 : name.ends_with("exponential") ? 3 * values[k] : values[k];
+      length += name == "s"                     ? values[k] * values[k]
+                : name == "power"               ? 3
+                : name.ends_with("exponential") ? 3 * values[k]
+                                                : values[k];
   }
   return length;
 }
@@ -87,9 +98,11 @@ struct Settings {
         if (!mxIsChar(value)) throw std::invalid_argument(std::string(name) + " must be a text");
         target = mxArrayToString(value);
       } else {
-        if (!mxIsNumeric(value) && !mxIsLogical(value)) throw std::invalid_argument(std::string(name) + " must be a number");
+        if (!mxIsNumeric(value) && !mxIsLogical(value))
+          throw std::invalid_argument(std::string(name) + " must be a number");
         const double number = mxGetScalar(value);
-        target = static_cast<Value>(std::is_integral_v<Value> ? std::min(1e9, std::max(-1e9, number)) : number);
+        target =
+            static_cast<Value>(std::is_integral_v<Value> ? std::min(1e9, std::max(-1e9, number)) : number);
       }
     };
     take("eps", options.tolerance);
@@ -120,7 +133,9 @@ mxArray* info_of(int status, const krysdp_info& info, double cpu_seconds) {
   const bool infeasible = status == KRYSDP_PRIMAL_INFEASIBLE || status == KRYSDP_DUAL_INFEASIBLE;
   const bool solved = status == KRYSDP_OPTIMAL || status == KRYSDP_NEAR_OPTIMAL;
   mxArray* result = mxCreateStructMatrix(1, 1, 0, nullptr);
-  const auto set = [&](const char* name, mxArray* value) { mxSetFieldByNumber(result, 0, mxAddField(result, name), value); };
+  const auto set = [&](const char* name, mxArray* value) {
+    mxSetFieldByNumber(result, 0, mxAddField(result, name), value);
+  };
   const auto row = [](const double* values, int count) {
     mxArray* array = mxCreateDoubleMatrix(1, count, mxREAL);
     std::copy_n(values, count, mxGetPr(array));
@@ -151,25 +166,35 @@ mxArray* column_of(const std::vector<double>& real, const std::vector<double>& i
 }
 
 std::array<mxArray*, 3> solve(int count, const mxArray* const* inputs) {
-  if (count < 2 || count > 5) throw std::invalid_argument("usage: [x, y, info] = krysdp(A, b, c, K, options)");
+  if (count < 2 || count > 5)
+    throw std::invalid_argument("usage: [x, y, info] = krysdp(A, b, c, K, options)");
   Arrays arrays;
   const bool has_cost = count > 2 && !mxIsStruct(inputs[2]);
   const int k = has_cost ? 3 : 2;
-  krysdp_problem problem{arrays.view(inputs[0], "A"), arrays.view(inputs[1], "b"), has_cost ? arrays.view(inputs[2], "c") : krysdp_array{}, 0, 0, nullptr};
+  krysdp_problem problem{arrays.view(inputs[0], "A"),
+                         arrays.view(inputs[1], "b"),
+                         has_cost ? arrays.view(inputs[2], "c") : krysdp_array{},
+                         0,
+                         0,
+                         nullptr};
   const auto longer = static_cast<double>(std::max(problem.a.rows, problem.a.columns));
   const double costs = static_cast<double>(problem.c.rows * problem.c.columns);
   const double all = costs > 1 ? costs : longer;
-  const std::vector<krysdp_cones> cones = k < count && !mxIsEmpty(inputs[k]) ? cones_of(inputs[k], arrays) : std::vector<krysdp_cones>{{"l", 1, &all}};
+  const std::vector<krysdp_cones> cones = k < count && !mxIsEmpty(inputs[k])
+                                              ? cones_of(inputs[k], arrays)
+                                              : std::vector<krysdp_cones>{{"l", 1, &all}};
   problem.cones = cones.data();
   problem.cone_fields = static_cast<int>(cones.size());
   const double length = length_of(cones);
-  problem.transposed = static_cast<double>(problem.a.rows) == length ? 1 : 0;  // as in SeDuMi, also if A is square
+  problem.transposed =
+      static_cast<double>(problem.a.rows) == length ? 1 : 0;  // as in SeDuMi, also if A is square
   Settings settings;
   krysdp_default_options(&settings.options);
   if (k + 1 < count) settings.read(inputs[k + 1]);
   settings.options.listen = listen;
   settings.options.user = &settings;
-  if (!(length >= 0 && length <= std::max(longer, costs))) throw std::invalid_argument("K describes more variables than A and c have");
+  if (!(length >= 0 && length <= std::max(longer, costs)))
+    throw std::invalid_argument("K describes more variables than A and c have");
   std::vector<double> x(static_cast<std::size_t>(length));
   std::vector<double> y(problem.transposed != 0 ? problem.a.columns : problem.a.rows);
   std::vector<double> x_imaginary = x;
@@ -179,14 +204,18 @@ std::array<mxArray*, 3> solve(int count, const mxArray* const* inputs) {
   const std::clock_t began = std::clock();
   const int status = krysdp_solve(&problem, &settings.options, &solution, &info);
   if (status < 0) throw std::invalid_argument(info.message);
-  if (settings.prints) mexPrintf("krysdp %s: %s (%s)\n%s%s", krysdp_version(), krysdp_status_name(status), info.message, info.warnings, info.warnings[0] != 0 ? "\n" : "");
-  return {column_of(x, x_imaginary), column_of(y, y_imaginary), info_of(status, info, static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC)};
+  if (settings.prints)
+    mexPrintf("krysdp %s: %s (%s)\n%s%s", krysdp_version(), krysdp_status_name(status), info.message,
+              info.warnings, info.warnings[0] != 0 ? "\n" : "");
+  return {column_of(x, x_imaginary), column_of(y, y_imaginary),
+          info_of(status, info, static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC)};
 }
 
 }  // namespace
 
 // An error may leave by a long jump, so it is raised once no destructor is left to run.
-void mexFunction(int wanted, mxArray** outputs, int count, const mxArray** inputs) {  // NOLINT(readability-identifier-naming)
+void mexFunction(int wanted, mxArray** outputs, int count,
+                 const mxArray** inputs) {  // NOLINT(readability-identifier-naming)
   static std::string failure;
   mexLock();  // OpenMP's threads outlive the call
   try {

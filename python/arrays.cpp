@@ -43,7 +43,8 @@ template <class Visit>
 void for_entries(const Rows& rows, const Visit& visit) {
   const auto& [starts, columns, real, imaginary] = rows;
   for (std::int64_t row = 0; row + 1 < std::ssize(starts); ++row) {
-    for (std::int64_t k = starts(row); k < starts(row + 1); ++k) visit(row, columns(k), {real(k), imaginary ? (*imaginary)(k) : 0});
+    for (std::int64_t k = starts(row); k < starts(row + 1); ++k)
+      visit(row, columns(k), {real(k), imaginary ? (*imaginary)(k) : 0});
   }
 }
 
@@ -74,8 +75,8 @@ nb::object array_of(std::vector<double> values) {
   return owning_array(std::move(values));
 }
 
-Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs,
-                          const Rows& rows, const std::optional<Rows>& quadratic) {
+Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents,
+                          const Numbers& rhs, const Rows& rows, const std::optional<Rows>& quadratic) {
   ProblemBuilder builder;
   std::vector<std::int64_t> firsts{0};
   for (std::size_t b = 0; b < kinds.size(); ++b) {
@@ -83,15 +84,20 @@ Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Num
     kinds(b) == kHermitian     ? builder.add_hermitian_block(orders(b))
     : kind >= BlockKind::power ? builder.add_power_block(kind, exponents(b))
                                : builder.add_block(kind, orders(b));
-    firsts.push_back(firsts.back() + orders(b) * (kinds(b) == kHermitian || kind == BlockKind::semidefinite ? orders(b) : 1));
+    firsts.push_back(firsts.back() +
+                     orders(b) * (kinds(b) == kHermitian || kind == BlockKind::semidefinite ? orders(b) : 1));
   }
   for (std::size_t i = 0; i < rhs.size(); ++i) builder.add_constraint(rhs(i));
   for_entries(rows, [&](std::int64_t matrix, std::int64_t column, std::complex<double> value) {
     const auto b = std::ranges::upper_bound(firsts, column) - firsts.begin() - 1;
-    if (b < 0 || b + 1 >= std::ssize(firsts)) throw InvalidData(InvalidData::Cause::index, "a column is outside the blocks");
+    if (b < 0 || b + 1 >= std::ssize(firsts))
+      throw InvalidData(InvalidData::Cause::index, "a column is outside the blocks");
     const std::int64_t j = (column - firsts[b]) % orders(b);
     const std::int64_t i = firsts[b + 1] - firsts[b] > orders(b) ? (column - firsts[b]) / orders(b) : j;
-    builder.add_complex_entry(matrix, b, i, j, i != j ? value / 2.0 : kinds(b) == kHermitian ? value.real() : value);
+    builder.add_complex_entry(matrix, b, i, j,
+                              i != j                   ? value / 2.0
+                              : kinds(b) == kHermitian ? value.real()
+                                                       : value);
   });
   if (quadratic) {
     for_entries(*quadratic, [&](std::int64_t i, std::int64_t j, std::complex<double> value) {
@@ -105,8 +111,9 @@ nb::list blocks_of(const Problem& problem) {
   nb::list blocks;
   for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
     const BlockShape& shape = problem.blocks()[b];
-    blocks.append(problem.is_hermitian(b) ? nb::make_tuple(kHermitian, shape.order / 2, 0.0)
-                                          : nb::make_tuple(static_cast<int>(shape.kind), shape.order, shape.exponent));
+    blocks.append(problem.is_hermitian(b)
+                      ? nb::make_tuple(kHermitian, shape.order / 2, 0.0)
+                      : nb::make_tuple(static_cast<int>(shape.kind), shape.order, shape.exponent));
   }
   return blocks;
 }
@@ -114,12 +121,15 @@ nb::list blocks_of(const Problem& problem) {
 nb::tuple rows_of(const Problem& problem) {
   std::vector<std::int64_t> firsts{0};
   for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b)
-    firsts.push_back(firsts.back() + core::stored_size(problem.blocks()[b]) / (problem.is_hermitian(b) ? 4 : 1));
+    firsts.push_back(firsts.back() +
+                     core::stored_size(problem.blocks()[b]) / (problem.is_hermitian(b) ? 4 : 1));
   Triplets real;
   Triplets imaginary;
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
     const BlockShape& shape = problem.blocks()[block];
-    const std::int64_t n = !core::is_matrix(shape) ? 0 : problem.is_hermitian(block) ? shape.order / 2 : shape.order;
+    const std::int64_t n = !core::is_matrix(shape)       ? 0
+                           : problem.is_hermitian(block) ? shape.order / 2
+                                                         : shape.order;
     if (problem.is_hermitian(block) && column >= n) {
       if (row < n) imaginary.add(matrix, firsts[block] + row * n + column - n, -value);
       continue;

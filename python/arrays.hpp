@@ -23,10 +23,10 @@ nb::object array_of(std::vector<double> values);
 /// Compressed rows: their starts, the columns, and the real and perhaps the imaginary parts.
 using Rows = std::tuple<Indices, Indices, Numbers, std::optional<Numbers>>;
 
-/// The first row is the objective, and the columns are the numbers of the blocks. Kinds are numbered as BlockKind, with
-/// a Hermitian block after the last.
-Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs,
-                          const Rows& rows, const std::optional<Rows>& quadratic);
+/// The first row is the objective, and the columns are the numbers of the blocks. Kinds are numbered as
+/// BlockKind, with a Hermitian block after the last.
+Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents,
+                          const Numbers& rhs, const Rows& rows, const std::optional<Rows>& quadratic);
 /// The kind, order and exponent of each.
 nb::list blocks_of(const Problem& problem);
 /// The same matrix as (rows, columns, values), with both triangles.

@@ -1,5 +1,6 @@
-// Work without the interpreter's lock. Python kills a daemon thread that asks for the lock while it shuts down, and the
-// libraries under a running solve are unloaded after that. So at exit all work is stopped first.
+// Work without the interpreter's lock. Python kills a daemon thread that asks for the lock while it shuts
+// down, and the libraries under a running solve are unloaded after that. So at exit all work is stopped
+// first.
 #pragma once
 
 #include <nanobind/nanobind.h>

@@ -111,7 +111,8 @@ nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
   fields["warnings"] = warnings;
   fields["symmetry"] = nb::none();
   if (const std::optional<Symmetry>& found = result.symmetry)
-    fields["symmetry"] = nb::make_tuple(found->constraints_before, found->constraints_after, found->order_before, found->order_after);
+    fields["symmetry"] = nb::make_tuple(found->constraints_before, found->constraints_after,
+                                        found->order_before, found->order_after);
   return fields;
 }
 
@@ -150,17 +151,20 @@ void define_problem(nb::module_& module) {
       .def("has_file_variables",
            [](const Problem& problem) { return core::ProblemAccess::origin(problem) != nullptr; });
   using namespace nb::literals;
-  module.def("problem_from_rows",
-      [](const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs, const Rows& rows,
-         const std::optional<Rows>& quadratic) {
+  module.def(
+      "problem_from_rows",
+      [](const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs,
+         const Rows& rows, const std::optional<Rows>& quadratic) {
         return without_gil([&] { return problem_from_rows(kinds, orders, exponents, rhs, rows, quadratic); });
-      }, "kinds"_a, "orders"_a, "exponents"_a, "rhs"_a, "rows"_a, "quadratic"_a.none());
+      },
+      "kinds"_a, "orders"_a, "exponents"_a, "rhs"_a, "rows"_a, "quadratic"_a.none());
   module.def("measure_errors", [](const Problem& problem, const nb::tuple& point) {
     return tuple_of(
         without_gil([&, own = point_from_python(point)] { return measure_compact_errors(problem, own); }));
   });
   module.def("file_variables", [](const Problem& problem, const nb::tuple& point) {
-    if (const core::Origin* origin = core::ProblemAccess::origin(problem); origin != nullptr && origin->complex) {
+    if (const core::Origin* origin = core::ProblemAccess::origin(problem);
+        origin != nullptr && origin->complex) {
       const auto [x, y] = complex_file_variables(problem, point_from_python(point));
       const auto pairs = [](const std::vector<std::complex<double>>& values) {
         const auto* first = reinterpret_cast<const double*>(values.data());
@@ -205,6 +209,7 @@ void define_files(nb::module_& module) {
 NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   using namespace krysdp::python;
   using namespace nb::literals;
+  nb::set_leak_warnings(false);  // a daemon thread still holds its problem at exit
   // The child of a fork would wait for ever for OpenMP's threads, which it does not inherit.
   pthread_atfork([] { omp_pause_resource_all(omp_pause_hard); }, nullptr, [] { Shutdown::working = 0; });
   nb::module_::import_("atexit").attr("register")(nb::cpp_function(Shutdown::finish_work));

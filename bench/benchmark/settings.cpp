@@ -53,7 +53,8 @@ std::optional<Settings> parse_settings(int count, const char* const* words) {
   add("solvers", po::value(&solvers)->default_value("inexact,exact")->value_name("LIST"),
       "csdp, sdpa, dsdp, scs, clarabel, or krysdp as [METHOD/]NEWTON[/VARIANT]...[@PROGRAM], such as kmm/pcg "
       "or "
-      "auto@old/krysdp; the variants are adaptive, no-symmetry, compact (the solution's format), single (one thread) and "
+      "auto@old/krysdp; the variants are adaptive, no-symmetry, compact (the solution's format), single (one "
+      "thread) and "
       "twice (two default runs at once); speed-ups are those of the first");
   add("peers", po::bool_switch(&peers), "add every peer that is installed");
   add("tolerance",

@@ -23,7 +23,8 @@ class Krysdp final : public Solver {
     while (!parts.empty() && take_variant(parts.back())) parts.pop_back();
     if (parts.empty() || parts.size() > 2)
       throw UsageError(
-          "a solver is a peer or [METHOD/]NEWTON[/adaptive][/no-symmetry][/compact][/single][/twice][@PROGRAM]");
+          "a solver is a peer or "
+          "[METHOD/]NEWTON[/adaptive][/no-symmetry][/compact][/single][/twice][@PROGRAM]");
     if (parts.size() == 2) options_.push_back(fmt::format("--method={}", to_string(parse_method(parts[0]))));
     options_.push_back(fmt::format("--newton={}", to_string(parse_newton(parts.back()))));
   }

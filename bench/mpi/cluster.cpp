@@ -6,15 +6,15 @@
 
 #include <array>
 #include <chrono>
-#include <iostream>
 #include <cstring>
+#include <iostream>
 #include <thread>
 
 #include "bench/common/command_line.hpp"
-#include "linalg/cgroups.hpp"
 #include "core/base/memory.hpp"
 #include "core/problem/shapes.hpp"
 #include "krysdp/errors.hpp"
+#include "linalg/cgroups.hpp"
 #include "linalg/team.hpp"
 
 namespace krysdp::mpi {

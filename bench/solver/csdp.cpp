@@ -59,7 +59,8 @@ int csdp_code(const Problem& problem, const Result& result, const Parameters& pa
   const int code = exit_code(result.status);
   if (code < 3 || result.status == Status::interrupted) return code;
   const CsdpErrors errors(problem, result.errors);
-  const double excess = std::max({std::max(errors.primal, result.errors.dimacs[1]) / parameters.at("axtol"),
+  const double excess = std::max(
+      {std::max(errors.primal, result.errors.dimacs[1]) / parameters.at("axtol"),
        std::max(errors.dual, result.errors.dimacs[3]) / parameters.at("atytol"),
        std::abs(parameters.at("usexzgap") != 0 ? errors.product : errors.gap) / parameters.at("objtol")});
   if (!result.warnings.empty() || !(excess <= kPartial)) return code;

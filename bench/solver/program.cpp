@@ -60,7 +60,8 @@ int solve_files(const Arguments& arguments, core::FactorHome& home) {
   }
   std::optional<CompactSolution> start;
   try {
-    if (arguments.start) try_hdf5(*arguments.start, [&] { read_compact_solution(*arguments.start, problem, reading); });
+    if (arguments.start)
+      try_hdf5(*arguments.start, [&] { read_compact_solution(*arguments.start, problem, reading); });
     if (arguments.start) start = read_compact_solution(*arguments.start, problem, reading);
   } catch (const ReadError& error) {
     std::cerr << "krysdp: " << error.what() << '\n';

@@ -57,7 +57,8 @@ void print_summary(const Result& result) {
                    to_string(result.status), result.message, result.errors.objective,
                    result.errors.dual_objective));
   show(fmt::format("DIMACS errors:  {:.2e}\n", fmt::join(result.errors.dimacs, " ")));
-  if (result.estimated_slack) show("                the least eigenvalue of S is a Lanczos estimate, not proved by a factor\n");
+  if (result.estimated_slack)
+    show("                the least eigenvalue of S is a Lanczos estimate, not proved by a factor\n");
   show(fmt::format("work:           {} iterations, {} Krylov steps, {} splitting steps, {:.3f} s, {}\n",
                    result.iterations.size(), steps, result.splitting_steps, result.seconds,
                    core::format_bytes(peak_memory("self"))));

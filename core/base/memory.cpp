@@ -33,7 +33,8 @@ std::optional<double> number_in(const std::filesystem::path& path, std::string_v
 
 double cgroup_limit() {
   double limit = kUnlimited;
-  for (const auto& [folder, unified] : linalg::cgroups_of("memory")) limit = std::min(limit, cgroup_room(folder, unified));
+  for (const auto& [folder, unified] : linalg::cgroups_of("memory"))
+    limit = std::min(limit, cgroup_room(folder, unified));
   return limit;
 }
 
@@ -62,8 +63,10 @@ double memory_allowed(std::optional<double> limit, int sharers) {
   thread_local std::chrono::steady_clock::time_point expiry;
   thread_local double shared = 0;
   if (const auto now = std::chrono::steady_clock::now(); now >= expiry) {
-    const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(getpagesize());
-    shared = std::min(1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(installed / 1024), cgroup_limit());
+    const double installed =
+        static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(getpagesize());
+    shared = std::min(1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(installed / 1024),
+                      cgroup_limit());
     expiry = now + std::chrono::milliseconds(50);
   }
   return std::min({shared / sharers, left_under(RLIMIT_AS, "VmSize:"), left_under(RLIMIT_DATA, "VmData:")});

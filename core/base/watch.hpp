@@ -1,4 +1,4 @@
-// The clock of a run: its limits, its signs of life, and where its time goes.
+// The clock of a run: its limits, its progress messages, and where its time goes.
 #pragma once
 
 #include <array>
@@ -60,8 +60,8 @@ class Watch {
   Watch(const Watch&) = delete;
   Watch& operator=(const Watch&) = delete;
 
-  /// Gives a sign of life if one is due, fits the team to the machine, and throws StopRequest if the run has
-  /// to end.
+  /// Gives a progress message if one is due, fits the team to the machine, and throws StopRequest if the run
+  /// has to end.
   const linalg::Poll poll;
 
   /// Says where the engine that runs now stands.

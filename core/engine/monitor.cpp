@@ -51,8 +51,10 @@ std::optional<Verdict> Monitor::consider(const Point& point, const Residuals& re
     best_engine_ = engine;
     if (engine == EngineKind::path_following) history_.emplace_back(error, size_of(point));
   }
-  // Presolve weighs the residuals only roughly, so a closed gap is worth a check too, where iterations are few.
-  const bool closed = engine == EngineKind::path_following && !feasibility_only_ && std::max(std::abs(errors.dimacs[4]), errors.dimacs[5]) < tolerance_;
+  // Presolve weighs the residuals only roughly, so a closed gap is worth a check too, where iterations are
+  // few.
+  const bool closed = engine == EngineKind::path_following && !feasibility_only_ &&
+                      std::max(std::abs(errors.dimacs[4]), errors.dimacs[5]) < tolerance_;
   if (error > next_check_ && !closed) return std::nullopt;
   if (engine == EngineKind::splitting) next_check_ = 0.8 * error;  // a check costs several of its steps
   std::optional<Verdict> verdict = referee_.optimum(restore(point), errors);

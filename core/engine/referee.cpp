@@ -25,7 +25,8 @@ double Referee::equilibrated_error(const CompactSolution& point, double enough) 
   CompactSolution scaled = point;
   equilibrated_->step.redo(scaled);
   Scrutiny scrutiny;
-  return errors_of(equilibrated_->problem, scaled, kEquilibratedSlack * enough, &scrutiny).worst() / kEquilibratedSlack;
+  return errors_of(equilibrated_->problem, scaled, kEquilibratedSlack * enough, &scrutiny).worst() /
+         kEquilibratedSlack;
 }
 
 std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& estimate) const {
@@ -47,12 +48,13 @@ std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& est
 }
 
 std::optional<Verdict> Referee::probe(CompactSolution point) const {
-  Verdict verdict = judged({Status::stalled,
-                            "the points after facial reduction cannot be postsolved",
-                            presolve_.undo(std::move(point), Reading::point),
-                            {}});
-  const double outside = std::max(verdict.errors.dimacs[1], verdict.errors.dimacs[3]);
-  return outside > 2 * context_.options.tolerance ? std::optional(std::move(verdict)) : std::nullopt;
+  const Watch::Scope scope(context_.watch, Phase::check);
+  point = presolve_.undo(std::move(point), Reading::point);
+  // The point's own S counts: away from feasibility, the S that y gives is outside whatever postsolve does.
+  const Errors errors = errors_of(presolve_.given(), point);
+  if (std::max(errors.dimacs[1], errors.dimacs[3]) <= 2 * context_.options.tolerance) return std::nullopt;
+  return judged(
+      {Status::stalled, "the points after facial reduction cannot be postsolved", std::move(point), {}});
 }
 
 std::optional<Verdict> Referee::ray(const CompactSolution& point) const {
@@ -80,7 +82,8 @@ void Referee::measure(Verdict& verdict, double enough) const {
   if (dimacs[2] == 0 || std::max(dimacs[2], dimacs[3]) <= context_.options.tolerance) return;
   // A huge entry of S can miss its equation by rounding alone. The S that y gives does not.
   std::vector<BlockMatrix> own = std::exchange(point.s, combination(presolve_.given(), -1, point.y));
-  const Errors other = errors_of(presolve_.given(), point, std::min(enough, verdict.errors.worst()), &scrutiny);
+  const Errors other =
+      errors_of(presolve_.given(), point, std::min(enough, verdict.errors.worst()), &scrutiny);
   if (other.worst() < verdict.errors.worst()) {
     verdict.errors = other;
     verdict.doubts.estimated = scrutiny.estimated;
@@ -93,7 +96,8 @@ std::optional<Verdict> Referee::given_optimum(CompactSolution point) const {
   const double tolerance = context_.options.tolerance;
   Verdict verdict{Status::optimal, "all six errors are within the tolerance", std::move(point), {}};
   measure(verdict, tolerance);
-  if (verdict.errors.worst() > tolerance || equilibrated_error(verdict.point, tolerance) > tolerance) return std::nullopt;
+  if (verdict.errors.worst() > tolerance || equilibrated_error(verdict.point, tolerance) > tolerance)
+    return std::nullopt;
   return verdict;
 }
 
@@ -135,8 +139,7 @@ Verdict Referee::judged(Verdict verdict) const {
     error = std::max(error, equilibrated_error(verdict.point, std::numeric_limits<double>::infinity()));
     verdict.doubts.hidden_errors = error > std::max(near, tolerance);
   }
-  if (is_stuck && error <= near)
-    verdict.status = Status::near_optimal;
+  if (is_stuck && error <= near) verdict.status = Status::near_optimal;
   if (error <= tolerance) verdict.status = Status::optimal;
   verdict.doubts.near_ray = saw_near_ray_ && error > near;
   return verdict;

@@ -48,12 +48,12 @@ class Referee {
   void keep(Verdict verdict);
 
   /// These take a point of the presolved problem. `estimate` is the engine's view of it. Where that problem
-  /// is settled and the answer cannot be carried back, the verdict is `stalled`.
+  /// is settled and the answer cannot be postsolved, the verdict is `stalled`.
   [[nodiscard]] std::optional<Verdict> optimum(CompactSolution point, const Errors& estimate) const;
   [[nodiscard]] std::optional<Verdict> ray(const CompactSolution& point) const;
   /// True if a long run should have probe() called now and then.
   [[nodiscard]] bool wants_probes() const { return presolve_.is_fragile(); }
-  /// A `stalled` verdict if an interior point cannot be carried back into the cones. Later ones would not be.
+  /// A `stalled` verdict if an interior point cannot be postsolved into the cones. Later ones would not be.
   [[nodiscard]] std::optional<Verdict> probe(CompactSolution point) const;
   /// For a run that ends without an answer: the better of this point and the kept one, under the status that
   /// it deserves.

@@ -33,7 +33,7 @@ double uniform(std::mt19937_64& random) {
 
 }  // namespace
 
-Factored::Factored(const Presolve& presolve, factored::Structure structure, Index widest,
+Factored::Factored(const Presolve& presolve, factored::Structure structure, Limits limits,
                    const std::optional<CompactSolution>& start, const Referee& referee, Context& context)
     : problem_(presolve.problem()),
       weights_(presolve.weights()),
@@ -41,7 +41,8 @@ Factored::Factored(const Presolve& presolve, factored::Structure structure, Inde
       context_(context),
       lease_(context.ledger),
       structure_(std::move(structure)),
-      lagrangian_(structure_, context.watch.poll), widest_(widest) {
+      lagrangian_(structure_, context.watch.poll),
+      limits_(limits) {
   const auto given = [&](std::size_t b) {
     return start ? std::get_if<FactoredBlock>(&start->x[b]) : nullptr;
   };
@@ -51,7 +52,9 @@ Factored::Factored(const Presolve& presolve, factored::Structure structure, Inde
     width = std::max(width, given(b) ? whole_lanes(given(b)->rank) : 0);
   reserve(width);
   double size = 1e-6;  // of a loose row, from the right-hand sides
-  for (const double rhs : structure_.generals.rhs) size += std::abs(rhs) / static_cast<double>(structure_.generals.rhs.size());
+  for (const double rhs : structure_.generals.rhs)
+    size += std::abs(rhs) / static_cast<double>(structure_.generals.rhs.size());
+  context.watch.poll();
   Vector q(structure_.rows() * width);
   for (double& value : q) value = uniform(random_) * std::sqrt(size / static_cast<double>(width));
   for (Index b = 0, i = 0; b < std::ssize(problem_.blocks()); i += problem_.blocks()[b++].order) {
@@ -62,15 +65,20 @@ Factored::Factored(const Presolve& presolve, factored::Structure structure, Inde
         q[i * width + k] += given(b)->rows[row * given(b)->rank + k % width] / structure_.t[i + row];
     }
   }
+  context.watch.poll();
   lagrangian_.move_to(std::move(q), width);
-  if (!start && factored::Relaxation::suits(structure_)) relaxation_.emplace(lagrangian_.slack());
+  context.watch.poll();
+  if (!start && factored::Relaxation::suits(structure_))
+    relaxation_.emplace(lagrangian_.slack(), context.watch.poll);
+  context.watch.poll();
   next_rank_review_ = 0.01 * standing().gradient;
 }
 
 void Factored::reserve(Index width) {
   constexpr double kTallMatrices = 12;
   constexpr double kNumbersPerPlace = 12;
-  lease_.hold(sizeof(double) * (kTallMatrices * static_cast<double>(structure_.rows() * width) + kNumbersPerPlace * static_cast<double>(structure_.generals.terms.size())),
+  lease_.hold(sizeof(double) * (kTallMatrices * static_cast<double>(structure_.rows() * width) +
+                                kNumbersPerPlace * static_cast<double>(structure_.generals.terms.size())),
               "the factored engine");
 }
 
@@ -175,7 +183,8 @@ bool Factored::fit_rank(bool must_grow) {
   linalg::eigen(old, axes.data(), sizes.data(), true);
   const bool can_grow = old * (old - 1) / 2 <= std::ssize(problem_.rhs());
   // Slow sweeps leave every column in use, whatever the rank.
-  const bool grows = must_grow || (sizes.front() > kFullRank * sizes.back() && !(relaxation_ && old > kFirstWidth));
+  const bool grows =
+      must_grow || (sizes.front() > kFullRank * sizes.back() && !(relaxation_ && old > kFirstWidth));
   const Index busy = std::ranges::count_if(sizes, [&](double size) { return size > kIdle * sizes.back(); });
   const Index width =
       grows && can_grow ? whole_lanes(old + old / 4 + 1) : std::min(old, whole_lanes(busy + 1));
@@ -198,6 +207,7 @@ bool Factored::fit_rank(bool must_grow) {
     context_.watch.decide(fmt::format("the factor grows to {} columns: {}", width,
                                       must_grow ? "S is not semidefinite" : "it has full rank"));
     radius_ = 0;
+    last_gain_ = steps_;
     next_certificate_ = kInfinity;
   }
   return true;
@@ -211,9 +221,8 @@ Iteration Factored::newton_step() {
   preconditioner_.apply(gradient, v);
   const double slope = std::sqrt(linalg::dot(gradient, v));
   if (radius_ == 0) radius_ = 2 * slope;
-  const krylov::TruncatedStep step =
-      krylov::minimise_within(lagrangian_, preconditioner_, gradient,
-                              {radius_, kForcing, kMostInnerSteps}, v, context_.watch.poll);
+  const krylov::TruncatedStep step = krylov::minimise_within(
+      lagrangian_, preconditioner_, gradient, {radius_, kForcing, kMostInnerSteps}, v, context_.watch.poll);
   work_ += static_cast<double>(step.steps + 8) * (lagrangian_.work() + preconditioner_.work());
   // A step that the model has misjudged is shortened, which costs far less than another solve.
   const double fall = -linalg::dot(gradient, v);
@@ -254,8 +263,17 @@ Iteration Factored::relax(const Standing& now) {
   work_ += 0.25 * static_cast<double>(count) * lagrangian_.work();
   const double gradient = standing().gradient;
   if (sweeps_ > kMostSweeps || gradient < std::max(now.shift, kSingleRounding)) relaxation_.reset();
-  return {.number = std::ssize(context_.result.iterations) + 1, .newton = Newton::pcg, .gap = now.gradient, .eta = gradient / now.gradient, .residual = gradient,
-          .krylov_steps = count, .primal_step = 1, .dual_step = 1, .seconds = context_.watch.seconds() - began, .errors = {}, .engine = kind()};
+  return {.number = std::ssize(context_.result.iterations) + 1,
+          .newton = Newton::pcg,
+          .gap = now.gradient,
+          .eta = gradient / now.gradient,
+          .residual = gradient,
+          .krylov_steps = count,
+          .primal_step = 1,
+          .dual_step = 1,
+          .seconds = context_.watch.seconds() - began,
+          .errors = {},
+          .engine = kind()};
 }
 
 Turn Factored::advance(double budget) {
@@ -268,9 +286,14 @@ Turn Factored::advance(double budget) {
     context_.watch.stand(kind(), steps_, now.errors.worst());
     if (!std::isfinite(now.errors.worst()))
       return turn(Outcome::stuck, Status::numerical_failure, "its factor has overflowed");
-    if (steps_ >= kMostNewtonSteps)
+    if (now.errors.worst() < goal_) {
+      goal_ = now.errors.worst() / 10;
+      last_gain_ = steps_;
+    }
+    if (steps_ >= kMostNewtonSteps || steps_ - last_gain_ > limits_.patience)
       return turn(Outcome::stuck, Status::stalled, "its errors fall too slowly");
-    if (lagrangian_.width() > widest_) return turn(Outcome::stuck, Status::stalled, "the rank is not low");
+    if (lagrangian_.width() > limits_.width)
+      return turn(Outcome::stuck, Status::stalled, "the rank is not low");
     const bool feasible =
         std::max(now.errors.dimacs[0], 4 * std::abs(now.errors.dimacs[4])) < context_.options.tolerance;
     if (feasible && now.gradient < std::min(next_certificate_, kWorthCertifying * now.shift)) {

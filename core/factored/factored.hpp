@@ -18,10 +18,17 @@ class Factored final : public Engine {
  public:
   static constexpr Index kFirstWidth = 16;
   /// The work of a product with the Hessian at that width.
-  static double step_work(const factored::Structure& structure) { return kFirstWidth * factored::column_work(structure); }
+  static double step_work(const factored::Structure& structure) {
+    return kFirstWidth * factored::column_work(structure);
+  }
 
-  /// Of a start it takes the factored blocks. It is stuck once it needs more columns than `widest`. Throws OutOfMemory.
-  Factored(const Presolve& presolve, factored::Structure structure, Index widest,
+  /// It is stuck once it needs more columns, or has taken more steps at one width without gaining a digit.
+  struct Limits {
+    Index width = std::numeric_limits<Index>::max(), patience = std::numeric_limits<Index>::max();
+  };
+
+  /// Of a start it takes the factored blocks. Throws OutOfMemory.
+  Factored(const Presolve& presolve, factored::Structure structure, Limits limits,
            const std::optional<CompactSolution>& start, const Referee& referee, Context& context);
 
   [[nodiscard]] EngineKind kind() const override { return EngineKind::factored; }
@@ -54,11 +61,12 @@ class Factored final : public Engine {
   factored::Lagrangian lagrangian_;
   factored::Preconditioner preconditioner_{structure_, lagrangian_, context_.ledger};
   std::optional<factored::Relaxation> relaxation_;  // while sweeps gain more than Newton steps
-  Index widest_;
+  Limits limits_;
   std::mt19937_64 random_{1};  // runs must repeat
   double radius_ = 0, work_ = 0;
   double next_certificate_ = kInfinity, next_rank_review_ = kInfinity;  // gradients
-  Index steps_ = 0, sweeps_ = 0;
+  double goal_ = kInfinity;                                             // the error that is the next digit
+  Index steps_ = 0, sweeps_ = 0, last_gain_ = 0;
 };
 
 }  // namespace krysdp::core

@@ -7,14 +7,16 @@
 
 namespace krysdp::core::factored {
 
-GeneralMap::GeneralMap(const Generals& generals, const linalg::SparseMatrix& pattern, const linalg::Poll& poll)
+GeneralMap::GeneralMap(const Generals& generals, const linalg::SparseMatrix& pattern,
+                       const linalg::Poll& poll)
     : generals_(generals) {
   const std::vector<Term>& terms = generals.terms;
   if (generals.rhs.empty()) return;
   std::vector<std::pair<Index, Index>> places(terms.size());
   linalg::for_ranges(std::ssize(terms), std::ssize(terms), [&](Index begin, Index end) {
     for (Index t = begin; t < end; ++t)
-      places[t] = {pattern.place(terms[t].row, terms[t].column), pattern.place(terms[t].column, terms[t].row)};
+      places[t] = {pattern.place(terms[t].row, terms[t].column),
+                   pattern.place(terms[t].column, terms[t].row)};
   });
   poll();
   by_places_ = linalg::SparseMatrix(std::ssize(generals.rhs), pattern.nonzeros(), 2 * std::ssize(terms));

@@ -12,7 +12,8 @@ namespace krysdp::core::factored {
 namespace {
 
 // Both triangles, with the diagonal.
-linalg::SparseMatrix slack_pattern(const Structure& structure, const Manifold& manifold, const linalg::Poll& poll) {
+linalg::SparseMatrix slack_pattern(const Structure& structure, const Manifold& manifold,
+                                   const linalg::Poll& poll) {
   const Index n = structure.rows();
   const auto for_places = [&](const auto& visit) {
     const auto both = [&](const Term& term) {
@@ -37,7 +38,9 @@ linalg::SparseMatrix slack_pattern(const Structure& structure, const Manifold& m
   poll();
   linalg::SparseMatrix pattern(n, n, starts.back());
   for (Index j = 0; j < n; ++j) {
-    pattern.starts()[j + 1] = std::unique_copy(rows.begin() + starts[j], rows.begin() + starts[j + 1], pattern.rows() + pattern.begin(j)) - pattern.rows();
+    pattern.starts()[j + 1] = std::unique_copy(rows.begin() + starts[j], rows.begin() + starts[j + 1],
+                                               pattern.rows() + pattern.begin(j)) -
+                              pattern.rows();
   }
   std::fill_n(pattern.values(), pattern.nonzeros(), 0.0);
   return pattern;
@@ -46,8 +49,13 @@ linalg::SparseMatrix slack_pattern(const Structure& structure, const Manifold& m
 }  // namespace
 
 Lagrangian::Lagrangian(const Structure& structure, const linalg::Poll& poll)
-    : structure_(structure), manifold_(structure), s_(slack_pattern(structure, manifold_, poll)),
-      generals_(structure.generals, s_, poll), h_(structure.generals.rhs.size()), y_(h_), dh_(h_) {
+    : structure_(structure),
+      manifold_(structure),
+      s_(slack_pattern(structure, manifold_, poll)),
+      generals_(structure.generals, s_, poll),
+      h_(structure.generals.rhs.size()),
+      y_(h_),
+      dh_(h_) {
   for (const Term& term : structure.cost) add_to_slack(term, 1);
   cost_.assign(s_.values(), s_.values() + s_.nonzeros());
 }
@@ -171,7 +179,8 @@ double Lagrangian::work() const {
 double column_work(const Structure& structure) {
   constexpr double kPasses = 6;
   const auto entries = static_cast<double>(2 * structure.cost.size() + 8 * structure.generals.terms.size());
-  return 2 * linalg::work::kSparseFlop * entries + kPasses * linalg::work::kStream * static_cast<double>(structure.rows());
+  return 2 * linalg::work::kSparseFlop * entries +
+         kPasses * linalg::work::kStream * static_cast<double>(structure.rows());
 }
 
 }  // namespace krysdp::core::factored

@@ -15,15 +15,19 @@ Preconditioner::Preconditioner(const Structure& structure, const Lagrangian& lag
   constexpr double kShift = 1e-7;  // a row of C has a size of 1
   constexpr double kMostFill = 20;
   const auto is_negative = [](const Term& term) { return term.row == term.column && term.value < 0; };
-  const auto on_diagonal = std::ranges::count_if(structure.cost, [](const Term& term) { return term.row == term.column; });
-  if (!structure.generals.rhs.empty() || on_diagonal < structure.rows() || std::ranges::any_of(structure.cost, is_negative)) return;
+  const auto on_diagonal =
+      std::ranges::count_if(structure.cost, [](const Term& term) { return term.row == term.column; });
+  if (!structure.generals.rhs.empty() || on_diagonal < structure.rows() ||
+      std::ranges::any_of(structure.cost, is_negative))
+    return;
   std::vector<linalg::Triplet> lower;
   lower.reserve(structure.cost.size());
   for (const auto [i, j, value] : structure.cost) lower.push_back({std::max(i, j), std::min(i, j), value});
   const linalg::SparseMatrix cost(structure.rows(), structure.rows(), lower);
   if (linalg::fills_in(cost)) return;
   factor_.emplace(cost, linalg::SparseCholesky::Form::lower);
-  if (factor_->nonzeros() > kMostFill * static_cast<double>(cost.nonzeros()) || factor_->bytes() > ledger.spare() / 2 || !factor_->factor(cost, kShift)) {
+  if (factor_->nonzeros() > kMostFill * static_cast<double>(cost.nonzeros()) ||
+      factor_->bytes() > ledger.spare() / 2 || !factor_->factor(cost, kShift)) {
     factor_.reset();
   } else {
     lease_.hold(factor_->bytes(), "the factored engine");
@@ -52,7 +56,8 @@ void Preconditioner::update() {
     const Vector penalty = lagrangian_.penalty_diagonal();
     weights_.resize(penalty.size());
     for (Index i = 0; i < structure_.rows(); ++i) std::fill_n(&weights_[i * width], width, diagonal[i]);
-    for (const Index i : structure_.loose_rows) linalg::serial_add(width, 1, &penalty[i * width], &weights_[i * width]);
+    for (const Index i : structure_.loose_rows)
+      linalg::serial_add(width, 1, &penalty[i * width], &weights_[i * width]);
   }
   for (double& weight : weights_) weight = 1 / weight;
 }
@@ -71,7 +76,9 @@ void Preconditioner::apply(View r, Span z) {
 
 double Preconditioner::work() const {
   // The Hessian counts all the passes of a step.
-  return factor_ ? 4 * linalg::work::kSparseFlop * factor_->nonzeros() * static_cast<double>(lagrangian_.width()) : 0;
+  return factor_
+             ? 4 * linalg::work::kSparseFlop * factor_->nonzeros() * static_cast<double>(lagrangian_.width())
+             : 0;
 }
 
 }  // namespace krysdp::core::factored

@@ -26,11 +26,14 @@ struct Rows {
 
 template <Index kOctets>
 [[gnu::always_inline]] inline void relax(Rows rows, Index begin, Index end, Lanes* q) {
-  const auto sum = [](const Octet& v) { return ((v[0] + v[4]) + (v[1] + v[5])) + ((v[2] + v[6]) + (v[3] + v[7])); };
+  const auto sum = [](const Octet& v) {
+    return ((v[0] + v[4]) + (v[1] + v[5])) + ((v[2] + v[6]) + (v[3] + v[7]));
+  };
   for (Index i = begin; i < end; ++i) {
     std::array<Lanes, kOctets> best{};
     for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
-      for (Index c = 0; c < kOctets; ++c) best[c].values -= rows.values[k] * q[rows.columns[k] * kOctets + c].values;
+      for (Index c = 0; c < kOctets; ++c)
+        best[c].values -= rows.values[k] * q[rows.columns[k] * kOctets + c].values;
     }
     Octet squares{};
     for (Index c = 0; c < kOctets; ++c) squares += best[c].values * best[c].values;
@@ -66,7 +69,8 @@ std::vector<Index> breadth_first(const linalg::SparseMatrix& s) {
     seen[i] = true;
   };
   for (Index root = 0, next = 0; root < s.column_count(); ++root) {
-    for (visit(root); next < std::ssize(order); ++next) std::ranges::for_each(neighbours(s, order[next]), visit);
+    for (visit(root); next < std::ssize(order); ++next)
+      std::ranges::for_each(neighbours(s, order[next]), visit);
   }
   return order;
 }
@@ -79,11 +83,14 @@ Index free_colour(const std::vector<Index>& marks, Index mark) {
 }  // namespace
 
 bool Relaxation::suits(const Structure& structure) {
-  return std::ssize(structure.patches) == structure.rows() && structure.generals.rhs.empty() && structure.kernels.empty();
+  return std::ssize(structure.patches) == structure.rows() && structure.generals.rhs.empty() &&
+         structure.kernels.empty();
 }
 
-Relaxation::Relaxation(const linalg::SparseMatrix& s) : order_(breadth_first(s)) {
+Relaxation::Relaxation(const linalg::SparseMatrix& s, const linalg::Poll& poll) : order_(breadth_first(s)) {
+  poll();
   schedule(s);
+  poll();
   std::vector<std::int32_t> numbers(order_.size());
   for (std::size_t k = 0; k < order_.size(); ++k) numbers[order_[k]] = static_cast<std::int32_t>(k);
   for (const Index i : order_) {
@@ -131,14 +138,17 @@ void Relaxation::sweep(Index count, Index width, Span q, const linalg::Poll& pol
   for (Index done = 0; done < count; ++done) {
     poll();
     for (const std::vector<Index>& tiles : tiles_by_colour_) {
-      linalg::for_ranges(std::ssize(tiles), (std::ssize(tiles) - 1) * kTile * width, [&](Index begin, Index end) {
-        for (const Index first : std::span(tiles).subspan(begin, end - begin))
-          relax_rows({starts_.data(), columns_.data(), values_.data()}, first, std::min(first + kTile, n), octets, rows.data());
-      });
+      linalg::for_ranges(std::ssize(tiles), (std::ssize(tiles) - 1) * kTile * width,
+                         [&](Index begin, Index end) {
+                           for (const Index first : std::span(tiles).subspan(begin, end - begin))
+                             relax_rows({starts_.data(), columns_.data(), values_.data()}, first,
+                                        std::min(first + kTile, n), octets, rows.data());
+                         });
     }
   }
   for (Index i = 0; i < n; ++i) {
-    for (Index k = 0; k < width; ++k) q[order_[i] * width + k] = rows[i * octets + k / kLanes].values[k % kLanes];
+    for (Index k = 0; k < width; ++k)
+      q[order_[i] * width + k] = rows[i * octets + k / kLanes].values[k % kLanes];
   }
 }
 

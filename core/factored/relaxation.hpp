@@ -15,7 +15,7 @@ class Relaxation {
   static bool suits(const Structure& structure);
 
   /// Only the entries off the diagonal of S count. They are those of C.
-  explicit Relaxation(const linalg::SparseMatrix& s);
+  Relaxation(const linalg::SparseMatrix& s, const linalg::Poll& poll);
 
   /// Works in single precision, so the rows come back only near their spheres.
   void sweep(Index count, Index width, Span q, const linalg::Poll& poll) const;

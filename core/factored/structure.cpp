@@ -5,8 +5,8 @@
 #include <map>
 #include <utility>
 
-#include "linalg/disjoint_sets.hpp"
 #include "linalg/cones/semidefinite/outer_products.hpp"
+#include "linalg/disjoint_sets.hpp"
 
 namespace krysdp::core::factored {
 namespace {
@@ -33,7 +33,8 @@ class Analyst {
   Structure run(const linalg::Poll& poll) {
     std::vector<Index> by_size;
     for (Index k = 1; k < std::ssize(matrices_); ++k) {
-      if (!matrices_[k].empty() && matrices_[k].front().row == matrices_[k].front().column) by_size.push_back(k);
+      if (!matrices_[k].empty() && matrices_[k].front().row == matrices_[k].front().column)
+        by_size.push_back(k);
     }
     std::ranges::stable_sort(by_size, {}, [&](Index k) { return matrices_[k].size(); });
     for (const Index k : by_size) try_sphere(k);
@@ -124,7 +125,9 @@ class Analyst {
 
   bool try_kernel(Index k) {
     const std::span<const Entry> own = matrices_[k];
-    if (problem_.rhs()[k - 1] != 0 || own.empty() || own.front().row != own.front().column || own.front().block != own.back().block) return false;
+    if (problem_.rhs()[k - 1] != 0 || own.empty() || own.front().row != own.front().column ||
+        own.front().block != own.back().block)
+      return false;
     std::vector<linalg::LowerEntry> entries;
     for (const Entry& entry : own) entries.push_back({entry.column, entry.row, entry.value});
     const std::optional<linalg::OuterProduct> product = linalg::as_rank_one(entries);

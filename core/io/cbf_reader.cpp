@@ -166,7 +166,8 @@ class CbfReader {
     const auto [end, error] = std::from_chars(name.data() + 1, name.data() + name.size(), k);
     if (error != std::errc{} || std::string_view(end) != (dual ? ":POW*" : ":POW") || k >= exponents.size())
       fail(in_quotes(name) + " names no cone of POWCONES or POW*CONES");
-    if (!(exponents[k] > 0 && exponents[k] < 1)) fail("a power cone must have two weights of like size, and three scalars");
+    if (!(exponents[k] > 0 && exponents[k] < 1))
+      fail("a power cone must have two weights of like size, and three scalars");
     return {dual ? DomainKind::dual_power : DomainKind::power, 3, exponents[k]};
   }
 
@@ -177,13 +178,16 @@ class CbfReader {
                                                               {"L-", DomainKind::nonpositive},
                                                               {"Q", DomainKind::second_order},
                                                               {"QR", DomainKind::rotated},
-                                                              {"SVECPSD", DomainKind::packed_matrix}, {"EXP", DomainKind::exponential}, {"EXP*", DomainKind::dual_exponential}};
+                                                              {"SVECPSD", DomainKind::packed_matrix},
+                                                              {"EXP", DomainKind::exponential},
+                                                              {"EXP*", DomainKind::dual_exponential}};
     if (scanner_.at_end()) fail("the file ends where a cone should be");
     std::string name = scanner_.take_word();
     if (scanner_.continues_line() && scanner_.word() == "=") name += scanner_.take_word();
     if (const auto found = kinds.find(name); found != kinds.end()) return {found->second, 0};
     if (name.starts_with('@')) return power_cone_named(name);
-    fail("the cone " + in_quotes(name) + " is not supported: there are F, L=, L+, L-, Q, QR, SVECPSD, EXP, EXP*, POW and POW*");
+    fail("the cone " + in_quotes(name) +
+         " is not supported: there are F, L=, L+, L-, Q, QR, SVECPSD, EXP, EXP*, POW and POW*");
   }
 
   void read_scalars(Domains& domains) {
@@ -192,7 +196,8 @@ class CbfReader {
       const auto [kind, none, exponent] = read_cone_name();
       const std::int64_t size =
           integer("the size of this cone", kind == DomainKind::rotated ? 2 : 0, kLargestCount);
-      if (kind >= DomainKind::exponential && size != 3) fail(fmt::format("an exponential or power cone must have three scalars, not {}", size));
+      if (kind >= DomainKind::exponential && size != 3)
+        fail(fmt::format("an exponential or power cone must have three scalars, not {}", size));
       const std::int64_t side = std::llround(std::sqrt(2 * static_cast<double>(size) + 0.25) - 0.5);
       if (kind == DomainKind::packed_matrix && side * (side + 1) / 2 != size)
         fail(fmt::format("no matrix has a triangle of {} entries", size));

@@ -23,7 +23,8 @@ class CbfText {
   }
 
   /// `total` stands before the count of the items, and `after` behind it.
-  void write(OutputFile& file, std::string_view keyword, const std::string& total = "", const std::string& after = "") {
+  void write(OutputFile& file, std::string_view keyword, const std::string& total = "",
+             const std::string& after = "") {
     const auto& [count, text] = sections_[keyword];
     if (count > 0) file.write(fmt::format("\n{}\n{}{}{}\n{}", keyword, total, count, after, text));
   }
@@ -64,7 +65,8 @@ void write_cbf(const std::string& path, const Problem& problem) {
     std::string name = names.at(static_cast<std::size_t>(kind));
     if (kind >= BlockKind::power) {
       name = fmt::format("@{}:{}", powers.at(kind == BlockKind::power ? 0 : 1)++, name);
-      text.add(kind == BlockKind::power ? "POWCONES" : "POW*CONES", "2\n{}\n{}", shape.exponent, 1 - shape.exponent);
+      text.add(kind == BlockKind::power ? "POWCONES" : "POW*CONES", "2\n{}\n{}", shape.exponent,
+               1 - shape.exponent);
     }
     text.add(sense.swapped ? "CON" : "VAR", "{} {}", name, shape.order);
   }

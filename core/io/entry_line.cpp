@@ -40,7 +40,8 @@ Entry NumberLine::as_entry(const std::vector<BlockShape>& blocks, std::int64_t l
     if (!value) throw InvalidData(InvalidData::Cause::index, fmt::format("{} is not an index", numbers[k]));
     return *value;
   };
-  const Entry entry = checked_entry(blocks, last_matrix, index(0), index(1), index(2), index(3), numbers[4], 1);
+  const Entry entry =
+      checked_entry(blocks, last_matrix, index(0), index(1), index(2), index(3), numbers[4], 1);
   if (imaginary != 0) check_imaginary(blocks[entry.block], entry, imaginary);
   return entry;
 }

@@ -169,7 +169,8 @@ CompactSolution read_mat_solution(ByteSource& source, const Problem& problem, co
       if (complex == nullptr && value.imag() != 0) file.fail(name + " is complex, and the problem is real");
       if (complex == nullptr) continue;
       const SedumiLayout::Terms terms = complex->terms(half, row + column * array->rows);
-      for (const auto& [place, factor] : terms.all()) given.at(half, place) = (std::conj(factor) * value).real() / (terms.count == 4 ? 2 : 1);
+      for (const auto& [place, factor] : terms.all())
+        given.at(half, place) = (std::conj(factor) * value).real() / (terms.count == 4 ? 2 : 1);
     }
     if (complex != nullptr) continue;
     const double* next = flat.data();
@@ -216,7 +217,8 @@ ComplexFileVariables complex_file_variables(const Problem& problem, const Compac
     flat.resize(origin->complex->size(half));
     for (Index k = 0; k < std::ssize(flat); ++k) {
       const SedumiLayout::Terms terms = origin->complex->terms(half, k);
-      for (const auto& [place, factor] : terms.all()) flat[k] += factor * origin->value(problem, solution, half, place);
+      for (const auto& [place, factor] : terms.all())
+        flat[k] += factor * origin->value(problem, solution, half, place);
     }
   }
   return result;

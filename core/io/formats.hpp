@@ -14,8 +14,8 @@ bool is_cbf_solution(const Scanner& scanner);
 Problem read_cbf(Scanner& scanner, const ReadOptions& options);
 Problem read_mat_problem(ByteSource& source, const ReadOptions& options);
 void write_cbf(const std::string& path, const Problem& problem);
-/// The data alone: every block that is a vector is written as diagonal, and a file's own sense is lost. Hermitian
-/// blocks are written `complex`, or else as they are held.
+/// The data alone: every block that is a vector is written as diagonal, and a file's own sense is lost.
+/// Hermitian blocks are written `complex`, or else as they are held.
 void write_sdpa(const std::string& path, const Problem& problem, bool complex = false);
 
 CompactSolution read_cbf_solution(Scanner& scanner, const Problem& problem, const ReadOptions& options);
@@ -23,8 +23,8 @@ CompactSolution read_mat_solution(ByteSource& source, const Problem& problem, co
 void write_cbf_solution(const std::string& path, const Problem& problem, const CompactSolution& point);
 void write_mat_solution(const std::string& path, const Problem& problem, const CompactSolution& point);
 
-/// As CSDP itself does: it passes over explicit zeros and over costs beyond the last, takes the last of the entries that
-/// a start repeats, and writes every number as %.18e.
+/// As CSDP itself does: it passes over explicit zeros and over costs beyond the last, takes the last of the
+/// entries that a start repeats, and writes every number as %.18e.
 Problem read_as_csdp(const std::string& path);
 CompactSolution read_solution_as_csdp(const std::string& path, const Problem& problem);
 void write_solution_as_csdp(const std::string& path, const Problem& problem, const CompactSolution& point);

@@ -20,7 +20,8 @@ struct Damage {
 
 class MatFrame {
  public:
-  MatFrame(bool big_endian, const std::vector<std::string>& names, double memory) : big_endian_(big_endian), names_(names), memory_(memory) {}
+  MatFrame(bool big_endian, const std::vector<std::string>& names, double memory)
+      : big_endian_(big_endian), names_(names), memory_(memory) {}
 
   /// The variables that lack an end mark, and what they hold.
   std::vector<std::pair<std::string_view, std::string>> unfinished;
@@ -35,7 +36,8 @@ class MatFrame {
       const std::string plain = inflated(element.data, ended);
       if (!ended) unfinished.emplace_back(std::string_view(start, bytes.data()), plain);
       std::string_view inside = plain;
-      if (word(inside, 0) == kMatrix && is_wanted(inside.substr(std::min<std::size_t>(8, inside.size())))) check_matrix(take(inside).data, 0);
+      if (word(inside, 0) == kMatrix && is_wanted(inside.substr(std::min<std::size_t>(8, inside.size()))))
+        check_matrix(take(inside).data, 0);
     }
   }
 

@@ -9,7 +9,8 @@
 namespace krysdp::core {
 
 /// What is wrong with the file or with the named variables, or nothing. Where a compressed variable
-/// has no end mark, which some versions of libmatio refuse, it is unpacked in place. Throws OutOfMemory if its contents would not fit.
+/// has no end mark, which some versions of libmatio refuse, it is unpacked in place. Throws OutOfMemory if
+/// its contents would not fit.
 std::string damage_in_mat5(std::string& file, const std::vector<std::string>& names, double memory);
 
 }  // namespace krysdp::core

@@ -156,7 +156,8 @@ ComplexArray array_of(const matvar_t& variable, const std::string& name, const M
   };
   const void* data = sparse != nullptr ? sparse->data : variable.data;
   const auto* parts = variable.isComplex != 0 ? static_cast<const mat_complex_split_t*>(data) : nullptr;
-  require(with_numbers(variable.data_type, parts != nullptr ? parts->Re : data, read), " does not hold numbers");
+  require(with_numbers(variable.data_type, parts != nullptr ? parts->Re : data, read),
+          " does not hold numbers");
   if (parts == nullptr) return array;
   unit = {0, 1};
   with_numbers(variable.data_type, parts->Im, read);
@@ -214,7 +215,8 @@ MatFile::MatFile(ByteSource& source, const std::vector<std::string>& names, doub
   } catch (const std::runtime_error& error) {
     fail(error.what());
   }
-  open_->file.reset(KRYSDP_MATIO(Mat_Open)((open_->copy ? open_->copy->path : name_).c_str(), MAT_ACC_RDONLY));
+  open_->file.reset(
+      KRYSDP_MATIO(Mat_Open)((open_->copy ? open_->copy->path : name_).c_str(), MAT_ACC_RDONLY));
   if (!open_->file) fail("the MAT file is damaged: it cannot be opened");
 }
 
@@ -245,8 +247,10 @@ MatCells MatFile::cells(const std::string& name) const {
     const matvar_t* cell = static_cast<matvar_t* const*>(variable->data)[k];
     MatCell& own = result.cells.emplace_back();
     if (cell == nullptr) continue;
-    if (cell->class_type != MAT_C_CHAR) own.array = array_of(*cell, fmt::format("{}{{{}}}", name, k + 1), *this, memory_);
-    for (std::size_t i = 0; cell->class_type == MAT_C_CHAR && cell->data != nullptr && i < cell->nbytes; ++i) {
+    if (cell->class_type != MAT_C_CHAR)
+      own.array = array_of(*cell, fmt::format("{}{{{}}}", name, k + 1), *this, memory_);
+    for (std::size_t i = 0; cell->class_type == MAT_C_CHAR && cell->data != nullptr && i < cell->nbytes;
+         ++i) {
       if (const char letter = static_cast<const char*>(cell->data)[i]; letter != 0) own.text += letter;
     }
   }
@@ -254,7 +258,7 @@ MatCells MatFile::cells(const std::string& name) const {
 }
 
 std::map<std::string, ComplexArray> MatFile::fields(const std::string& name,
-                                                const std::vector<std::string>& wanted) const {
+                                                    const std::vector<std::string>& wanted) const {
   const MatVariable variable = open_->read(name, *this);
   if (!variable || variable->class_type != MAT_C_STRUCT || entry_count(*variable) != 1)
     fail("there is no structure " + name);
@@ -273,16 +277,19 @@ void write_mat(const std::string& path, const std::map<std::string, MatVector>& 
     const MatioUse use;
     const ScratchFile scratch;
     std::size_t bytes = 0;
-    for (const auto& [name, values] : vectors) bytes += values.real.size_bytes() + values.imaginary.size_bytes();
+    for (const auto& [name, values] : vectors)
+      bytes += values.real.size_bytes() + values.imaginary.size_bytes();
     std::unique_ptr<mat_t, MatioDeleter> file(KRYSDP_MATIO(Mat_CreateVer)(
         scratch.path.c_str(), nullptr, bytes > kLargestMat5 ? MAT_FT_MAT73 : MAT_FT_MAT5));
     bool written = file != nullptr;
     for (const auto& [name, values] : vectors) {
       std::array<std::size_t, 2> sizes{values.real.size(), 1};
-      mat_complex_split_t parts{const_cast<double*>(values.real.data()), const_cast<double*>(values.imaginary.data())};
+      mat_complex_split_t parts{const_cast<double*>(values.real.data()),
+                                const_cast<double*>(values.imaginary.data())};
       const bool complex = !values.imaginary.empty();
-      const MatVariable variable(KRYSDP_MATIO(Mat_VarCreate)(name.c_str(), MAT_C_DOUBLE, MAT_T_DOUBLE, 2, sizes.data(),
-          complex ? &parts : parts.Re, MAT_F_DONT_COPY_DATA | (complex ? MAT_F_COMPLEX : 0)));
+      const MatVariable variable(KRYSDP_MATIO(Mat_VarCreate)(
+          name.c_str(), MAT_C_DOUBLE, MAT_T_DOUBLE, 2, sizes.data(), complex ? &parts : parts.Re,
+          MAT_F_DONT_COPY_DATA | (complex ? MAT_F_COMPLEX : 0)));
       written = written && variable &&
                 KRYSDP_MATIO(Mat_VarWrite)(file.get(), variable.get(), MAT_COMPRESSION_NONE) == 0;
     }

@@ -39,7 +39,7 @@ class MatFile {
   [[nodiscard]] MatCells cells(const std::string& name) const;
   /// Those of the given fields that a structure has.
   [[nodiscard]] std::map<std::string, ComplexArray> fields(const std::string& name,
-                                                       const std::vector<std::string>& wanted) const;
+                                                           const std::vector<std::string>& wanted) const;
   [[noreturn]] void fail(const std::string& cause) const;
 
  private:

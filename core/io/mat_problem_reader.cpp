@@ -1,5 +1,5 @@
-// Reads the problem of a MAT file: SeDuMi's A or At, b, c and K, or SDPT3's blk, At, C and b. The second becomes the
-// first, so its answer has SeDuMi's variables too.
+// Reads the problem of a MAT file: SeDuMi's A or At, b, c and K, or SDPT3's blk, At, C and b. The second
+// becomes the first, so its answer has SeDuMi's variables too.
 #include <fmt/format.h>
 
 #include <cmath>
@@ -34,8 +34,8 @@ Problem read_sedumi(const MatFile& file, const std::string& path, const ReadOpti
     file.fail("there is no variable A or At: a MAT file must hold a problem of SeDuMi or of SDPT3");
   const ComplexArray a = required(file, named_transposed ? "At" : "A");
   SedumiCones cones;
-  for (const auto& [name, array] :
-       file.fields("K", {"f", "l", "q", "r", "s", "xcomplex", "scomplex", "ycomplex", "z", "e", "ep", "ed", "p"})) {
+  for (const auto& [name, array] : file.fields(
+           "K", {"f", "l", "q", "r", "s", "xcomplex", "scomplex", "ycomplex", "z", "e", "ep", "ed", "p"})) {
     cones[name] = real_values(array, "K." + name, file);
     if (!array.nonzeros.empty() && (name == "z" || name == "p" || name[0] == 'e'))
       file.fail(fmt::format("K.{} is set, on whose meaning solvers differ: write this problem as CBF", name));
@@ -44,14 +44,17 @@ Problem read_sedumi(const MatFile& file, const std::string& path, const ReadOpti
   const Index n = layout.size(Half::variables);
   const bool square = a.rows == a.columns;
   if (square && n > 1 && a.rows == n && !named_transposed && options.on_warning) {
-    options.on_warning(path + ": A is square, and is read with a row for each constraint; SeDuMi would take its transpose, "
-                       "which is what a variable named At gets here");
+    options.on_warning(
+        path +
+        ": A is square, and is read with a row for each constraint; SeDuMi would take its transpose, "
+        "which is what a variable named At gets here");
   }
-  return sedumi_problem(std::move(layout), a, square ? named_transposed : a.rows == n, required(file, "b"), required(file, "c"), memory);
+  return sedumi_problem(std::move(layout), a, square ? named_transposed : a.rows == n, required(file, "b"),
+                        required(file, "c"), memory);
 }
 
-// One row of blk, whose matrices stand side by side on a diagonal. At has the upper triangle of each by columns, with
-// √2 off the diagonal.
+// One row of blk, whose matrices stand side by side on a diagonal. At has the upper triangle of each by
+// columns, with √2 off the diagonal.
 class Sdpt3Block {
  public:
   Sdpt3Block(bool is_matrix, const Vector& orders) : is_matrix_(is_matrix) {
@@ -66,7 +69,8 @@ class Sdpt3Block {
   [[nodiscard]] Index size() const { return full_.back(); }
   [[nodiscard]] Index packed_size() const { return packed_.back(); }
   [[nodiscard]] bool fits_cost(const ComplexArray& c) const {
-    return c.size() == 0 || (is_matrix_ ? c.rows == rows_.back() && c.columns == c.rows : c.size() == rows_.back() && std::min(c.rows, c.columns) == 1);
+    return c.size() == 0 || (is_matrix_ ? c.rows == rows_.back() && c.columns == c.rows
+                                        : c.size() == rows_.back() && std::min(c.rows, c.columns) == 1);
   }
   // The place in SeDuMi's x, and the factor of the value.
   [[nodiscard]] std::pair<Index, double> of_packed(Index place) const {
@@ -92,8 +96,10 @@ class Sdpt3Block {
 void append_sdpt3(const MatFile& file, const Sdpt3Block& block, Index number, const ComplexArray& at,
                   const ComplexArray& cost, ComplexArray& a, ComplexArray& c) {
   const bool turned = at.rows != block.packed_size();
-  if (at.size() > 0 && (turned ? std::pair(at.columns, at.rows) : std::pair(at.rows, at.columns)) != std::pair(block.packed_size(), a.columns))
-    file.fail(fmt::format("At{{{}}} is {} by {}, and must be {} by {}", number, at.rows, at.columns, block.packed_size(), a.columns));
+  if (at.size() > 0 && (turned ? std::pair(at.columns, at.rows) : std::pair(at.rows, at.columns)) !=
+                           std::pair(block.packed_size(), a.columns))
+    file.fail(fmt::format("At{{{}}} is {} by {}, and must be {} by {}", number, at.rows, at.columns,
+                          block.packed_size(), a.columns));
   if (!block.fits_cost(cost)) file.fail(fmt::format("C{{{}}} does not have the size that blk gives", number));
   real_values(at, "SDPT3's At", file);
   real_values(cost, "SDPT3's C", file);
@@ -113,14 +119,17 @@ Problem read_sdpt3(const MatFile& file, double memory) {
   for (const std::string name : {"Bt", "L", "U"}) {
     if (!file.has(name)) continue;
     for (const MatCell& cell : file.cells(name).cells) {
-      if (cell.array.size() > 0) file.fail("SDPNAL's " + name + " is set: write its inequalities with slack variables");
+      if (cell.array.size() > 0)
+        file.fail("SDPNAL's " + name + " is set: write its inequalities with slack variables");
     }
   }
   const MatCells blk = file.cells("blk");
   const MatCells at = file.cells("At");
   const MatCells cost = file.cells("C");
   if (blk.columns != 2 || std::ssize(at.cells) != blk.rows || std::ssize(cost.cells) != blk.rows)
-    file.fail("blk must have two columns, and At and C one cell for each of its rows; constraints of low rank are not read");
+    file.fail(
+        "blk must have two columns, and At and C one cell for each of its rows; constraints of low rank are "
+        "not read");
   const ComplexArray b = required(file, "b");
   SedumiCones cones;
   ComplexArray a{0, b.size()};
@@ -133,7 +142,8 @@ Problem read_sdpt3(const MatFile& file, double memory) {
       const Vector orders = real_values(blk.cells[k + blk.rows].array, "blk", file);
       SedumiLayout({{field, orders}}).set_rows(0);  // checks the sizes
       cones[field].insert(cones[field].end(), orders.begin(), orders.end());
-      append_sdpt3(file, Sdpt3Block(letter[0] == 's', orders), k + 1, at.cells[k].array, cost.cells[k].array, a, c);
+      append_sdpt3(file, Sdpt3Block(letter[0] == 's', orders), k + 1, at.cells[k].array, cost.cells[k].array,
+                   a, c);
     }
   }
   if (known != blk.rows) file.fail("each kind in blk must be 's', 'q', 'l' or 'u'");
@@ -146,7 +156,8 @@ Problem read_mat_problem(ByteSource& source, const ReadOptions& options) {
   const double memory = memory_allowed(options.memory_limit);
   const MatFile file(source, {"A", "At", "b", "c", "K", "blk", "C", "Bt", "L", "U"}, memory);
   try {
-    return file.has("blk") && !file.has("K") ? read_sdpt3(file, memory) : read_sedumi(file, source.name(), options, memory);
+    return file.has("blk") && !file.has("K") ? read_sdpt3(file, memory)
+                                             : read_sedumi(file, source.name(), options, memory);
   } catch (const InvalidData& error) {
     file.fail(error.what());
   }

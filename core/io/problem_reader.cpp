@@ -22,7 +22,10 @@ namespace {
 class ProblemReader {
  public:
   ProblemReader(Scanner& scanner, const ReadOptions& options, bool as_csdp)
-      : scanner_(scanner), options_(options), as_csdp_(as_csdp), memory_(memory_allowed(options.memory_limit)) {}
+      : scanner_(scanner),
+        options_(options),
+        as_csdp_(as_csdp),
+        memory_(memory_allowed(options.memory_limit)) {}
 
   Problem read() {
     if (scanner_.at_end()) throw ReadError(scanner_.name() + ": the file is empty, or holds only comments");
@@ -91,7 +94,8 @@ class ProblemReader {
       if (last.numbers.size() < 6) last.numbers.push_back(cost);
       take_memory();
     }
-    while (as_csdp_ && scanner_.continues_line() && !scanner_.follows_bracket() && scanner_.peek_number()) scanner_.take_word();
+    while (as_csdp_ && scanner_.continues_line() && !scanner_.follows_bracket() && scanner_.peek_number())
+      scanner_.take_word();
     scanner_.skip_label();
     if (scanner_.continues_line() && !scanner_.follows_bracket()) {
       scanner_.fail(scanner_.line(),
@@ -122,14 +126,16 @@ class ProblemReader {
     std::vector<double> taken;  // as long as the lines so far could also be rows of dense matrices
     for (NumberLine line; !scanner_.at_end();) {
       line.read(scanner_);
-      const bool could_be_dense = line.imaginary == 0 && (entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size()));
+      const bool could_be_dense =
+          line.imaginary == 0 &&
+          (entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size()));
       if (could_be_dense) taken.insert(taken.end(), line.numbers.begin(), line.numbers.end());
       try {
         add(line.as_entry(blocks_, m_), line.line);
         if (line.imaginary != 0) {
- imaginaries_.resize(entries_.size() - 1);
- imaginaries_.push_back(line.imaginary);
- }
+          imaginaries_.resize(entries_.size() - 1);
+          imaginaries_.push_back(line.imaginary);
+        }
       } catch (const InvalidData& error) {
         const bool looks_dense = entries_.empty() && bracketed;
         const std::string cause = could_be_dense ? read_dense(taken, line.line) : error.what();
@@ -193,7 +199,8 @@ class ProblemReader {
     }
     const Problem header = std::exchange(builder_, {}).build();
     for (std::size_t b = 0; b < blocks_.size(); ++b)
-      hermitian[b] ? builder_.add_hermitian_block(blocks_[b].order) : builder_.add_block(blocks_[b].kind, blocks_[b].order);
+      hermitian[b] ? builder_.add_hermitian_block(blocks_[b].order)
+                   : builder_.add_block(blocks_[b].kind, blocks_[b].order);
     for (const double cost : header.rhs()) builder_.add_constraint(cost);
   }
 
@@ -203,7 +210,8 @@ class ProblemReader {
       for (std::size_t k = 0; k < entries_.size(); ++k) {
         const auto& [matrix, block, row, column, value] = entries_[k];
         if (as_csdp_ && value == 0 && imaginaries_.empty()) continue;
-        builder_.add_complex_entry(matrix, block, row, column, {value, k < imaginaries_.size() && row != column ? imaginaries_[k] : 0});
+        builder_.add_complex_entry(matrix, block, row, column,
+                                   {value, k < imaginaries_.size() && row != column ? imaginaries_[k] : 0});
       }
       return builder_.build(options_.duplicates);
     } catch (const InvalidData& error) {

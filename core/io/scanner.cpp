@@ -170,7 +170,8 @@ std::complex<double> Scanner::complex_number(std::string_view what) {
   if (at_end() || std::string_view("jJiI").find(word_.back()) == std::string_view::npos) return number(what);
   const std::string_view text(word_.data(), word_.size() - 1);
   std::size_t sign = text.find_last_of("+-");
-  while (sign != std::string_view::npos && sign > 0 && std::string_view("eEdD").find(text[sign - 1]) != std::string_view::npos)
+  while (sign != std::string_view::npos && sign > 0 &&
+         std::string_view("eEdD").find(text[sign - 1]) != std::string_view::npos)
     sign = text.find_last_of("+-", sign - 1);
   const bool has_real = sign != std::string_view::npos && sign > 0;
   const std::optional<double> real = has_real ? parse(text.substr(0, sign)) : 0.0;

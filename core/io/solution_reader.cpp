@@ -52,7 +52,8 @@ void drop_repeated(std::vector<Entry>& entries, std::vector<std::int64_t>& lines
   std::set<std::array<std::int32_t, 4>> seen;
   std::size_t first = entries.size();
   for (std::size_t k = entries.size(); k-- > 0;) {
-    if (!seen.insert({entries[k].matrix, entries[k].block, entries[k].row, entries[k].column}).second) continue;
+    if (!seen.insert({entries[k].matrix, entries[k].block, entries[k].row, entries[k].column}).second)
+      continue;
     entries[--first] = entries[k];
     lines[first] = lines[k];
   }
@@ -60,7 +61,8 @@ void drop_repeated(std::vector<Entry>& entries, std::vector<std::int64_t>& lines
   lines.erase(lines.begin(), lines.begin() + static_cast<Index>(first));
 }
 
-CompactSolution read_any_solution(const std::string& path, const Problem& problem, const ReadOptions& options, bool as_csdp) {
+CompactSolution read_any_solution(const std::string& path, const Problem& problem, const ReadOptions& options,
+                                  bool as_csdp) {
   constexpr double kPerEntry = 120;
   Ledger ledger(memory_allowed(options.memory_limit));
   Lease lease(ledger);
@@ -80,7 +82,8 @@ CompactSolution read_any_solution(const std::string& path, const Problem& proble
         scanner.fail(line.line, "the matrix must be 1 for S, 2 for X or 3 for a factor of X");
       if (problem.is_hermitian(entry.block) && entry.matrix != kFactorLine) {
         const std::int32_t n = problem.blocks()[entry.block].order / 2;
-        if (entry.column >= n) scanner.fail(line.line, fmt::format("this is outside the Hermitian block, which has order {}", n));
+        if (entry.column >= n)
+          scanner.fail(line.line, fmt::format("this is outside the Hermitian block, which has order {}", n));
         embed(entry, n, line.imaginary, entry.matrix == 1 ? 1 : 0.5, entries);
       } else if (line.imaginary != 0) {
         scanner.fail(line.line, "this block is real");
@@ -123,7 +126,8 @@ CompactSolution read_solution_as_csdp(const std::string& path, const Problem& pr
 
 }  // namespace core
 
-CompactSolution read_compact_solution(const std::string& path, const Problem& problem, const ReadOptions& options) {
+CompactSolution read_compact_solution(const std::string& path, const Problem& problem,
+                                      const ReadOptions& options) {
   return core::read_any_solution(path, problem, options, false);
 }
 

@@ -32,7 +32,8 @@ void write_hermitian(core::OutputFile& file, std::int32_t matrix, std::int32_t b
   places.erase(std::unique(places.begin(), places.end()), places.end());
   for (const auto& [i, j] : places) {
     const std::complex<double> value = factor * core::complex_at(shape, values, i, j);
-    file.write(fmt::format("{} {} {} {} {}{:+}j\n", matrix, block + 1, i + 1, j + 1, value.real(), value.imag()));
+    file.write(
+        fmt::format("{} {} {} {} {}{:+}j\n", matrix, block + 1, i + 1, j + 1, value.real(), value.imag()));
   }
 }
 
@@ -55,21 +56,27 @@ void core::write_sdpa(const std::string& path, const Problem& problem, bool comp
   file.write(fmt::format("{}\n{}\n", problem.rhs().size(), problem.blocks().size()));
   for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
     const BlockShape& shape = problem.blocks()[b];
-    file.write(fmt::format("{} ", is_complex(b) ? shape.order / 2 : is_matrix(shape) ? shape.order : -shape.order));
+    file.write(fmt::format("{} ", is_complex(b)      ? shape.order / 2
+                                  : is_matrix(shape) ? shape.order
+                                                     : -shape.order));
   }
   file.write("\n");
   write_vector(file, problem.rhs());
   for (auto entry = problem.entries().begin(); entry != problem.entries().end();) {
     const Entry first = *entry;
     SparseBlock part;
-    for (; entry != problem.entries().end() && entry->matrix == first.matrix && entry->block == first.block; ++entry)
-      is_complex(first.block) ? part.push_back({entry->row, entry->column, entry->value}) : write_entry(file, *entry);
-    if (!part.empty()) write_hermitian(file, first.matrix, first.block, problem.blocks()[first.block], std::move(part), 0.5);
+    for (; entry != problem.entries().end() && entry->matrix == first.matrix && entry->block == first.block;
+         ++entry)
+      is_complex(first.block) ? part.push_back({entry->row, entry->column, entry->value})
+                              : write_entry(file, *entry);
+    if (!part.empty())
+      write_hermitian(file, first.matrix, first.block, problem.blocks()[first.block], std::move(part), 0.5);
   }
   file.commit();
 }
 
-void core::write_solution_as_csdp(const std::string& path, const Problem& problem, const CompactSolution& point) {
+void core::write_solution_as_csdp(const std::string& path, const Problem& problem,
+                                  const CompactSolution& point) {
   for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
     if (problem.is_hermitian(b)) return write_compact_solution(path, problem, point, SolutionFormat::csdp);
   }
@@ -79,7 +86,8 @@ void core::write_solution_as_csdp(const std::string& path, const Problem& proble
   for (const int matrix : {1, 2}) {
     for (std::size_t b = 0; b < point.x.size(); ++b) {
       for_nonzeros(problem.blocks()[b], (matrix == 1 ? point.s : point.x)[b], [&](const Nonzero& entry) {
-        file.write(fmt::format("{} {} {} {} {:.18e} \n", matrix, b + 1, entry.row + 1, entry.column + 1, entry.value));
+        file.write(fmt::format("{} {} {} {} {:.18e} \n", matrix, b + 1, entry.row + 1, entry.column + 1,
+                               entry.value));
       });
     }
   }

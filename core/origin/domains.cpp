@@ -9,7 +9,9 @@ BlockShape Domain::shape() const {
   constexpr std::array kKinds{BlockKind::free,         BlockKind::free,
                               BlockKind::diagonal,     BlockKind::diagonal,
                               BlockKind::second_order, BlockKind::rotated_second_order,
-                              BlockKind::semidefinite, BlockKind::semidefinite, BlockKind::exponential, BlockKind::dual_exponential, BlockKind::power, BlockKind::dual_power};
+                              BlockKind::semidefinite, BlockKind::semidefinite,
+                              BlockKind::exponential,  BlockKind::dual_exponential,
+                              BlockKind::power,        BlockKind::dual_power};
   return {kKinds.at(static_cast<std::size_t>(kind)), order, exponent};
 }
 
@@ -52,7 +54,8 @@ double Domains::coordinates_except(DomainKind kind) const {
 Domains Domains::dual() const {
   Domains result = *this;
   for (Domain& domain : result.all_) {
-    for (const auto& [one, other] : {std::pair(DomainKind::free, DomainKind::zero), {DomainKind::exponential, DomainKind::dual_exponential},
+    for (const auto& [one, other] : {std::pair(DomainKind::free, DomainKind::zero),
+                                     {DomainKind::exponential, DomainKind::dual_exponential},
                                      {DomainKind::power, DomainKind::dual_power}})
       domain.kind = domain.kind == one ? other : domain.kind == other ? one : domain.kind;
   }

@@ -10,7 +10,20 @@ namespace krysdp::core {
 using linalg::Position;
 
 /// A `packed_matrix` is numbered among the scalars: its lower triangle by columns, with √2 off the diagonal.
-enum class DomainKind { free, zero, nonnegative, nonpositive, second_order, rotated, matrix, packed_matrix, exponential, dual_exponential, power, dual_power };
+enum class DomainKind {
+  free,
+  zero,
+  nonnegative,
+  nonpositive,
+  second_order,
+  rotated,
+  matrix,
+  packed_matrix,
+  exponential,
+  dual_exponential,
+  power,
+  dual_power
+};
 
 struct Domain {
   DomainKind kind;

@@ -142,7 +142,8 @@ Origin Origin::of(const Problem& problem) {
   if (const Origin* own = ProblemAccess::origin(problem)) return *own;
   Origin origin;
   for (const DomainKind kind : {DomainKind::free, DomainKind::nonnegative, DomainKind::second_order,
-                                DomainKind::rotated, DomainKind::exponential, DomainKind::dual_exponential, DomainKind::power, DomainKind::dual_power, DomainKind::matrix}) {
+                                DomainKind::rotated, DomainKind::exponential, DomainKind::dual_exponential,
+                                DomainKind::power, DomainKind::dual_power, DomainKind::matrix}) {
     for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
       const BlockShape& shape = problem.blocks()[b];
       if (Domain{kind, shape.order, shape.exponent}.shape() != shape) continue;

@@ -31,7 +31,8 @@ struct ConicModel {
   Domains variables, constraints;
   std::vector<Coefficient> coefficients;
   double sign = 1;  ///< s, which is −1 to maximise
-  std::shared_ptr<const SedumiLayout> complex{};  ///< if the file has complex variables, for which these stand
+  std::shared_ptr<const SedumiLayout>
+      complex{};  ///< if the file has complex variables, for which these stand
 };
 
 /// The two halves of a point in a file's terms.

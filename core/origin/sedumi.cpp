@@ -24,7 +24,8 @@ std::vector<Index> counts_in(SedumiCones& cones, const std::string& name, double
   for (const double value : cones[name]) {
     if (value == 0) continue;
     if (value != std::trunc(value) || !(value >= least && value <= kLongestVector))
-      refuse_sedumi(fmt::format("K.{} holds {}, which is no {}", name, value, name.ends_with("complex") ? "index" : "size of such a cone"));
+      refuse_sedumi(fmt::format("K.{} holds {}, which is no {}", name, value,
+                                name.ends_with("complex") ? "index" : "size of such a cone"));
     counts.push_back(static_cast<Index>(value));
   }
   return counts;
@@ -42,29 +43,38 @@ std::vector<Index> indices_in(SedumiCones& cones, const std::string& name) {
 void check_vector(const ComplexArray& array, const char* name, Index length) {
   if (array.size() <= 1 && array.nonzeros.empty()) return;
   if (array.size() != length || std::min(array.rows, array.columns) != 1)
-    refuse_sedumi(fmt::format("{} is {} by {}, and must be a vector of {} numbers", name, array.rows, array.columns, length));
+    refuse_sedumi(fmt::format("{} is {} by {}, and must be a vector of {} numbers", name, array.rows,
+                              array.columns, length));
 }
 
 }  // namespace
 
-SedumiLayout::SedumiLayout(SedumiCones cones) : complex_x_(indices_in(cones, "xcomplex")), complex_y_(indices_in(cones, "ycomplex")) {
-  for (const auto& [name, kind] : {std::pair("f", DomainKind::free), {"l", DomainKind::nonnegative},
-                                   {"q", DomainKind::second_order}, {"r", DomainKind::rotated}}) {
-    for (const Index order : counts_in(cones, name, kind == DomainKind::rotated ? 2 : 1)) add_piece(kind, static_cast<double>(order));
+SedumiLayout::SedumiLayout(SedumiCones cones)
+    : complex_x_(indices_in(cones, "xcomplex")), complex_y_(indices_in(cones, "ycomplex")) {
+  for (const auto& [name, kind] : {std::pair("f", DomainKind::free),
+                                   {"l", DomainKind::nonnegative},
+                                   {"q", DomainKind::second_order},
+                                   {"r", DomainKind::rotated}}) {
+    for (const Index order : counts_in(cones, name, kind == DomainKind::rotated ? 2 : 1))
+      add_piece(kind, static_cast<double>(order));
   }
-  if (!complex_x_.empty() && complex_x_.back() >= starts_.back()) refuse_sedumi("K.xcomplex names an entry beyond those of K.f, K.l, K.q and K.r");
-  for (const auto& [name, kind] : {std::pair("exponential", DomainKind::exponential), {"dual_exponential", DomainKind::dual_exponential}}) {
+  if (!complex_x_.empty() && complex_x_.back() >= starts_.back())
+    refuse_sedumi("K.xcomplex names an entry beyond those of K.f, K.l, K.q and K.r");
+  for (const auto& [name, kind] : {std::pair("exponential", DomainKind::exponential),
+                                   {"dual_exponential", DomainKind::dual_exponential}}) {
     for (Index count : counts_in(cones, name)) {
       while (count-- > 0) add_piece(kind, 3);
     }
   }
   for (const double exponent : cones["power"]) {
-    if (!(std::abs(exponent) > 0 && std::abs(exponent) < 1)) refuse_sedumi("the exponent of a power cone must be between 0 and 1");
+    if (!(std::abs(exponent) > 0 && std::abs(exponent) < 1))
+      refuse_sedumi("the exponent of a power cone must be between 0 and 1");
     add_piece(exponent > 0 ? DomainKind::power : DomainKind::dual_power, 3, false, std::abs(exponent));
   }
   const std::vector<Index> hermitian = indices_in(cones, "scomplex");
   const std::vector<Index> orders = counts_in(cones, "s");
-  if (!hermitian.empty() && hermitian.back() >= std::ssize(orders)) refuse_sedumi("K.scomplex names a block that K.s does not have");
+  if (!hermitian.empty() && hermitian.back() >= std::ssize(orders))
+    refuse_sedumi("K.scomplex names a block that K.s does not have");
   for (Index k = 0; k < std::ssize(orders); ++k)
     add_piece(DomainKind::matrix, static_cast<double>(orders[k]), std::ranges::binary_search(hermitian, k));
   const auto domain = static_cast<std::int32_t>(variables.all().size());
@@ -77,12 +87,15 @@ SedumiLayout::SedumiLayout(SedumiCones cones) : complex_x_(indices_in(cones, "xc
 void SedumiLayout::add_piece(DomainKind kind, double order, bool is_hermitian, double exponent) {
   const bool is_matrix = kind == DomainKind::matrix;
   const Index first = starts_.back();
-  if (static_cast<double>(first) + (is_matrix ? order * order : 2 * order) > kLongestVector) refuse_sedumi("K describes too many variables");
-  const Piece piece{static_cast<std::int32_t>(variables.all().size()), static_cast<std::int32_t>(order), is_matrix, is_hermitian};
+  if (static_cast<double>(first) + (is_matrix ? order * order : 2 * order) > kLongestVector)
+    refuse_sedumi("K describes too many variables");
+  const Piece piece{static_cast<std::int32_t>(variables.all().size()), static_cast<std::int32_t>(order),
+                    is_matrix, is_hermitian};
   starts_.push_back(first + Index{piece.order} * (is_matrix ? piece.order : 1));
   const Index heads = kind == DomainKind::second_order ? 1 : kind == DomainKind::rotated ? 2 : piece.order;
   std::int32_t size = is_hermitian ? 2 * piece.order : piece.order;
-  for (auto k = std::ranges::lower_bound(complex_x_, first); k != complex_x_.end() && *k < starts_.back(); ++k) {
+  for (auto k = std::ranges::lower_bound(complex_x_, first); k != complex_x_.end() && *k < starts_.back();
+       ++k) {
     if (*k - first < heads) loose_.push_back(*k);
     if (*k - first >= heads) imaginary_[*k] = {piece.domain, size, size};
     size += *k - first >= heads ? 1 : 0;
@@ -92,8 +105,10 @@ void SedumiLayout::add_piece(DomainKind kind, double order, bool is_hermitian, d
 }
 
 void SedumiLayout::set_rows(Index rows) {
-  if (!complex_y_.empty() && complex_y_.back() >= rows) refuse_sedumi("K.ycomplex names a constraint that there is not");
-  if (static_cast<double>(rows + std::ssize(complex_y_)) > kLongestVector) refuse_sedumi("there are too many constraints");
+  if (!complex_y_.empty() && complex_y_.back() >= rows)
+    refuse_sedumi("K.ycomplex names a constraint that there is not");
+  if (static_cast<double>(rows + std::ssize(complex_y_)) > kLongestVector)
+    refuse_sedumi("there are too many constraints");
   rows_ = rows;
   constraints.add(DomainKind::zero, static_cast<std::int32_t>(rows + std::ssize(complex_y_)));
 }
@@ -102,15 +117,23 @@ SedumiLayout::Terms SedumiLayout::terms(Half half, Index entry) const {
   if (half == Half::multipliers) {
     const auto found = std::ranges::lower_bound(complex_y_, entry);
     if (found == complex_y_.end() || *found != entry) return {{{{constraints.scalar(entry), 1}}}, 1};
-    return {{{{constraints.scalar(entry), 1}, {constraints.scalar(rows_ + (found - complex_y_.begin())), kImaginaryUnit}}}, 2};
+    return {{{{constraints.scalar(entry), 1},
+              {constraints.scalar(rows_ + (found - complex_y_.begin())), kImaginaryUnit}}},
+            2};
   }
   const auto start = std::ranges::upper_bound(starts_, entry) - 1;
   const auto [domain, n, is_matrix, is_hermitian] = pieces_[start - starts_.begin()];
   const auto i = static_cast<std::int32_t>((entry - *start) % n);
   const auto j = is_matrix ? static_cast<std::int32_t>((entry - *start) / n) : i;
-  const auto at = [d = domain](std::int32_t row, std::int32_t column) { return Position{d, std::max(row, column), std::min(row, column)}; };
+  const auto at = [d = domain](std::int32_t row, std::int32_t column) {
+    return Position{d, std::max(row, column), std::min(row, column)};
+  };
   if (is_hermitian)
-    return {{{{at(i, j), 1}, {at(n + i, n + j), 1}, {at(n + i, j), kImaginaryUnit}, {at(i, n + j), -kImaginaryUnit}}}, 4};
+    return {{{{at(i, j), 1},
+              {at(n + i, n + j), 1},
+              {at(n + i, j), kImaginaryUnit},
+              {at(i, n + j), -kImaginaryUnit}}},
+            4};
   const auto other = imaginary_.find(entry);
   if (other == imaginary_.end()) return {{{{at(i, j), 1}}}, 1};
   return {{{{at(i, j), 1}, {other->second, kImaginaryUnit}}}, 2};

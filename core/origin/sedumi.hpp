@@ -1,5 +1,6 @@
-// SeDuMi's form: minimise Re cᴴx subject to Re(A x) = b, with x in K. A matrix block has all its entries in x, and only
-// the Hermitian part of its data counts. Where K makes some of x or y complex, the model has real variables for them.
+// SeDuMi's form: minimise Re cᴴx subject to Re(A x) = b, with x in K. A matrix block has all its entries in
+// x, and only the Hermitian part of its data counts. Where K makes some of x or y complex, the model has real
+// variables for them.
 #pragma once
 
 #include <complex>
@@ -22,8 +23,9 @@ struct ComplexArray {
   [[nodiscard]] Index size() const { return rows * columns; }
 };
 
-/// The fields of K: f, l, q, r and s; xcomplex, scomplex and ycomplex, which count from 1; and between r and s, the
-/// counts `exponential` and `dual_exponential` and the exponents `power`, which are negative for a dual cone.
+/// The fields of K: f, l, q, r and s; xcomplex, scomplex and ycomplex, which count from 1; and between r and
+/// s, the counts `exponential` and `dual_exponential` and the exponents `power`, which are negative for a
+/// dual cone.
 using SedumiCones = std::map<std::string, Vector>;
 
 /// Where each entry of SeDuMi's x and y is among the real variables and multipliers.
@@ -69,8 +71,8 @@ class SedumiLayout {
   bool is_complex_ = false;
 };
 
-/// `a` has a row for each constraint, or is the conjugate transpose of that. An empty b or c stands for zeros. Throws
-/// InvalidData or OutOfMemory.
+/// `a` has a row for each constraint, or is the conjugate transpose of that. An empty b or c stands for
+/// zeros. Throws InvalidData or OutOfMemory.
 Problem sedumi_problem(SedumiLayout layout, const ComplexArray& a, bool transposed, const ComplexArray& b,
                        const ComplexArray& c, double memory);
 

@@ -173,10 +173,10 @@ std::optional<CliqueTree> cheapest_tree(Index order, std::span<const Entry> entr
   best.merge(entries);
   const double first = best.work();
   if (first > ceiling) return std::nullopt;
-  const double price = kWorkPerEntry * static_cast<double>(entries.size());
+  const double try_work = kWorkPerEntry * static_cast<double>(entries.size());
   for (unsigned seed = 1;
-       seed < kMostTries && seed * price < std::min(kStake * first + kIterations * (first - best.work()),
-                                                    kIterations * best.work());
+       seed < kMostTries && seed * try_work < std::min(kStake * first + kIterations * (first - best.work()),
+                                                       kIterations * best.work());
        ++seed) {
     poll();
     CliqueTree tree(order, entries, seed);

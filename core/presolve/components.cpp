@@ -1,10 +1,10 @@
 // A component is a set of rows of one block that no matrix links to its other rows. X can be zero between
 // components, and S has to be. So each becomes a block, and those of order 1 join in one diagonal block, or
 // in one free block. A second-order cone stays whole. Where no constraint reaches, X = 0 and S = −F₀.
-#include "linalg/disjoint_sets.hpp"
 #include "core/presolve/regrouping.hpp"
 #include "core/presolve/step.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/disjoint_sets.hpp"
 
 namespace krysdp::core {
 namespace {

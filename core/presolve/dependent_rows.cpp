@@ -89,7 +89,7 @@ class RowSpace {
   SparseCholesky gram_;
 };
 
-// Splits the rows by the size of their pivots. Nothing is suspect if the factorisation is too dear.
+// Splits the rows by the size of their pivots. Nothing is suspect if the factorisation is too costly.
 std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linalg::ConstraintMap& a,
                                                                      const std::vector<Index>& rows,
                                                                      double memory, bool thorough) {
@@ -112,10 +112,11 @@ std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linal
   return result;
 }
 
-// Suspects that are near the basis, but not in its span, may depend on each other. Gram and Schmidt's method with
-// pivots tells, from their products with as many random vectors.
+// Suspects that are near the basis, but not in its span, may depend on each other. Gram and Schmidt's method
+// with pivots tells, from their products with as many random vectors.
 template <class Sample>
-void drop_among(std::vector<Index> suspects, const Sample& sample, Vector misfit, double allowed, std::vector<bool>& dropped) {
+void drop_among(std::vector<Index> suspects, const Sample& sample, Vector misfit, double allowed,
+                std::vector<bool>& dropped) {
   constexpr std::size_t kMostSuspects = 200;
   std::erase_if(suspects, [&](Index i) { return dropped[i]; });
   if (suspects.size() < 2 || suspects.size() > kMostSuspects) return;
@@ -125,7 +126,8 @@ void drop_among(std::vector<Index> suspects, const Sample& sample, Vector misfit
     for (const Index i : suspects) rows[i].push_back(products[i]);
   }
   while (!rows.empty()) {
-    const auto longest = rows.extract(std::ranges::max_element(rows, {}, [](const auto& row) { return linalg::norm(row.second); }));
+    const auto longest = rows.extract(
+        std::ranges::max_element(rows, {}, [](const auto& row) { return linalg::norm(row.second); }));
     const Vector& pivot = longest.mapped();
     const bool dependent = linalg::norm(pivot) < kDependentDistance;
     dropped[longest.key()] = dependent && std::abs(misfit[longest.key()]) <= allowed;

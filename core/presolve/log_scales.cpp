@@ -68,8 +68,8 @@ void LogScales::level(const linalg::Poll& poll) {
   }
 }
 
-// The data that are no bounds force a size on the solution, and bounds up to that are typical. So is the median, but
-// only up to the unit of the data as given, since most of them may be idle.
+// The data that are no bounds force a size on the solution, and bounds up to that are typical. So is the
+// median, but only up to the unit of the data as given, since most of them may be idle.
 void LogScales::tame_idle_bounds() {
   for (const auto& [plain, bound] :
        {std::pair(Role::rhs, Role::upper_bound_rhs), {Role::cost, Role::upper_bound_cost}}) {

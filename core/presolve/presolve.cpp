@@ -22,7 +22,8 @@ double working_bytes(const Problem& problem) {
 bool is_above_rounding(const Stage& stage, View y) {
   double size = 0;
   for (std::size_t i = 0; i < y.size(); ++i) size = std::max(size, std::abs(y[i]) * stage.norms()[i]);
-  return -linalg::dot(stage.problem().rhs(), y) > kRayRounding * size * linalg::largest_magnitude(stage.unit_rhs());
+  return -linalg::dot(stage.problem().rhs(), y) >
+         kRayRounding * size * linalg::largest_magnitude(stage.unit_rhs());
 }
 
 Weights given_weights(const Problem& given) {
@@ -40,8 +41,8 @@ Presolve::Presolve(const Problem& given, Context& context)
 
 bool Presolve::push(Finding finding) {
   for (CompactSolution& ray : finding.rays) {
-    has_seen_ray_ |=
-        (check_primal_infeasibility(problem(), ray).proof && is_above_rounding(stage_, ray.y)) || check_dual_infeasibility(problem(), ray).proof;
+    has_seen_ray_ |= (check_primal_infeasibility(problem(), ray).proof && is_above_rounding(stage_, ray.y)) ||
+                     check_dual_infeasibility(problem(), ray).proof;
     rays_.push_back(undo(std::move(ray), Reading::ray));
   }
   if (!finding.problem) return false;

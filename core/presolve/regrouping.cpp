@@ -15,7 +15,8 @@ void Regrouping::add_block(BlockKind kind, std::vector<Place> sources) {
     targets_[number(sources[row].block, sources[row].row)] = {block, row};
     in_place_ &= sources[row].block == block && sources[row].row == row;
   }
-  new_shapes_.push_back({kind, static_cast<std::int32_t>(sources.size()), old_shapes_[sources.front().block].exponent});
+  new_shapes_.push_back(
+      {kind, static_cast<std::int32_t>(sources.size()), old_shapes_[sources.front().block].exponent});
   sources_.push_back(std::move(sources));
 }
 

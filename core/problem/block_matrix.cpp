@@ -122,7 +122,9 @@ double inner_product(const BlockShape& shape, const BlockMatrix& a, const BlockM
 double squared_distance(const BlockShape& shape, const BlockMatrix& a, const BlockMatrix& b) {
   if (std::holds_alternative<SparseBlock>(a) && std::holds_alternative<SparseBlock>(b)) {
     SparseBlock both = std::get<SparseBlock>(a);
-    const auto same = [](const Nonzero& p, const Nonzero& q) { return place_of(p) == place_of(q) && p.value - q.value == 0; };
+    const auto same = [](const Nonzero& p, const Nonzero& q) {
+      return place_of(p) == place_of(q) && p.value - q.value == 0;
+    };
     if (std::ranges::equal(both, std::get<SparseBlock>(b), same)) return 0;
     for (const auto [row, column, value] : std::get<SparseBlock>(b)) both.push_back({row, column, -value});
     const BlockMatrix difference = from_nonzeros(shape, std::move(both));
@@ -160,7 +162,8 @@ double violation(const BlockShape& shape, const BlockMatrix& matrix, double enou
 }
 
 bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift, Scrutiny* scrutiny) {
-  if (const auto* entries = std::get_if<SparseBlock>(&matrix)) return is_sparse_inside(shape.order, *entries, shift, scrutiny);
+  if (const auto* entries = std::get_if<SparseBlock>(&matrix))
+    return is_sparse_inside(shape.order, *entries, shift, scrutiny);
   DenseBlock shifted = to_dense(shape, matrix);
   cone_of(shape).add_identity(shape.order, shift, shifted.data());
   if (is_matrix(shape)) return linalg::cholesky(shape.order, shifted.data());

@@ -31,7 +31,8 @@ double violation(const BlockShape& shape, const BlockMatrix& matrix,
                  double enough = std::numeric_limits<double>::infinity(), Scrutiny* scrutiny = nullptr);
 
 /// True if the block, with this multiple of the identity added, is strictly inside its cone.
-bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift, Scrutiny* scrutiny = nullptr);
+bool is_inside(const BlockShape& shape, const BlockMatrix& matrix, double shift,
+               Scrutiny* scrutiny = nullptr);
 /// Entry (i, j) is multiplied by factor × dᵢ × dⱼ.
 void scale_rows(const BlockShape& shape, double factor, View d, BlockMatrix& matrix);
 SparseBlock nonzeros_of(const BlockShape& shape, const BlockMatrix& matrix);

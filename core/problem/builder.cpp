@@ -69,16 +69,18 @@ bool Problem::is_hermitian(std::int32_t block) const {
 }
 
 bool Problem::operator==(const Problem& other) const {
-  return blocks_ == other.blocks_ && rhs_ == other.rhs_ && entries_ == other.entries_ && hermitian_ == other.hermitian_ &&
-         core::constant_of(*this) == core::constant_of(other) &&
+  return blocks_ == other.blocks_ && rhs_ == other.rhs_ && entries_ == other.entries_ &&
+         hermitian_ == other.hermitian_ && core::constant_of(*this) == core::constant_of(other) &&
          core::sense_of(*this) == core::sense_of(other);
 }
 
 std::int32_t ProblemBuilder::add_block(BlockKind kind, std::int64_t order) {
   if (kind == BlockKind::rotated_second_order && order < 2)
     throw InvalidData(Cause::size, fmt::format("a rotated cone needs an order of at least 2, not {}", order));
-  if (kind < BlockKind::semidefinite || kind > BlockKind::dual_power) throw InvalidData(Cause::index, "there is no such kind of block");
-  if (kind >= BlockKind::power) throw InvalidData(Cause::size, "a power cone needs an exponent: use add_power_block");
+  if (kind < BlockKind::semidefinite || kind > BlockKind::dual_power)
+    throw InvalidData(Cause::index, "there is no such kind of block");
+  if (kind >= BlockKind::power)
+    throw InvalidData(Cause::size, "a power cone needs an exponent: use add_power_block");
   if (kind >= BlockKind::exponential && order != 3)
     throw InvalidData(Cause::size, fmt::format("an exponential cone has order 3, not {}", order));
   if (order < 1 || order > kMost) {
@@ -90,9 +92,11 @@ std::int32_t ProblemBuilder::add_block(BlockKind kind, std::int64_t order) {
 }
 
 std::int32_t ProblemBuilder::add_power_block(BlockKind kind, double exponent) {
-  if (kind != BlockKind::power && kind != BlockKind::dual_power) throw InvalidData(Cause::index, "only a power cone has an exponent");
+  if (kind != BlockKind::power && kind != BlockKind::dual_power)
+    throw InvalidData(Cause::index, "only a power cone has an exponent");
   if (!(exponent > 0 && exponent < 1))
-    throw InvalidData(Cause::size, fmt::format("the exponent of a power cone must be between 0 and 1, not {}", exponent));
+    throw InvalidData(Cause::size,
+                      fmt::format("the exponent of a power cone must be between 0 and 1, not {}", exponent));
   const std::int32_t block = add_block(BlockKind::free, 3);
   draft_.blocks_.back() = {kind, 3, exponent};
   return block;
@@ -100,7 +104,8 @@ std::int32_t ProblemBuilder::add_power_block(BlockKind kind, double exponent) {
 
 std::int32_t ProblemBuilder::add_hermitian_block(std::int64_t order) {
   if (order < 1 || order > kMost / 2)
-    throw InvalidData(Cause::size, fmt::format("a Hermitian block's order must be from 1 to {}, not {}", kMost / 2, order));
+    throw InvalidData(
+        Cause::size, fmt::format("a Hermitian block's order must be from 1 to {}, not {}", kMost / 2, order));
   return draft_.hermitian_.emplace_back(add_block(BlockKind::semidefinite, 2 * order));
 }
 
@@ -116,27 +121,32 @@ void ProblemBuilder::add_entry(std::int64_t matrix, std::int64_t block, std::int
   add_complex_entry(matrix, block, row, column, value);
 }
 
-void ProblemBuilder::add_complex_entry(std::int64_t matrix, std::int64_t block, std::int64_t row, std::int64_t column,
-                                       std::complex<double> value) {
-  const Entry entry =
-      core::checked_entry(draft_.blocks_, std::ssize(draft_.rhs_), matrix, block, row, column, value.real(), 0);
+void ProblemBuilder::add_complex_entry(std::int64_t matrix, std::int64_t block, std::int64_t row,
+                                       std::int64_t column, std::complex<double> value) {
+  const Entry entry = core::checked_entry(draft_.blocks_, std::ssize(draft_.rhs_), matrix, block, row, column,
+                                          value.real(), 0);
   if (!draft_.is_hermitian(entry.block)) {
-    if (value.imag() != 0) throw InvalidData(Cause::not_finite, fmt::format("block {} is not Hermitian, and its entries must be real", block));
+    if (value.imag() != 0)
+      throw InvalidData(Cause::not_finite,
+                        fmt::format("block {} is not Hermitian, and its entries must be real", block));
     draft_.entries_.push_back(entry);
     return;
   }
   const std::int32_t n = draft_.blocks_[block].order / 2;
   if (entry.column >= n)
-    throw InvalidData(Cause::index, fmt::format("({}, {}) is outside block {}, which has order {}", row, column, block, n));
+    throw InvalidData(Cause::index,
+                      fmt::format("({}, {}) is outside block {}, which has order {}", row, column, block, n));
   core::check_imaginary(draft_.blocks_[block], entry, value.imag());
   core::embed(entry, n, row <= column ? value.imag() : -value.imag(), 1, draft_.entries_);
 }
 
 void ProblemBuilder::add_quadratic(std::int64_t i, std::int64_t j, double value) {
   if (std::min(i, j) < 1 || std::max(i, j) > std::ssize(draft_.rhs_))
-    throw InvalidData(Cause::index, fmt::format("({}, {}) is outside P, whose rows count from 1 to {}", i, j, draft_.rhs_.size()));
+    throw InvalidData(Cause::index, fmt::format("({}, {}) is outside P, whose rows count from 1 to {}", i, j,
+                                                draft_.rhs_.size()));
   if (!std::isfinite(value)) throw InvalidData(Cause::not_finite, "an entry of P is not a finite number");
-  quadratic_.push_back({0, 0, static_cast<std::int32_t>(std::min(i, j)), static_cast<std::int32_t>(std::max(i, j)), value});
+  quadratic_.push_back(
+      {0, 0, static_cast<std::int32_t>(std::min(i, j)), static_cast<std::int32_t>(std::max(i, j)), value});
 }
 
 Problem ProblemBuilder::build(Duplicates duplicates) const {

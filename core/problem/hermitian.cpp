@@ -9,16 +9,20 @@ namespace krysdp {
 
 // Programs that form Hermitian matrices leave rounding on the diagonal.
 void core::check_imaginary(const BlockShape& shape, const Entry& entry, double imaginary) {
-  if (!std::isfinite(imaginary)) throw InvalidData(InvalidData::Cause::not_finite, "an entry is not a finite number");
-  if ((entry.row == entry.column || !is_matrix(shape)) && std::abs(imaginary) > 1e-12 * std::max(1.0, std::abs(entry.value)))
+  if (!std::isfinite(imaginary))
+    throw InvalidData(InvalidData::Cause::not_finite, "an entry is not a finite number");
+  if ((entry.row == entry.column || !is_matrix(shape)) &&
+      std::abs(imaginary) > 1e-12 * std::max(1.0, std::abs(entry.value)))
     throw InvalidData(InvalidData::Cause::off_diagonal, "an entry on the diagonal must be real");
 }
 
 void core::embed(Entry entry, std::int32_t n, double imaginary, double factor, std::vector<Entry>& entries) {
   const auto [matrix, block, i, j, real] = entry;
-  entries.insert(entries.end(), {{matrix, block, i, j, factor * real}, {matrix, block, n + i, n + j, factor * real}});
+  entries.insert(entries.end(),
+                 {{matrix, block, i, j, factor * real}, {matrix, block, n + i, n + j, factor * real}});
   if (i != j)
-    entries.insert(entries.end(), {{matrix, block, i, n + j, -factor * imaginary}, {matrix, block, j, n + i, factor * imaginary}});
+    entries.insert(entries.end(), {{matrix, block, i, n + j, -factor * imaginary},
+                                   {matrix, block, j, n + i, factor * imaginary}});
 }
 
 std::complex<double> core::complex_at(const BlockShape& shape, const BlockMatrix& matrix, std::int32_t row,
@@ -29,7 +33,8 @@ std::complex<double> core::complex_at(const BlockShape& shape, const BlockMatrix
 }
 
 HermitianBlock hermitian_block(const Problem& problem, const Solution& point, std::int32_t block) {
-  if (!problem.is_hermitian(block)) throw InvalidData(InvalidData::Cause::index, "this block is not Hermitian");
+  if (!problem.is_hermitian(block))
+    throw InvalidData(InvalidData::Cause::index, "this block is not Hermitian");
   core::check_fits(problem, point);
   const BlockShape& shape = problem.blocks()[block];
   const BlockMatrix x = point.x[block];

@@ -1,5 +1,6 @@
-// A Hermitian block of order n is held as a real one of order 2n. With E(Z) = [Re Z, −Im Z; Im Z, Re Z], its data are
-// E(F), its S is E(S), and its X is E(X) / 2, so that all inner products are those of the complex problem.
+// A Hermitian block of order n is held as a real one of order 2n. With E(Z) = [Re Z, −Im Z; Im Z, Re Z], its
+// data are E(F), its S is E(S), and its X is E(X) / 2, so that all inner products are those of the complex
+// problem.
 #pragma once
 
 #include <complex>
@@ -13,6 +14,7 @@ void check_imaginary(const BlockShape& shape, const Entry& entry, double imagina
 /// Appends the upper triangle of factor × E(Z), for one entry of Z with row ≤ column.
 void embed(Entry entry, std::int32_t n, double imaginary, double factor, std::vector<Entry>& entries);
 /// An entry of the Z for which E(Z) / 2 is nearest to the block.
-std::complex<double> complex_at(const BlockShape& shape, const BlockMatrix& matrix, std::int32_t row, std::int32_t column);
+std::complex<double> complex_at(const BlockShape& shape, const BlockMatrix& matrix, std::int32_t row,
+                                std::int32_t column);
 
 }  // namespace krysdp::core

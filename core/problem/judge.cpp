@@ -27,17 +27,21 @@ Errors measure_compact_errors(const Problem& problem, const CompactSolution& poi
   core::check_fits(problem, point);
   const linalg::Team serial(1);
   core::Scrutiny scrutiny;
-  return core::sense_of(problem).of(core::errors_of(problem, point, std::numeric_limits<double>::infinity(), &scrutiny));
+  return core::sense_of(problem).of(
+      core::errors_of(problem, point, std::numeric_limits<double>::infinity(), &scrutiny));
 }
 
 namespace core {
 
 using Blocks = std::vector<BlockMatrix>;
 
-double cone_violation(const Problem& problem, Side side, const Blocks& matrix, double enough, Scrutiny* scrutiny) {
+double cone_violation(const Problem& problem, Side side, const Blocks& matrix, double enough,
+                      Scrutiny* scrutiny) {
   double worst = 0;
   for (std::size_t b = 0; b < matrix.size(); ++b) {
-    worst = std::max(worst, violation(side == Side::dual ? dual_shape(problem.blocks()[b]) : problem.blocks()[b], matrix[b], enough, scrutiny));
+    worst =
+        std::max(worst, violation(side == Side::dual ? dual_shape(problem.blocks()[b]) : problem.blocks()[b],
+                                  matrix[b], enough, scrutiny));
     if (side == Side::dual && cone_of(problem.blocks()[b]).is_free())
       worst = std::max(worst, linalg::largest_magnitude(std::get<DenseBlock>(matrix[b])));
   }
@@ -77,8 +81,8 @@ Errors errors_of(const Problem& problem, const CompactSolution& point, double en
           dual,
           {linalg::norm(primal_residual) / rhs,
            cone_violation(problem, Side::primal, point.x, enough * rhs) / rhs, std::sqrt(dual_squares) / cost,
-           cone_violation(problem, Side::dual, point.s, enough * cost, scrutiny) / cost, (dual - primal) / size,
-           gap / size}};
+           cone_violation(problem, Side::dual, point.s, enough * cost, scrutiny) / cost,
+           (dual - primal) / size, gap / size}};
 }
 
 std::vector<double> matrix_norms(const Problem& problem) {

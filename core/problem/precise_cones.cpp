@@ -25,7 +25,8 @@ bool is_near(const BlockShape& shape, Side side, std::vector<long double>& x, do
     return side == Side::primal ||
            std::ranges::all_of(x, [&](long double value) { return std::abs(value) <= shift; });
   // No digits cancel in the test of these cones.
-  if (dual_shape(shape) != shape) return violation(side == Side::dual ? dual_shape(shape) : shape, Vector(x.begin(), x.end())) <= shift;
+  if (dual_shape(shape) != shape)
+    return violation(side == Side::dual ? dual_shape(shape) : shape, Vector(x.begin(), x.end())) <= shift;
   Vector identity(x.size());
   cone_of(shape).add_identity(shape.order, shift, identity.data());
   for (std::size_t k = 0; k < x.size(); ++k) x[k] += identity[k];

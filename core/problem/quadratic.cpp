@@ -10,13 +10,15 @@
 namespace krysdp::core {
 namespace {
 
-// With a unit diagonal, P may need this much more on it to have a factor: its entries may have had six digits.
+// With a unit diagonal, P may need this much more on it to have a factor: its entries may have had six
+// digits.
 constexpr double kMostShift = 1e-4;
 // Columns of the factor whose squares add up to less come from the rounding of a singular P.
 constexpr double kEmptyColumn = 1e-13;
 
 [[noreturn]] void refuse_indefinite(const std::string& sign) {
-  throw InvalidData(InvalidData::Cause::not_convex, "the matrix of the quadratic objective is indefinite: " + sign);
+  throw InvalidData(InvalidData::Cause::not_convex,
+                    "the matrix of the quadratic objective is indefinite: " + sign);
 }
 
 }  // namespace
@@ -37,7 +39,8 @@ void add_epigraph(const std::vector<Entry>& upper, std::vector<BlockShape>& bloc
   for (const Entry& entry : upper) {
     const Index i = numbers[entry.column];
     const Index j = numbers[entry.row];
-    if (i < 0 || j < 0) refuse_indefinite(fmt::format("entry ({}, {}) has a zero on its diagonal", entry.row, entry.column));
+    if (i < 0 || j < 0)
+      refuse_indefinite(fmt::format("entry ({}, {}) has a zero on its diagonal", entry.row, entry.column));
     lower.push_back({i, j, entry.value / roots[i] / roots[j]});
   }
   const linalg::SparseMatrix matrix(std::ssize(roots), std::ssize(roots), lower);
@@ -47,7 +50,8 @@ void add_epigraph(const std::vector<Entry>& upper, std::vector<BlockShape>& bloc
   }
   const auto block = static_cast<std::int32_t>(blocks.size());
   rhs.push_back(1);
-  entries.insert(entries.end(), {{0, block, 0, 0, -1}, {static_cast<std::int32_t>(rhs.size()), block, 1, 1, 1}});
+  entries.insert(entries.end(),
+                 {{0, block, 0, 0, -1}, {static_cast<std::int32_t>(rhs.size()), block, 1, 1, 1}});
   std::int32_t row = 2;
   for (const auto& [rows, values, length] : factor.columns()) {
     if (linalg::serial_dot(length, values, values) < kEmptyColumn) continue;

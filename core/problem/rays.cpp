@@ -18,8 +18,8 @@ constexpr std::array kRestShares{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-
 // The objective of a ray must stand this far above its rounding.
 constexpr double kClearance = 10 * kRayRounding;
 
-// Where the rounding of double could hide a violation of the tolerance, long double decides. A ray whose rounding
-// is above this shows only that the data are infeasible by their own rounding.
+// Where the rounding of double could hide a violation of the tolerance, long double decides. A ray whose
+// rounding is above this shows only that the data are infeasible by their own rounding.
 constexpr double kMostRounding = kEpsilon / kRayRounding;
 
 std::vector<Vector> row_values(const Problem& problem) {
@@ -138,10 +138,12 @@ std::optional<CompactSolution> dual_ray_in_norm(const Problem& problem, const st
   // A sum that is within the rounding of its own terms cannot be told from zero.
   Vector rounded(products.size());
   for (const auto& [matrix, block, row, column, value] : problem.entries())
-    rounded[matrix] += 2 * kEpsilon * std::abs(value * value_at(problem.blocks()[block], x[block], row, column));
+    rounded[matrix] +=
+        2 * kEpsilon * std::abs(value * value_at(problem.blocks()[block], x[block], row, column));
   double squares = 0;
   for (std::size_t i = 1; i < products.size(); ++i) {
-    if (norms[i] > 0 && !(std::abs(products[i]) <= rounded[i])) squares += std::pow(products[i] / products[0] * std::max(1.0, norms[0] / norms[i]), 2);
+    if (norms[i] > 0 && !(std::abs(products[i]) <= rounded[i]))
+      squares += std::pow(products[i] / products[0] * std::max(1.0, norms[0] / norms[i]), 2);
   }
   if (!(std::sqrt(squares) <= kRayTolerance)) return std::nullopt;
   CompactSolution ray = zero_point(problem);
@@ -215,7 +217,8 @@ RayCheck check_dual_infeasibility(const Problem& problem, const CompactSolution&
       scale_rows(problem.blocks()[b], 1, kept, x[b]);
     }
     auto ray = dual_ray_in_norm(problem, x, norms);
-    if (ray && !dual_ray_holds_by_terms(problem, *ray)) ray = dual_ray_in_norm(problem, settled_vectors(problem, x), norms);
+    if (ray && !dual_ray_holds_by_terms(problem, *ray))
+      ray = dual_ray_in_norm(problem, settled_vectors(problem, x), norms);
     if (ray && dual_ray_holds_by_terms(problem, *ray)) return {true, std::move(ray)};
   }
   return {true};

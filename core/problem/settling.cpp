@@ -9,8 +9,8 @@ namespace krysdp::core {
 namespace {
 
 // Calls move(u) a few times, with the shortest u for which B u is residual().
-void settle(Index equations, Index unknowns, std::vector<linalg::Triplet> b, const std::function<Vector()>& residual,
-            const std::function<void(View)>& move) {
+void settle(Index equations, Index unknowns, std::vector<linalg::Triplet> b,
+            const std::function<Vector()>& residual, const std::function<void(View)>& move) {
   constexpr double kMostPairs = 1e8;
   constexpr double kMostWork = 1e10;
   Vector lengths(equations);
@@ -40,7 +40,8 @@ void settle_slack(const Problem& problem, Vector& y, View norms, bool near_zeros
     Vector result(layout.rows());
     for (const auto& [matrix, block, row, column, value] : problem.entries()) {
       if (matrix > 0 && layout[block].cone->separable())
-        result[layout[block].first + row] += of_sizes ? std::abs(value * y[matrix - 1]) : value * y[matrix - 1];
+        result[layout[block].first + row] +=
+            of_sizes ? std::abs(value * y[matrix - 1]) : value * y[matrix - 1];
     }
     return result;
   };
@@ -49,26 +50,33 @@ void settle_slack(const Problem& problem, Vector& y, View norms, bool near_zeros
   std::vector<linalg::Triplet> b;
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
     const Index i = layout[block].first + row;
-    if (matrix > 0 && y[matrix - 1] != 0 && (layout[block].cone->is_free() || (near_zeros && slack[i] < kCancelled * terms[i])))
+    if (matrix > 0 && y[matrix - 1] != 0 &&
+        (layout[block].cone->is_free() || (near_zeros && slack[i] < kCancelled * terms[i])))
       b.push_back({i, matrix - 1, value / norms[matrix]});
   }
-  settle(layout.rows(), std::ssize(y), std::move(b), [&] { return sums(false); }, [&](View change) {
-    for (std::size_t i = 0; i < y.size(); ++i) y[i] -= change[i] == 0 ? 0 : change[i] / norms[i + 1];
-  });
+  settle(
+      layout.rows(), std::ssize(y), std::move(b), [&] { return sums(false); },
+      [&](View change) {
+        for (std::size_t i = 0; i < y.size(); ++i) y[i] -= change[i] == 0 ? 0 : change[i] / norms[i + 1];
+      });
 }
 
 std::vector<BlockMatrix> settled_vectors(const Problem& problem, std::vector<BlockMatrix> x) {
   const linalg::BlockLayout layout = layout_of(problem);
   std::vector<linalg::Triplet> b;
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
-    const double term = matrix > 0 && layout[block].stride == 0 ? value * std::get<DenseBlock>(x[block])[row] : 0;
+    const double term =
+        matrix > 0 && layout[block].stride == 0 ? value * std::get<DenseBlock>(x[block])[row] : 0;
     if (term != 0) b.push_back({matrix, layout[block].first + row, term});
   }
-  settle(std::ssize(problem.rhs()) + 1, layout.rows(), std::move(b), [&] { return traces(problem, x); }, [&](View change) {
-    for (Index k = 0; k < layout.count(); ++k) {
-      for (Index i = 0; layout[k].stride == 0 && i < layout[k].order; ++i) std::get<DenseBlock>(x[k])[i] *= 1 - change[layout[k].first + i];
-    }
-  });
+  settle(
+      std::ssize(problem.rhs()) + 1, layout.rows(), std::move(b), [&] { return traces(problem, x); },
+      [&](View change) {
+        for (Index k = 0; k < layout.count(); ++k) {
+          for (Index i = 0; layout[k].stride == 0 && i < layout[k].order; ++i)
+            std::get<DenseBlock>(x[k])[i] *= 1 - change[layout[k].first + i];
+        }
+      });
   return x;
 }
 

@@ -1,13 +1,13 @@
-// An iterate meets the equations of a ray only roughly. These move its nonzeros as little as they can to meet them to
-// rounding, unless that needs a large factor. What comes of it has still to be checked.
+// An iterate meets the equations of a ray only roughly. These move its nonzeros as little as they can to meet
+// them to rounding, unless that needs a large factor. What comes of it has still to be checked.
 #pragma once
 
 #include "core/problem/block_matrix.hpp"
 
 namespace krysdp::core {
 
-/// Makes Σ yᵢFᵢ vanish on the free blocks, and with `near_zeros` on those numbers of diagonal blocks whose terms nearly
-/// cancel. `norms` are those of F₀, F₁ and so on.
+/// Makes Σ yᵢFᵢ vanish on the free blocks, and with `near_zeros` on those numbers of diagonal blocks whose
+/// terms nearly cancel. `norms` are those of F₀, F₁ and so on.
 void settle_slack(const Problem& problem, Vector& y, View norms, bool near_zeros);
 /// Makes each Fᵢ•X vanish, by relative changes of the blocks that are vectors.
 std::vector<BlockMatrix> settled_vectors(const Problem& problem, std::vector<BlockMatrix> x);

@@ -39,7 +39,8 @@ inline const linalg::Cone& cone_of(const BlockShape& shape) {
 
 /// The shape whose cone holds S. A free block stays as it is.
 inline BlockShape dual_shape(BlockShape shape) {
-  constexpr std::array kDuals{BlockKind::dual_exponential, BlockKind::exponential, BlockKind::dual_power, BlockKind::power};
+  constexpr std::array kDuals{BlockKind::dual_exponential, BlockKind::exponential, BlockKind::dual_power,
+                              BlockKind::power};
   if (shape.kind >= BlockKind::exponential)
     shape.kind = kDuals.at(static_cast<int>(shape.kind) - static_cast<int>(BlockKind::exponential));
   return shape;

@@ -28,10 +28,12 @@ class SparseSign {
       lower_.values()[k] = value;
     }
     constexpr Index kLarge = 100'000;
-    if (scrutiny != nullptr && ((scrutiny->hurried && lower_.nonzeros() > kLarge) || linalg::fills_in(lower_)))
+    if (scrutiny != nullptr &&
+        ((scrutiny->hurried && lower_.nonzeros() > kLarge) || linalg::fills_in(lower_)))
       return;
     factor_.emplace(lower_, linalg::SparseCholesky::Form::lower);
-    if (scrutiny != nullptr && factor_->flops() > linalg::affordable_flops(lower_.nonzeros())) factor_.reset();
+    if (scrutiny != nullptr && factor_->flops() > linalg::affordable_flops(lower_.nonzeros()))
+      factor_.reset();
   }
 
   [[nodiscard]] bool has_factor() const { return factor_.has_value(); }
@@ -40,7 +42,7 @@ class SparseSign {
 
   [[nodiscard]] double estimated_violation(double accuracy) const {
     constexpr Index kMostSteps = 20'000;
-    constexpr Index kHurriedEntries = 50'000'000;  // in all its products
+    constexpr Index kHurriedEntries = 20'000'000;  // in all its products
     scrutiny_->estimated = true;
     const linalg::SparseMatrix upper = lower_.transpose();
     const Index n = lower_.column_count();
@@ -98,7 +100,8 @@ double sparse_violation(Index order, const SparseBlock& entries, double enough, 
 
 bool is_sparse_inside(Index order, const SparseBlock& entries, double shift, Scrutiny* scrutiny) {
   SparseSign sign(order, entries, scrutiny);
-  return sign.has_factor() ? sign.is_definite(shift) : sign.estimated_violation(kShareOfBound * std::abs(shift)) <= shift;
+  return sign.has_factor() ? sign.is_definite(shift)
+                           : sign.estimated_violation(kShareOfBound * std::abs(shift)) <= shift;
 }
 
 }  // namespace krysdp::core

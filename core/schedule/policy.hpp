@@ -10,9 +10,13 @@ struct Policy {
   /// The factored engine goes first where path following is worth threads, and its manifold holds all the
   /// rows and all the constraints but for this share of the rows.
   double other_constraints = 0.125;
-  /// Otherwise it has a trial if its budget buys this many steps, until its rank passes this multiple of √n.
+  /// Otherwise it has a trial, with the dense products of this many iterations, if they buy this many steps.
+  /// The trial ends when the rank passes this multiple of √n, or after this many Newton steps that gain no
+  /// digit.
+  double trial_iterations = 2;
   double factored_steps = 2000;
   double low_rank = 0.6;
+  int trial_patience = 30;
   /// Dual scaling takes more iterations than path following, so each must be this many times as cheap.
   double dual_scaling_advantage = 5;
   /// Either may take the work of this many iterations of path following before it hands over.

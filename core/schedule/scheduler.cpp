@@ -36,7 +36,8 @@ std::optional<Verdict> schedule_wide(Presolve& presolve, Referee& referee,
   if (auto verdict = suits ? run_factored(std::move(*structure), run()) : std::nullopt) return verdict;
   if (may_convert && waits) conversion = find_cliques(presolve.stage(), context);
   if (auto verdict = sparse_engines ? run_dual_scaling(run()) : std::nullopt) return verdict;
-  if (auto verdict = structure && !suits ? run_factored(std::move(*structure), run()) : std::nullopt) return verdict;
+  if (auto verdict = structure && !suits ? run_factored(std::move(*structure), run()) : std::nullopt)
+    return verdict;
   const double whole = iteration_work(presolve.problem());
   if (presolve.push(std::move(conversion))) {
     const linalg::BlockLayout parts = layout_of(presolve.problem());

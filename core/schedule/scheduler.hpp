@@ -22,7 +22,7 @@ struct Attempt {
   Shortcuts taken{};       ///< those of the others that it has used, and could afford to do without
 };
 
-/// Gives the engines that store no dense block their turn, and then adds chordal conversion to the presolve
+/// Tries the engines that store no dense block, and then adds chordal conversion to the presolve
 /// steps if that pays. Nothing if the dense engines have to answer. `start` is a point of the problem as
 /// given.
 std::optional<Verdict> schedule_wide(Presolve& presolve, Referee& referee,

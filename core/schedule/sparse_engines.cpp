@@ -62,7 +62,8 @@ double iteration_work(const Problem& problem) {
 }
 
 bool is_mostly_manifold(const factored::Structure& structure, const Policy& policy) {
-  const std::size_t others = std::max(structure.generals.rhs.size() + structure.kernels.size(), structure.loose_rows.size());
+  const std::size_t others =
+      std::max(structure.generals.rhs.size() + structure.kernels.size(), structure.loose_rows.size());
   return static_cast<double>(others) <= policy.other_constraints * static_cast<double>(structure.rows());
 }
 
@@ -71,13 +72,19 @@ std::optional<Verdict> run_factored(factored::Structure structure, const SparseR
   const Policy& policy = run.policy;
   const bool suits = is_mostly_manifold(structure, policy);
   const double products = linalg::work::kIterationProducts * layout_of(run.rival).product_work();
-  const double budget = policy.sparse_iterations * (suits ? iteration_work(run.rival) : products);
+  const double budget =
+      suits ? policy.sparse_iterations * iteration_work(run.rival) : policy.trial_iterations * products;
   const bool is_trial = !suits && rival_fits(run);
   if (is_trial && budget < policy.factored_steps * Factored::step_work(structure)) return std::nullopt;
   run.context.team.engage(structure.rows() > 1000);  // its steps are very short
-  run.context.watch.decide(fmt::format("the factored engine goes first: the block is wide, and its constraints {}", suits ? "fix the diagonal" : "are sparse"));
-  const Index widest = is_trial ? static_cast<Index>(policy.low_rank * std::sqrt(static_cast<double>(structure.rows()))) : structure.rows() + Factored::kFirstWidth;
-  Factored engine(run.presolve, std::move(structure), widest, run.start, run.referee, run.context);
+  run.context.watch.decide(
+      fmt::format("the factored engine goes first: the block is wide, and its constraints {}",
+                  suits ? "fix the diagonal" : "are sparse"));
+  const Factored::Limits trial{
+      static_cast<Index>(policy.low_rank * std::sqrt(static_cast<double>(structure.rows()))),
+      policy.trial_patience};
+  Factored engine(run.presolve, std::move(structure), is_trial ? trial : Factored::Limits{}, run.start,
+                  run.referee, run.context);
   return run_sparse(engine, budget, run);
 }
 

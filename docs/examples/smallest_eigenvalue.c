@@ -8,7 +8,11 @@ int main(void) {
   const double c[] = {3, 1, 1, 3};
   const double order = 2;
   const krysdp_cones cones = {"s", 1, &order};
-  const krysdp_problem problem = {.a = {1, 4, .real = a}, .b = {1, 1, .real = &b}, .c = {4, 1, .real = c}, .cone_fields = 1, .cones = &cones};
+  const krysdp_problem problem = {.a = {1, 4, .real = a},
+                                  .b = {1, 1, .real = &b},
+                                  .c = {4, 1, .real = c},
+                                  .cone_fields = 1,
+                                  .cones = &cones};
   krysdp_info info;
   const int status = krysdp_solve(&problem, NULL, NULL, &info);
   printf("%s: %.6f\n", krysdp_status_name(status), info.objective);

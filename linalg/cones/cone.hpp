@@ -1,10 +1,11 @@
-// The seam between the kinds of block and everything else. A kind implements Cone, a BlockFactor and a BlockMap;
-// a BlockFilter serves the split system, and a BlockProjection splitting. The rest of the solver sees a block only as numbers, with dot() as their inner product.
+// The seam between the kinds of block and everything else. A kind implements Cone, a BlockFactor and a
+// BlockMap; a BlockFilter serves the split system, and a BlockProjection splitting. The rest of the solver
+// sees a block only as numbers, with dot() as their inner product.
 //
 // Linearising X S = μI and making it symmetric gives  ΔX + D(ΔS) = μS⁻¹ − X − (second-order term), with a
 // positive definite map D. Every point w inside a cone has such a map of its own, the one that takes w⁻¹ to
-// w: W V W for a matrix, and w² v for a number. In a cone that is not its own dual, S⁻¹ stands for minus the gradient of
-// the dual barrier, and D is any map that takes S to X and X⁻¹ to S⁻¹.
+// w: W V W for a matrix, and w² v for a number. In a cone that is not its own dual, S⁻¹ stands for minus the
+// gradient of the dual barrier, and D is any map that takes S to X and X⁻¹ to S⁻¹.
 #pragma once
 
 #include <array>
@@ -122,7 +123,8 @@ class BlockSchur {
 
   [[nodiscard]] virtual double work() const = 0;
   /// Adds the columns of up to kSchurLanes ascending parts, each from its own row down.
-  virtual void add_columns(std::span<const SchurColumn> columns, const BlockMap& map, Workspace& space) const = 0;
+  virtual void add_columns(std::span<const SchurColumn> columns, const BlockMap& map,
+                           Workspace& space) const = 0;
   /// Appends the rows that a part's column touches, in any order and perhaps more than once.
   virtual void list_rows(Index part, std::vector<Index>& rows) const = 0;
 };

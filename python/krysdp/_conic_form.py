@@ -1,7 +1,7 @@
 """CVXPY's form, to minimise c @ x + x @ P @ x / 2 with b - A @ x in the cones, as a `Problem`.
 
-It is the dual side of one: its x is y, its equations are a free block, and its dual variables are X. Presolve turns
-it round where that costs less. Parameter loops solve thousands of tiny problems, so nothing here goes through SciPy.
+It is the dual side of one: its x is y, its equations are a free block, and its dual variables are X. Presolve
+turns it round where that costs less. Parameter loops solve thousands of tiny problems, so SciPy is avoided.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import functools
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
 
 from . import _core
@@ -35,7 +36,9 @@ class Layout:
         places, weights = zip(*map(within, blocks), strict=True)
         lengths = np.array(list(map(len, places)))
         self.blocks = blocks
-        self.places = np.concatenate(places) + np.repeat(np.cumsum([0] + [b.size for b in blocks[:-1]]), lengths)
+        self.places = np.concatenate(places) + np.repeat(
+            np.cumsum([0] + [b.size for b in blocks[:-1]]), lengths
+        )
         self.weights = np.concatenate(weights)
         self.ends = np.cumsum(lengths)
         self.kinds, self.orders, self.exponents = core_blocks(list(blocks))
@@ -46,25 +49,44 @@ class Layout:
 _small_layout = functools.lru_cache(maxsize=16)(Layout)
 
 
-def _blocks_of(dims: Any) -> tuple[Block, ...]:  # noqa: ANN401
-    blocks = [Block("free", dims.zero), Block("diagonal", dims.nonneg)]
+def _blocks_of(dims: Any, paired: int) -> tuple[Block, ...]:  # noqa: ANN401
+    blocks = [Block("free", dims.zero - paired), Block("diagonal", 2 * paired + dims.nonneg)]
     blocks += [Block("second_order", int(order)) for order in dims.soc]
     blocks += [Block("semidefinite", int(order)) for order in dims.psd]
     blocks += [Block("dual_exponential", 3)] * dims.exp + [PowerBlock(alpha, dual=True) for alpha in dims.p3d]
     return tuple(block for block in blocks if block.order > 0)
 
 
-class ConicForm:
-    """The problem, and the way back to CVXPY's dual variables."""
+def _is_positive_diagonal(p: Any) -> bool:  # noqa: ANN401
+    return bool(0 < p.nnz == np.count_nonzero(p.diagonal() > 0))
 
-    def __init__(self, data: dict[str, Any], packed: bool) -> None:
+
+class ConicForm:
+    """The problem, and the way back to CVXPY's duals. Without `free`, an equation is two inequalities."""
+
+    def __init__(self, data: dict[str, Any], packed: bool, free: bool) -> None:
         dims, a, b = data["dims"], data["A"].tocsc(), np.array(data["b"], dtype=float)
-        blocks, values = _blocks_of(dims), a.data
+        paired = self._paired = 0 if free else dims.zero
+        if paired:
+            a, b = scipy.sparse.vstack([-a[:paired], a], format="csc"), np.concatenate([-b[:paired], b])
+        blocks, self._rows = _blocks_of(dims, paired), len(b)
+        self.costs = np.ascontiguousarray(data["c"], dtype=np.float64)
+        p = data["P"].tocsc() if data.get("P") is not None else None
+        self.is_norm = p is not None and not self.costs.any() and _is_positive_diagonal(p)
+        if p is not None and self.is_norm:
+            # A sum of squares has the minimiser of its root t, whose cone is balanced at any size of t.
+            roots = scipy.sparse.csr_array(
+                (-np.sqrt(p.data), p.indices, np.arange(p.nnz + 1)), (p.nnz, a.shape[1])
+            )
+            a = scipy.sparse.bmat([[a, None], [None, -scipy.sparse.eye(1)], [roots, None]], format="csc")
+            blocks, b = (*blocks, Block("second_order", p.nnz + 1)), np.append(b, np.zeros(p.nnz + 1))
+            self.costs, p = np.append(self.costs, 1), None
+        values = a.data
         if not blocks:  # a problem needs one
             blocks, b = (Block("diagonal", 1),), np.ones(1)
         self.layout = (_small_layout if len(b) < 10_000 else Layout)(blocks, packed)
         idle = np.isposinf(b)
-        idle[: dims.zero] = idle[dims.zero + dims.nonneg :] = False
+        idle[: paired + dims.zero] = idle[paired + dims.zero + dims.nonneg :] = False
         if idle.any():  # a @ x <= inf becomes 0 <= 1
             values, b[idle] = np.where(idle[a.indices], 0, values), 1
         self._require_finite(b, a.indices, values)
@@ -76,10 +98,8 @@ class ConicForm:
             np.concatenate([places[costs], places[a.indices]]),
             -np.concatenate([weights[costs] * b[costs], weights[a.indices] * values]),
         )
-        p = data["P"].tocsc() if data.get("P") is not None else None
         terms = None if p is None else core_rows(p.indptr, p.indices, p.data)
         self._parts = (kinds, self.layout.orders, self.layout.exponents), rows, terms
-        self.costs = np.ascontiguousarray(data["c"], dtype=np.float64)
 
     def problem(self, with_objective: bool = True) -> Problem:
         """Without the objective, it asks only for a feasible x."""
@@ -94,7 +114,8 @@ class ConicForm:
         flat = np.concatenate([block.reshape(-1) for block in x[: len(self.layout.blocks)]])
         duals: Array = self.layout.weights * flat[self.layout.places]
         self._turn_heads(duals)
-        return duals
+        duals[self._paired : 2 * self._paired] -= duals[: self._paired]
+        return duals[self._paired : self._rows]
 
     def _require_finite(self, b: Array, rows: NDArray[np.int64], values: Array) -> None:
         if np.isfinite(b).all() and np.isfinite(values).all():
@@ -108,12 +129,16 @@ class ConicForm:
 
     def _turn_heads(self, vector: Array) -> None:
         first, second = vector[self._turned], vector[self._turned + 1]
-        vector[self._turned], vector[self._turned + 1] = (first + second) / _ROOT_OF_TWO, (first - second) / _ROOT_OF_TWO
+        vector[self._turned], vector[self._turned + 1] = (
+            (first + second) / _ROOT_OF_TWO,
+            (first - second) / _ROOT_OF_TWO,
+        )
 
     def _rotate(self, a: Any, values: Array, b: Array) -> tuple[NDArray[np.int64], Array]:  # noqa: ANN401
-        """CVXPY writes a square as the cone (1 + t, 1 - t, 2 r), in which no double can show the 1 beside a huge t.
+        """CVXPY writes a square as the cone (1 + t, 1 - t, 2 r), where a huge t swallows the 1.
 
-        Where the two heads have the same coefficients but for a sign, their sum and difference become a rotated cone.
+        Where the two heads have the same coefficients but for a sign, their sum and difference become a
+        rotated cone.
         """
         heads, kinds = self.layout.heads, self.layout.kinds
         self._turned = heads[:0]
@@ -124,7 +149,10 @@ class ConicForm:
         paired[:-1] = (rows[1:] == rows[:-1] + 1) & (np.abs(values[1:]) == np.abs(values[:-1]))
         paired[a.indptr[1:][a.indptr[1:] > 0] - 1] = False
         signs = np.sign(values[paired] * values[1:][paired[:-1]])
-        counts, agreed = np.bincount(rows, minlength=len(b)), np.bincount(rows[paired], signs, minlength=len(b))[heads]
+        counts, agreed = (
+            np.bincount(rows, minlength=len(b)),
+            np.bincount(rows[paired], signs, minlength=len(b))[heads],
+        )
         chosen = (agreed != 0) & (np.abs(agreed) == counts[heads]) & (counts[heads] == counts[heads + 1])
         self._turned, kinds, factors = heads[chosen], kinds.copy(), np.ones(len(b))
         kinds[self.layout.cones[chosen]] += 1  # the rotated kind is the next

@@ -19,7 +19,13 @@ class Problem:
     def has_file_variables(self) -> bool: ...
 
 def problem_from_rows(
-    kinds: _Indices, orders: _Indices, exponents: _Numbers, rhs: _Numbers, rows: _Rows, quadratic: _Rows | None, /
+    kinds: _Indices,
+    orders: _Indices,
+    exponents: _Numbers,
+    rhs: _Numbers,
+    rows: _Rows,
+    quadratic: _Rows | None,
+    /,
 ) -> Problem: ...
 def measure_errors(problem: Problem, point: _Point, /) -> tuple[float, float, tuple[float, ...]]: ...
 def file_variables(problem: Problem, point: _Point, /) -> tuple[_Numbers, _Numbers]: ...

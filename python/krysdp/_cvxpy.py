@@ -42,7 +42,7 @@ _PLACES = "krysdp_places"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Unbounded(Result):
-    """The result for an unbounded model. A variable with attributes has CVXPY's stand-in in `ray`, under another id."""
+    """The result for an unbounded model. In `ray`, a variable with attributes has the id of its stand-in."""
 
     ray: dict[int, Any] = field(default_factory=dict)
 
@@ -72,9 +72,11 @@ def _status_of(result: Result, form: ConicForm, options: dict[str, Any]) -> str:
     if status != keys.UNBOUNDED:
         return status
     found = solve(form.problem(with_objective=False), **options).status
-    verdict: str = {"optimal": status, "near_optimal": keys.UNBOUNDED_INACCURATE, "dual_infeasible": keys.INFEASIBLE}.get(
-        found, keys.INFEASIBLE_OR_UNBOUNDED
-    )
+    verdict: str = {
+        "optimal": status,
+        "near_optimal": keys.UNBOUNDED_INACCURATE,
+        "dual_infeasible": keys.INFEASIBLE,
+    }.get(found, keys.INFEASIBLE_OR_UNBOUNDED)
     return verdict
 
 
@@ -133,12 +135,15 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
         solver_cache: dict[str, _Answer] | None = None,
     ) -> _Answer:
         began = time.perf_counter()
-        options, form = _options_of(solver_opts), ConicForm(data, _PACKED)
+        options = _options_of(solver_opts)
+        form = ConicForm(data, _PACKED, free=options.get("method") in (None, "predictor-corrector"))
         problem = form.problem()
         shape = (problem.blocks, len(form.costs))
         last = solver_cache.get(_NAME) if warm_start and solver_cache else None
         setup_seconds = time.perf_counter() - began
-        result = solve(problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options)
+        result = solve(
+            problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options
+        )
         answer = _Answer(result, _status_of(result, form, options), form, shape, setup_seconds)
         if solver_cache is not None and answer.status in keys.SOLUTION_PRESENT:
             solver_cache[_NAME] = answer
@@ -154,20 +159,28 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
             keys.NUM_ITERS: len(result.iterations) + result.splitting_steps,
             keys.EXTRA_STATS: result,
         }
+        form, value = solution.form, result.errors.dual_objective
+        multipliers = form.duals(result.x)
+        if form.is_norm and status in keys.SOLUTION_PRESENT:
+            value, multipliers = value**2 / 2, value * multipliers
         duals = utilities.get_dual_values(
-            solution.form.duals(result.x),
+            multipliers,
             utilities.extract_dual_value,
             inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR],
         )
-        x = result.y[: len(solution.form.costs)].copy()
+        x = result.y[: len(form.costs) - form.is_norm].copy()
         if status in keys.SOLUTION_PRESENT:
-            value = result.errors.dual_objective + inverse_data[keys.OFFSET]
-            return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, stats)
+            return Solution(
+                status, value + inverse_data[keys.OFFSET], {inverse_data[self.VAR_ID]: x}, duals, stats
+            )
         failure = failure_solution(status, stats)
         if result.status == "dual_infeasible":
             failure.dual_vars = duals  # the ray
         elif status in (keys.UNBOUNDED, keys.UNBOUNDED_INACCURATE):
-            rays = {key: x[at : at + math.prod(shape)].reshape(shape, order="F") for key, (at, shape) in inverse_data[_PLACES].items()}
+            rays = {
+                key: x[at : at + math.prod(shape)].reshape(shape, order="F")
+                for key, (at, shape) in inverse_data[_PLACES].items()
+            }
             stats[keys.EXTRA_STATS] = Unbounded(**vars(result), ray=rays)
         return failure
 

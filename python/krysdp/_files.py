@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 from typing import Literal, get_args
 
 from . import _core
@@ -25,13 +26,14 @@ def _number(choice: str, choices: tuple[str, ...]) -> int:
 
 
 def _try_hdf5(path: FilePath) -> None:
-    """HDF5 can crash or hang on a damaged file, so a new interpreter reads a MAT 7.3 file first. That forks nothing."""
-    if not os.path.isfile(path) or not os.access(path, os.R_OK) or not sys.executable:
+    """HDF5 can crash or hang on a damaged file, so a new interpreter, and no fork, reads a 7.3 file first."""
+    place = Path(os.fsdecode(path))
+    if not place.is_file() or not os.access(path, os.R_OK) or not sys.executable:
         return
-    with open(path, "rb") as file:
+    with place.open("rb") as file:
         if file.read(128)[124:] != b"\0\2IM":
             return
-    seconds = 10 + os.path.getsize(path) // 100_000  # dense zeros shrink a thousandfold
+    seconds = 10 + place.stat().st_size // 100_000  # dense zeros shrink a thousandfold
     script = (
         f"import resource, sys; resource.setrlimit(resource.RLIMIT_CPU, ({seconds}, {seconds}));"
         "resource.setrlimit(resource.RLIMIT_CORE, (0, 0));"

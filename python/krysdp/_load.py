@@ -1,4 +1,4 @@
-"""Loads the compiled module. OpenBLAS maps 128 MiB for each thread as it loads, and retries for ever if it cannot."""
+"""Loads the compiled module. OpenBLAS maps 128 MiB for each thread, and retries for ever if it cannot."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def _room() -> int | None:
 
 
 def _load() -> None:
-    """Under a limit, it loads with fewer threads. NumPy and SciPy bring an OpenBLAS each, and need room too."""
+    """Under a limit, it loads with fewer threads. NumPy and SciPy bring an OpenBLAS each."""
     room, wanted = _room(), os.environ.get("OMP_NUM_THREADS")
     if room is not None and room < 4 * _BUFFER:
         raise ImportError("not enough memory for krysdp: its libraries map 512 MiB, and ulimit leaves less")

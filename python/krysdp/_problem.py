@@ -14,7 +14,18 @@ from . import _core
 from ._errors import InvalidData
 
 Array = NDArray[np.float64]
-Kind = Literal["semidefinite", "diagonal", "free", "second_order", "rotated_second_order", "exponential", "dual_exponential", "power", "dual_power", "hermitian"]
+Kind = Literal[
+    "semidefinite",
+    "diagonal",
+    "free",
+    "second_order",
+    "rotated_second_order",
+    "exponential",
+    "dual_exponential",
+    "power",
+    "dual_power",
+    "hermitian",
+]
 Rows = tuple[NDArray[np.int64], NDArray[np.int64], Array, Array | None]
 _KINDS: tuple[Kind, ...] = get_args(Kind)
 
@@ -113,8 +124,8 @@ class Problem:
             ``hermitian`` block the numbers may be complex, and a matrix F stands for ``trace(F @ X).real``.
         constraints: A dense or sparse matrix with such a row for each constraint.
         rhs: The right-hand sides.
-        quadratic: A semidefinite matrix P, which adds ``y @ P @ y / 2`` to the dual objective. The problem holds it
-            as one more block and one more constraint, whose y is that term.
+        quadratic: A semidefinite matrix P, which adds ``y @ P @ y / 2`` to the dual objective. The problem
+            holds it as one more block and one more constraint, whose y is that term.
 
     Raises:
         InvalidData: If a shape is wrong, a number is not finite, or P is indefinite.
@@ -182,7 +193,9 @@ class Problem:
 
     def _matrices(self) -> scipy.sparse.csr_array:
         shape = (len(self.rhs) + 1, sum(block.size for block in self.blocks))
-        real, imaginary = (scipy.sparse.csr_array((part[2], part[:2]), shape=shape) for part in self._own.rows())
+        real, imaginary = (
+            scipy.sparse.csr_array((part[2], part[:2]), shape=shape) for part in self._own.rows()
+        )
         return real + 1j * imaginary if imaginary.nnz else real
 
     def __reduce__(self) -> tuple[Any, ...]:

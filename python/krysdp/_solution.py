@@ -25,7 +25,8 @@ class Factored:
 
     def toarray(self) -> NDArray[Any]:
         """The whole matrix."""
-        return self.factor @ self.factor.conj().T
+        whole: NDArray[Any] = self.factor @ self.factor.conj().T
+        return whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,7 +116,10 @@ def to_core(problem: Problem, solution: Solution) -> Point:
     shapes = problem.blocks
     if not len(shapes) == len(solution.x) == len(solution.s):
         raise InvalidData(f"the point needs {len(shapes)} blocks in x and in s")
-    x, s = (list(map(_block_to_core, shapes, blocks, repeat(k == 0))) for k, blocks in enumerate((solution.x, solution.s)))
+    x, s = (
+        list(map(_block_to_core, shapes, blocks, repeat(k == 0)))
+        for k, blocks in enumerate((solution.x, solution.s))
+    )
     return real_array(solution.y, "y").reshape(-1), x, s
 
 

@@ -112,6 +112,7 @@ def test_other_solvers_words_for_options():
     assert usual.extra_stats.errors.worst <= 1e-9
     problem.solve(solver=krysdp.CVXPY(), algorithm="kmm", warm_start=False)
     assert (problem.status, problem.solver_stats.num_iters > usual.num_iters) == (cp.OPTIMAL, True)
+    assert problem.constraints[1].dual_value == pytest.approx(1 - problem.value)
 
 
 def test_unbounded_needs_a_feasible_point_and_has_a_ray():
@@ -137,7 +138,18 @@ def test_a_quadratic_objective_arrives_as_one():
     root, cost = random.normal(size=(6, 6)), random.normal(size=6)
     problem = cp.Problem(cp.Minimize(cp.quad_form(x, root @ root.T) / 2 + cost @ x))
     assert "P" in problem.get_problem_data(krysdp.CVXPY())[0]
-    assert problem.solve(solver=krysdp.CVXPY()) == pytest.approx(-cost @ np.linalg.solve(root @ root.T, cost) / 2)
+    assert problem.solve(solver=krysdp.CVXPY()) == pytest.approx(
+        -cost @ np.linalg.solve(root @ root.T, cost) / 2
+    )
+
+
+@pytest.mark.parametrize("size", [1, 1e9])
+def test_a_sum_of_squares_of_any_size_has_its_value_and_duals(size):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x) + 1), [cp.sum(x) == 4 * size])
+    problem.solve(solver=krysdp.CVXPY())
+    assert (problem.status, problem.solution.opt_val) == (cp.OPTIMAL, pytest.approx(8 * size**2 + 1))
+    assert problem.constraints[0].dual_value == pytest.approx(-4 * size, rel=1e-5)
 
 
 def test_the_tutorial(tmp_path):

@@ -1,10 +1,10 @@
 """How the package behaves in a process that is somebody else's."""
 
-import glob
 import os
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import pytest
 
@@ -43,7 +43,9 @@ def test_import_under_a_tight_limit_names_the_cause():
 
 def test_reading_an_hdf5_file_does_not_fork(tmp_path):
     path = tmp_path / "damaged.mat"
-    path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(384) + b"\x89HDF\r\n\x1a\n" + bytes(500))
+    path.write_bytes(
+        b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(384) + b"\x89HDF\r\n\x1a\n" + bytes(500)
+    )
     done = run(f"""
         import ctypes
         forks = []
@@ -58,15 +60,17 @@ def test_reading_an_hdf5_file_does_not_fork(tmp_path):
 
 
 def test_threads_holds_for_an_openblas_with_threads_of_its_own():
-    found = glob.glob("/usr/lib/*/openblas-pthread/libopenblas.so.0")
+    found = [str(path) for path in Path("/usr/lib").glob("*/openblas-pthread/libopenblas.so.0")]
     if not found or len(os.sched_getaffinity(0)) < 2:
         pytest.skip("needs two cores, and OpenBLAS with pthreads")
     done = run(
         """
         seen = set()
-        krysdp.solve(problem, threads=1, max_iterations=1, newton="exact", callback=lambda _: seen.add(blas.openblas_get_num_threads()))
+        note = lambda _: seen.add(blas.openblas_get_num_threads())
+        krysdp.solve(problem, threads=1, max_iterations=1, newton="exact", callback=note)
         print(seen, blas.openblas_get_num_threads())
         """,
-        before=f"import ctypes; blas = ctypes.CDLL({found[0]!r}, ctypes.RTLD_GLOBAL); blas.openblas_set_num_threads(2)",
+        before=f"import ctypes; blas = ctypes.CDLL({found[0]!r}, ctypes.RTLD_GLOBAL)\n"
+        "blas.openblas_set_num_threads(2)",
     )
     assert done.stdout == "{1} 2\n"

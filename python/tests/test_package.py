@@ -94,7 +94,7 @@ def test_files(tmp_path):
         (lambda: krysdp.Problem([("round", 1)], [1], [[1]], [1]), krysdp.InvalidData, "round"),
         (lambda: krysdp.Problem([("free", 0)], [], [], []), krysdp.InvalidData, "order"),
         (lambda: krysdp.Problem([("free", 3)], [1] * 3, np.ones((3, 2)), [1, 1]), ValueError, "shape"),
-        (lambda: krysdp.Problem([("free", 1)], [1j], [[1]], [1]), krysdp.InvalidData, "complex"),
+        (lambda: krysdp.Problem([("free", 1)], [1j], [[1]], [1]), krysdp.InvalidData, "must be real"),
         (lambda: krysdp.Problem([("free", 1)], [1], [[np.nan]], [1]), krysdp.InvalidData, "finite"),
         (lambda: krysdp.solve(cycle(5), start=krysdp.solve(cycle(7))), krysdp.InvalidData, "shape"),
         (lambda: krysdp.solve(cycle(5), newton="fast"), krysdp.InvalidOptions, "inexact"),

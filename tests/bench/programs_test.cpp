@@ -82,11 +82,13 @@ TEST_CASE_FIXTURE(Desk, "under the name csdp it reads param.csdp and prints what
   CHECK(says("Success: SDP is primal infeasible\nCertificate of primal infeasibility: a'*y=-1.00000e+00, "));
 }
 
-TEST_CASE_FIXTURE(Desk, "as csdp it judges a stopped run by each tolerance, and reads and writes as CSDP does") {
+TEST_CASE_FIXTURE(Desk,
+                  "as csdp it judges a stopped run by each tolerance, and reads and writes as CSDP does") {
   std::filesystem::create_symlink(KRYSDP_PROGRAM, folder / "csdp");
   // A spare cost, and a zero that repeats an entry.
   bench::write_text(folder / "p", "1\n1\n2\n1 7\n0 1 1 2 1\n0 1 1 2 0\n1 1 1 1 1\n1 1 2 2 1\n");
-  bench::write_text(folder / "start", "3\n1 1 1 1 3\n1 1 2 2 3\n1 1 1 2 -1\n1 1 2 1 -1\n2 1 1 1 0.5\n2 1 2 2 0.5\n");
+  bench::write_text(folder / "start",
+                    "3\n1 1 1 1 3\n1 1 2 2 3\n1 1 1 2 -1\n1 1 2 1 -1\n2 1 1 1 0.5\n2 1 2 2 0.5\n");
   REQUIRE(shell("./csdp p s start") == 0);
   CHECK(shell("tr ' ' '\\n' <s | grep '[.]' | grep -v -E '^-?[0-9][.][0-9]{18}e[-+][0-9]+$'") == 1);
   CHECK(says("e-01", "s"));

@@ -134,7 +134,7 @@ TEST_CASE("an equality written as two inequalities with slacks is found") {
   check_optimum(problem, solve(problem, {.tolerance = 1e-10}), 3, 1e-10);
 }
 
-TEST_CASE("facial reduction follows a chain of zeros on the diagonal, and the answer is carried back") {
+TEST_CASE("facial reduction follows a chain of zeros on the diagonal, and the answer is postsolved") {
   // X₁₁ = 0 gives X₁₃ = 0, so X₂₂ + 2 X₁₃ = 0 gives X₂₂ = 0. The rest is a block of order 2 with unit trace.
   const Problem problem =
       parse("3\n1\n4\n0 0 1\n0 1 3 4 1\n1 1 1 1 1\n2 1 2 2 1\n2 1 1 3 1\n3 1 3 3 1\n3 1 4 4 1\n");

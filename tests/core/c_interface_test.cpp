@@ -15,7 +15,12 @@ TEST_CASE("the C interface gives answers, rays and causes, and lets no exception
   double b = 2;
   double order = 2;
   const krysdp_cones cones{"s", 1, &order};
-  const krysdp_problem problem{{1, 4, nullptr, nullptr, a.data(), nullptr}, {1, 1, nullptr, nullptr, &b, nullptr}, {4, 1, nullptr, nullptr, c.data(), nullptr}, 0, 1, &cones};
+  const krysdp_problem problem{{1, 4, nullptr, nullptr, a.data(), nullptr},
+                               {1, 1, nullptr, nullptr, &b, nullptr},
+                               {4, 1, nullptr, nullptr, c.data(), nullptr},
+                               0,
+                               1,
+                               &cones};
   std::array<double, 4> x{};
   double y = 0;
   const krysdp_solution solution{x.data(), nullptr, &y, nullptr};

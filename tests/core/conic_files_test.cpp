@@ -216,7 +216,8 @@ TEST_CASE("a square matrix is taken by its name, with a warning where SeDuMi wou
   const std::string rest = mat.dense("b", 2, {3, 1}) + mat.dense("c", 2, {1, 1}) + mat.cones({{'l', {2}}});
   std::string warnings;
   const ReadOptions options{.on_warning = [&](const std::string& text) { warnings += text; }};
-  CHECK(solve(parse(mat.file(mat.dense("A", 2, {1, 0, 2, 1}) + rest), options)).errors.objective == Approx(2));
+  CHECK(solve(parse(mat.file(mat.dense("A", 2, {1, 0, 2, 1}) + rest), options)).errors.objective ==
+        Approx(2));
   CHECK(warnings.find("square") != std::string::npos);
   CHECK(solve(parse(mat.file(mat.dense("At", 2, {1, 0, 2, 1}) + rest))).status == Status::primal_infeasible);
 }

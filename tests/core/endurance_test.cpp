@@ -34,7 +34,8 @@ TEST_CASE("an idle bound of any size changes nothing, and needs no restart") {
     ProblemBuilder builder;
     builder.add_block(BlockKind::semidefinite, 8);
     for (const double rhs : plain.rhs()) builder.add_constraint(rhs);
-    for (const auto& [matrix, block, row, column, value] : plain.entries()) builder.add_entry(matrix, block, row, column, value);
+    for (const auto& [matrix, block, row, column, value] : plain.entries())
+      builder.add_entry(matrix, block, row, column, value);
     const int row = builder.add_constraint(bound);
     builder.add_entry(row, 0, 2, 2, 1);
     builder.add_entry(row, builder.add_block(BlockKind::diagonal, 1), 0, 0, 1);
@@ -49,9 +50,11 @@ TEST_CASE("a limit after a hand-over returns the point that was handed over") {
   const Problem problem = bench::max_cut(300, 900, 1);
   std::atomic<bool> stop = false;
   double reached = 0;
-  const Options options{.on_iteration = [&](const Iteration& step) { return (reached = step.errors.objective) > 0; },
-                        .interrupt = &stop,
-                        .on_progress = [&](const Progress& news) { stop = stop || news.message.find("hands over") != std::string::npos; }};
+  const Options options{
+      .on_iteration = [&](const Iteration& step) { return (reached = step.errors.objective) > 0; },
+      .interrupt = &stop,
+      .on_progress =
+          [&](const Progress& news) { stop = stop || news.message.find("hands over") != std::string::npos; }};
   core::Context context{options};
   const core::Verdict verdict = core::run(problem, std::nullopt, context, {.sparse_iterations = 1e-9});
   CHECK((verdict.status == Status::interrupted && verdict.engine == EngineKind::factored));
@@ -61,16 +64,35 @@ TEST_CASE("a limit after a hand-over returns the point that was handed over") {
 TEST_CASE("a limit in the second attempt keeps the first one's near_optimal and its doubts") {
   const Problem problem = parse(kSampleText);
   const CompactSolution near = solve_compact(problem, {.tolerance = 1e-5}).compact;
-  Modelled run(problem, Options{.tolerance = 0.1 * core::errors_of(problem, near).worst(), .presolve = false});
-  run.referee.keep({Status::near_optimal, "", near, core::errors_of(problem, near), EngineKind::path_following, {.runaway = true}});
+  Modelled run(problem,
+               Options{.tolerance = 0.1 * core::errors_of(problem, near).worst(), .presolve = false});
+  run.referee.keep({Status::near_optimal,
+                    "",
+                    near,
+                    core::errors_of(problem, near),
+                    EngineKind::path_following,
+                    {.runaway = true}});
   const core::Verdict last = run.referee.last_word(core::zero_point(problem), Status::iteration_limit, "");
   CHECK((last.status == Status::near_optimal && last.doubts.runaway && last.point.y == near.y));
+}
+
+TEST_CASE("a probe does not take an iterate's infeasibility for a fault of postsolve") {
+  Modelled run(parse(kSampleText), Options{.presolve = false});
+  // X is feasible, y is not, and S is far from the one that y gives.
+  CompactSolution point = solve_compact(run.given).compact;
+  std::ranges::fill(point.y, 0.0);
+  point.s = {DenseBlock{1e3, 0, 0, 1e3}, DenseBlock{1e3, 1e3}};
+  CHECK_FALSE(run.referee.probe(point));
+  point.s.back() = DenseBlock{-1, 1e3};
+  CHECK(run.referee.probe(point));
 }
 
 TEST_CASE("a refused allocation is an error at first, and later leaves the best point") {
   const auto [problem, objective] = bench::planted_optimum(20, 60, 2, 1);
   core::Context context{{}};
-  CHECK_THROWS_AS(core::guarded(EngineKind::factored, context, []() -> core::Turn { throw std::bad_alloc(); }), std::bad_alloc);
+  CHECK_THROWS_AS(
+      core::guarded(EngineKind::factored, context, []() -> core::Turn { throw std::bad_alloc(); }),
+      std::bad_alloc);
   const Result result = solve(problem, {.on_iteration = [](const Iteration& step) {
                                 if (step.errors.worst() < 1e-3) throw std::bad_alloc();
                                 return true;
@@ -88,11 +110,12 @@ TEST_CASE("the ledger is near what the allocator has handed out") {
     double booked = 0;
     double taken = 0;
     const double before = allocated();
-    core::Context context{{.newton = newton, .max_iterations = 3, .threads = 1, .on_iteration = [&](const Iteration&) {
-                             booked = running->ledger.used() - (24 << 20);  // less the program itself
-                             taken = allocated() - before;
-                             return true;
-                           }}};
+    core::Context context{
+        {.newton = newton, .max_iterations = 3, .threads = 1, .on_iteration = [&](const Iteration&) {
+           booked = running->ledger.used() - (24 << 20);  // less the program itself
+           taken = allocated() - before;
+           return true;
+         }}};
     running = &context;
     core::run(problem, std::nullopt, context, {});
     CAPTURE(booked);

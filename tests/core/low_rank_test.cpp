@@ -55,7 +55,8 @@ bench::Planted two_completions(int side, int seed) {
   return {builder.build(), objective};
 }
 
-constexpr core::Policy kEagerForLowRank{.threaded_work = 0, .sparse_iterations = 1e6, .factored_steps = 0, .low_rank = 1};
+constexpr core::Policy kEagerForLowRank{
+    .threaded_work = 0, .trial_iterations = 1e6, .factored_steps = 0, .low_rank = 1, .trial_patience = 1000};
 
 }  // namespace
 
@@ -93,7 +94,8 @@ TEST_CASE("the factored engine completes matrices in several blocks, with inequa
   }
 }
 
-TEST_CASE("the factored engine makes way when the rank keeps growing, and no engine uses up another's limit") {
+TEST_CASE(
+    "the factored engine makes way when the rank keeps growing, and no engine uses up another's limit") {
   const Problem problem = bench::lovasz_theta(60, 900, 1);
   core::Policy policy = kEagerForLowRank;
   policy.low_rank = 1.1;
@@ -117,7 +119,7 @@ TEST_CASE("no sweep raises the objective, and sweeps reach the bound of an odd c
   const core::factored::Structure structure = core::factored::find_structure(builder.build(), [] {});
   REQUIRE(core::factored::Relaxation::suits(structure));
   core::factored::Lagrangian at(structure, [] {});
-  const core::factored::Relaxation relaxation(at.slack());
+  const core::factored::Relaxation relaxation(at.slack(), [] {});
   Random random(1);
   at.move_to(random_vector(random, 12L * kOrder), 12);
   for (const int count : {1, 1, 1, 1, 10, 1000}) {
@@ -146,7 +148,8 @@ TEST_CASE("a factor of the cost takes a long chain of rotations in few steps") {
     const double angle = 0.1 * random.normal();
     const int j = (i + 2) % (2 * kPoses);
     for (int k = 0; k < 4; ++k)
-      builder.add_entry(0, 0, i + k / 2, j + k % 2, k % 3 == 0 ? std::cos(angle) : (2 * k - 3) * std::sin(angle));
+      builder.add_entry(0, 0, i + k / 2, j + k % 2,
+                        k % 3 == 0 ? std::cos(angle) : (2 * k - 3) * std::sin(angle));
   }
   const Result result = solve_compact(builder.build(), {.tolerance = 1e-6});
   CHECK((result.status == Status::optimal && result.engine == EngineKind::factored));

@@ -47,7 +47,8 @@ Problem entropy(int n, double sum) {
 
 }  // namespace
 
-TEST_CASE("the barriers of the exponential and power cones have the derivatives and shadows that they should") {
+TEST_CASE(
+    "the barriers of the exponential and power cones have the derivatives and shadows that they should") {
   using linalg::nonsymmetric::Triple;
   Random random(1);
   const auto draw = [&] { return Triple{{random.normal(), random.normal(), random.normal()}}; };
@@ -66,7 +67,8 @@ TEST_CASE("the barriers of the exponential and power cones have the derivatives 
       CHECK((cone.is_inside(cone.shadow(u), true) && inner(u, cone.shadow(u)) == Approx(3)));
       CHECK(near(cone.dual_shadow(cone.shadow(u)), u));
       CHECK(near(0.5 / h * (cone.shadow(u - h * a) - cone.shadow(u + h * a)), cone.hessian(u).times(a)));
-      CHECK(near(0.5 / h * (cone.hessian(u + h * a).times(b) - cone.hessian(u - h * a).times(b)), cone.third_derivative(u, a, b)));
+      CHECK(near(0.5 / h * (cone.hessian(u + h * a).times(b) - cone.hessian(u - h * a).times(b)),
+                 cone.third_derivative(u, a, b)));
     }
   }
 }
@@ -74,11 +76,16 @@ TEST_CASE("the barriers of the exponential and power cones have the derivatives 
 TEST_CASE("a power cone of exponent one half, and its dual, are rotated cones") {
   const bench::TemporaryFolder folder;
   for (int seed = 1; seed <= 8; ++seed) {
-    const Problem rotated = three_cones(seed, 1, [](ProblemBuilder& builder) { return builder.add_block(BlockKind::rotated_second_order, 3); });
+    const Problem rotated = three_cones(seed, 1, [](ProblemBuilder& builder) {
+      return builder.add_block(BlockKind::rotated_second_order, 3);
+    });
     const double objective = solve(rotated).errors.objective;
     for (const BlockKind kind : {BlockKind::power, BlockKind::dual_power}) {
-      const Problem problem = three_cones(seed, std::sqrt(kind == BlockKind::power ? 2 : 0.5), [&](ProblemBuilder& builder) { return builder.add_power_block(kind, 0.5); });
-      for (const Newton newton : {Newton::exact, Newton::inexact}) check_optimum(problem, solve(problem, {.newton = newton}), objective);
+      const Problem problem =
+          three_cones(seed, std::sqrt(kind == BlockKind::power ? 2 : 0.5),
+                      [&](ProblemBuilder& builder) { return builder.add_power_block(kind, 0.5); });
+      for (const Newton newton : {Newton::exact, Newton::inexact})
+        check_optimum(problem, solve(problem, {.newton = newton}), objective);
       write_problem(folder / "p", problem);
       CHECK(solve(read_problem(folder / "p")).errors.objective == Approx(objective));
     }
@@ -87,9 +94,11 @@ TEST_CASE("a power cone of exponent one half, and its dual, are rotated cones") 
 
 TEST_CASE("exponential cones give the most entropy or a ray, and the papers' methods refuse them") {
   const Problem problem = entropy(7, 1);
-  for (const Newton newton : {Newton::exact, Newton::inexact}) check_optimum(problem, solve(problem, {.newton = newton}), std::log(7));
+  for (const Newton newton : {Newton::exact, Newton::inexact})
+    check_optimum(problem, solve(problem, {.newton = newton}), std::log(7));
   CHECK(solve(entropy(7, -1)).status == Status::primal_infeasible);
-  CHECK_THROWS_WITH_AS(solve(problem, {.method = Method::kmm}), doctest::Contains("exponential"), InvalidOptions);
+  CHECK_THROWS_WITH_AS(solve(problem, {.method = Method::kmm}), doctest::Contains("exponential"),
+                       InvalidOptions);
 }
 
 TEST_CASE("a Hermitian block agrees with its real embedding, and its answer holds in complex arithmetic") {

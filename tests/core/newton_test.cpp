@@ -109,8 +109,10 @@ TEST_CASE("a step of the embedding shrinks both residuals along themselves") {
     method.move(at.iterate, residuals);
     residuals.measure(at.model, at.iterate.point());
     CHECK(residuals.gap < before.gap);
-    CHECK(linalg::dot(residuals.dual, before.dual) == doctest::Approx(residuals.dual_norm * before.dual_norm));
-    CHECK(linalg::dot(residuals.primal, before.primal) == doctest::Approx(residuals.primal_norm * before.primal_norm));
+    CHECK(linalg::dot(residuals.dual, before.dual) ==
+          doctest::Approx(residuals.dual_norm * before.dual_norm));
+    CHECK(linalg::dot(residuals.primal, before.primal) ==
+          doctest::Approx(residuals.primal_norm * before.primal_norm));
   }
 }
 

@@ -6,6 +6,7 @@
 #include "core/path/newton/exact_system.hpp"
 #include "core/path/newton/krylov_systems.hpp"
 #include "core/path/path_following.hpp"
+#include "core/problem/judge.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "core/schedule/policy.hpp"
 #include "core/schedule/splitting_share.hpp"
@@ -79,7 +80,8 @@ TEST_CASE("only the system in use holds memory") {
     core::NewtonChoice choice(run.form.model().a, run.context);
     for (int k = 0; k < 3; ++k, choice.failed()) {
       const double bytes = choice.choose(core::kInfinity).system.bytes();
-      CHECK(run.context.ledger.used() == before + bytes);
+      const double plans = run.context.ledger.used() - before - bytes;  // of factors that are only analysed
+      CHECK((0 <= plans && plans < 0.1 * bytes));
     }
   }
   CHECK(run.context.ledger.used() == before);
@@ -135,7 +137,8 @@ TEST_CASE("splitting keeps X and S complementary in the cone, and finds known op
     core::DouglasRachford engine(std::make_unique<krylov::Gram>(a), run.monitor, run.context);
     for (int k = 0; k < 5; ++k) {
       engine.advance(step);
-      const Errors errors = run.referee.last_word(run.form.to_problem(engine.point()), {}, "").errors;
+      const Errors errors = core::errors_of(
+          run.given, run.presolve.undo(run.form.to_problem(engine.point()), core::Reading::point));
       CHECK(errors.dimacs[1] + errors.dimacs[3] + std::abs(errors.dimacs[5]) < 1e-4);  // in single precision
     }
     const Errors last = engine.advance(3000 * step).answer.value().errors;
@@ -199,9 +202,11 @@ TEST_CASE("splitting takes only the memory that it needs, and no turn without it
   const double before = run.context.ledger.used();
   core::SplittingShare share(run.monitor, run.context);
   share.engine(gram);
-  CHECK(run.context.ledger.used() == before);
+  const double planned = run.context.ledger.used() - before;  // the analysis of A Aᵀ
+  CHECK(planned > 0);
   REQUIRE(share.engine(gram) != nullptr);
   CHECK(run.context.ledger.used() - before == doctest::Approx(share.bytes()));
+  CHECK(planned < 0.1 * share.bytes());
   share.retire("no reason");
   const core::Lease nearly_all(run.context.ledger, run.context.ledger.spare() - 1000, "a test");
   core::SplittingShare cramped(run.monitor, run.context);

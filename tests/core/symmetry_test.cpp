@@ -13,7 +13,8 @@ namespace {
 // The cyclic group of a signed permutation whose cycles have one length, on a matrix and on a diagonal block.
 class Group {
  public:
-  Group(Random& random, int length, int cycles) : length_(length), n_(length * cycles), image_(n_), signs_(n_) {
+  Group(Random& random, int length, int cycles)
+      : length_(length), n_(length * cycles), image_(n_), signs_(n_) {
     std::vector<int> names(n_);
     std::iota(names.begin(), names.end(), 0);
     for (int k = 1; k < n_; ++k) std::swap(names[k], names[random.below(k + 1)]);
@@ -53,10 +54,12 @@ class Group {
   // Whole numbers, so that sums in any order agree.
   Entry draw(Random& random, bool diagonal) const {
     const auto row = static_cast<int>(random.below(n_));
-    return {0, diagonal ? 1 : 0, row, diagonal ? row : static_cast<int>(random.below(n_)), static_cast<double>(1 + random.below(9))};
+    return {0, diagonal ? 1 : 0, row, diagonal ? row : static_cast<int>(random.below(n_)),
+            static_cast<double>(1 + random.below(9))};
   }
   [[nodiscard]] Entry moved(const Entry& entry) const {
-    return {0, entry.block, image_[entry.row], image_[entry.column], entry.value * signs_[entry.row] * signs_[entry.column]};
+    return {0, entry.block, image_[entry.row], image_[entry.column],
+            entry.value * signs_[entry.row] * signs_[entry.column]};
   }
 
   int length_, n_;
@@ -99,7 +102,8 @@ TEST_CASE("a symmetric problem takes a start, repeats, and proves its infeasibil
   ProblemBuilder builder;
   builder.add_block(BlockKind::semidefinite, kOrder);
   for (int i = 0; i < 3 * kOrder; ++i)
-    builder.add_entry(builder.add_constraint(i < kOrder ? 1 : -1.8), 0, i % kOrder, (i + i / kOrder) % kOrder, 1);
+    builder.add_entry(builder.add_constraint(i < kOrder ? 1 : -1.8), 0, i % kOrder, (i + i / kOrder) % kOrder,
+                      1);
   const Result ray = solve(builder.build(), {.newton = Newton::exact});
   CHECK((ray.status == Status::primal_infeasible && ray.symmetry));
 }

@@ -67,7 +67,8 @@ TEST_CASE("the sparse reference inverts the M of its own scaling, with and witho
   }
 }
 
-TEST_CASE("the commutator's correction restores the primal equations, at a damage of exactly √(rᵀz)") {
+TEST_CASE(
+    "the commutator's correction restores the primal equations, at a centring error of exactly √(rᵀz)") {
   for (int seed = 1; seed <= 4; ++seed) {
     Referenced test(seed, seed % 2 * 1000L);
     const linalg::BlockLayout& layout = test.at.model.layout();

@@ -16,8 +16,8 @@ struct ReadOptions {
   std::function<void(const std::string&)> on_warning{};
 };
 
-/// Reads an SDPA file, real or complex, a CBF file, or SeDuMi's or SDPT3's MAT file, plain or gzipped. "-" is standard input.
-/// Throws ReadError or OutOfMemory.
+/// Reads an SDPA file, real or complex, a CBF file, or SeDuMi's or SDPT3's MAT file, plain or gzipped. "-" is
+/// standard input. Throws ReadError or OutOfMemory.
 Problem read_problem(const std::string& path, const ReadOptions& options = {});
 Solution read_solution(const std::string& path, const Problem& problem, const ReadOptions& options = {});
 
@@ -40,8 +40,8 @@ struct FileVariables {
 /// Throws InvalidData if the point does not fit the problem, or OutOfMemory.
 FileVariables file_variables(const Problem& problem, const CompactSolution& solution);
 
-/// The same as SeDuMi's complex x and y. For a file with complex variables, file_variables() gives the real ones that
-/// stand for them.
+/// The same as SeDuMi's complex x and y. For a file with complex variables, file_variables() gives the real
+/// ones that stand for them.
 struct ComplexFileVariables {
   std::vector<std::complex<double>> x, y;
 };

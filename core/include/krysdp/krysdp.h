@@ -1,6 +1,7 @@
 /* The C interface. It solves SeDuMi's form,
  *
- *     minimise c'x  subject to  A x = b,  x in K;          maximise b'y  subject to  c - A'y in the dual of K.
+ *     minimise c'x  subject to  A x = b,  x in K;          maximise b'y  subject to  c - A'y in the dual of
+ * K.
  *
  * Different threads may call it at the same time. It never prints, and no exception leaves it. */
 #ifndef KRYSDP_KRYSDP_H
@@ -38,9 +39,9 @@ typedef struct {
   const double *real, *imaginary;
 } krysdp_array;
 
-/* A field of K: "f", "l", "q", "r", "exponential", "dual_exponential", "power" and "s", which is their order in x,
- * or "xcomplex", "scomplex" or "ycomplex". The exponential cones are counted. A power cone is given by its exponent,
- * which is negative for the dual cone. */
+/* A field of K: "f", "l", "q", "r", "exponential", "dual_exponential", "power" and "s", which is their order
+ * in x, or "xcomplex", "scomplex" or "ycomplex". The exponential cones are counted. A power cone is given by
+ * its exponent, which is negative for the dual cone. */
 typedef struct {
   const char* name;
   int64_t count;
@@ -60,7 +61,8 @@ typedef struct {
   int64_t max_iterations;
   int threads, presolve, symmetry;
   const char *method, *newton;
-  /* May be null. It gets each line of the log, and an empty text about ten times a second. Nonzero stops the run. */
+  /* May be null. It gets each line of the log, and an empty text about ten times a second. Nonzero stops the
+   * run. */
   int (*listen)(const char* line, void* user);
   void* user;
 } krysdp_options;
@@ -83,8 +85,8 @@ typedef struct {
 const char* krysdp_version(void);
 void krysdp_default_options(krysdp_options* options);
 /* `options`, `solution` and `info` may be null. */
-int krysdp_solve(const krysdp_problem* problem, const krysdp_options* options, const krysdp_solution* solution,
-                 krysdp_info* info);
+int krysdp_solve(const krysdp_problem* problem, const krysdp_options* options,
+                 const krysdp_solution* solution, krysdp_info* info);
 /* Of anything that krysdp_solve returns. */
 const char* krysdp_status_name(int status);
 

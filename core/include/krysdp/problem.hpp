@@ -22,9 +22,9 @@ class Origin;
 /// Every kind but the first is a vector, whose entries have row = column.
 enum class BlockKind {
   semidefinite,
-  diagonal,             ///< no number is negative
-  free,                 ///< X can be anything, and S is zero
-  second_order,         ///< x₀ ≥ ‖(x₁, x₂, ...)‖
+  diagonal,              ///< no number is negative
+  free,                  ///< X can be anything, and S is zero
+  second_order,          ///< x₀ ≥ ‖(x₁, x₂, ...)‖
   rotated_second_order,  ///< 2 x₀ x₁ ≥ ‖(x₂, ...)‖², and x₀ and x₁ are not negative
   // These have order 3. Where X is in one of a pair, S is in the other.
   exponential,       ///< x₀ ≥ x₁ exp(x₂ / x₁), and x₁ is not negative
@@ -109,8 +109,8 @@ class ProblemBuilder {
   std::int32_t add_block(BlockKind kind, std::int64_t order);
   /// A `power` or `dual_power` cone, with an exponent between 0 and 1.
   std::int32_t add_power_block(BlockKind kind, double exponent);
-  /// A Hermitian matrix that is semidefinite, with Re tr(F X) for F•X. The problem holds each F as the real matrix
-  /// [Re F, −Im F; Im F, Re F] of twice the order, and hermitian_block() gives the answer.
+  /// A Hermitian matrix that is semidefinite, with Re tr(F X) for F•X. The problem holds each F as the real
+  /// matrix [Re F, −Im F; Im F, Re F] of twice the order, and hermitian_block() gives the answer.
   std::int32_t add_hermitian_block(std::int64_t order);
   /// Returns the number of the constraint's matrix, counting from 1.
   std::int32_t add_constraint(double rhs);
@@ -120,8 +120,9 @@ class ProblemBuilder {
   /// The same in a Hermitian block, where the mirror image is the conjugate.
   void add_complex_entry(std::int64_t matrix, std::int64_t block, std::int64_t row, std::int64_t column,
                          std::complex<double> value);
-  /// Sets Pᵢⱼ and Pⱼᵢ in the objective cᵀy + ½ yᵀP y, with i and j numbered as the constraints' matrices. The problem
-  /// holds it as a last block, a rotated cone over a factor of P, and a last constraint, whose y is ½ yᵀP y.
+  /// Sets Pᵢⱼ and Pⱼᵢ in the objective cᵀy + ½ yᵀP y, with i and j numbered as the constraints' matrices. The
+  /// problem holds it as a last block, a rotated cone over a factor of P, and a last constraint, whose y is ½
+  /// yᵀP y.
   void add_quadratic(std::int64_t i, std::int64_t j, double value);
 
   /// Also throws InvalidData if P is indefinite beyond rounding.

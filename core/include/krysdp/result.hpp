@@ -69,7 +69,7 @@ struct Iteration {
   EngineKind engine = EngineKind::path_following;
 };
 
-/// News from a run: a decision, or a sign of life.
+/// News from a run: a decision, or where a long phase stands.
 struct Progress {
   bool decision = false;  ///< then the message says what changes, and why
   std::string message;    ///< otherwise it names the phase
@@ -110,7 +110,8 @@ struct Result {
   std::vector<std::string> warnings{};
   CompactSolution compact{};           ///< takes the place of `solution` after solve_compact()
   std::optional<Symmetry> symmetry{};  ///< if the engines have solved a reduced problem
-  /// The fourth error is a Lanczos estimate and no proof: S is too large, and fills in too much, for a factor.
+  /// The fourth error is a Lanczos estimate and no proof: S is too large, and fills in too much, for a
+  /// factor.
   bool estimated_slack = false;
 };
 

@@ -11,7 +11,7 @@
 // and the last equation becomes  ψ(Δ′) + Δτ (X•S + κ) = η (X•S + κ) + S•R_c + r_κ,  with ψ(Δ) = r_pᵀΔy −
 // R_d•ΔX. One adjoint solve, z for (r_p, −R_d, 0), gives ψ for any right-hand side (w r_p, w R_d, R) before
 // it is solved: it is w (r_pᵀz_y + R_d•z_X) + R•z_S. Any Δτ gives a valid direction, so z need only be rough,
-// and Δτ = 0 is the infeasible method with τ held fixed.
+// and Δτ = 0 is the infeasible method with τ held fixed. τ is never let grow.
 #pragma once
 
 #include "core/engine/model.hpp"

@@ -6,7 +6,7 @@
 namespace krysdp::core {
 namespace {
 
-constexpr double kDamage = 0.3;  // of the complementarity that a step aims for, in the scaled norm
+constexpr double kCentringError = 0.3;  // of the complementarity that a step aims for, in the scaled norm
 
 // The forcing term η of (3.2). It falls after a short step and recovers after a long one.
 constexpr double kLargestEta = 0.2;
@@ -110,8 +110,8 @@ StepLengths PredictorCorrector::reach(const Iterate& iterate, double limit, doub
   return step_.tau < -0.1 ? StepLengths{shortest, shortest} : lengths;
 }
 
-Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const Residuals& residuals, bool embeds,
-                                                 NewtonSystem& system) {
+Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const Residuals& residuals,
+                                                 bool embeds, NewtonSystem& system) {
   const Point& point = iterate.point();
   const Accuracy accuracy = corrector_accuracy(point, residuals);
   // The predictor only sizes σ and the second-order term. But it has no centring term: what it cannot remove
@@ -119,7 +119,7 @@ Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const R
   const Accuracy rough{.primal = accuracy.primal,
                        .primal_aim = accuracy.primal_aim,
                        .may_project = true,
-                       .damage = accuracy.damage,
+                       .centring_error = accuracy.centring_error,
                        .rough = true};
   Index steps = 0;
   if (embeds) {
@@ -185,7 +185,7 @@ Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residu
           .bearable = std::max(0.3 * residuals.primal_norm, 3 * harmless),
           .may_project = true,
           .patient = residuals.gap > kMiddleGap,
-          .damage = kDamage * std::sqrt(residuals.gap / model_.degree())};
+          .centring_error = kCentringError * std::sqrt(residuals.gap / model_.degree())};
 }
 
 double PredictorCorrector::centring(const Point& point, const Residuals& residuals,

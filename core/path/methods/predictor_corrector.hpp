@@ -25,7 +25,8 @@ class PredictorCorrector final : public InteriorPointMethod {
   [[nodiscard]] bool gap_is_closed(const Residuals& residuals) const;
   SolveReport solve(const Residuals& residuals, double weight, const Accuracy& accuracy,
                     NewtonSystem& system);
-  Proposal predict_and_correct(const Iterate& iterate, const Residuals& residuals, bool embeds, NewtonSystem& system);
+  Proposal predict_and_correct(const Iterate& iterate, const Residuals& residuals, bool embeds,
+                               NewtonSystem& system);
   Proposal remove_residuals(const Residuals& residuals, NewtonSystem& system);
   void add_point(double factor, const Point& point);
   [[nodiscard]] StepLengths reach(const Iterate& iterate, double limit, double tolerance) const;

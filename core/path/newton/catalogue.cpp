@@ -30,7 +30,7 @@ std::vector<SolveKind> Catalogue::offered() const {
   return kinds;
 }
 
-// A kept factor needs the dearer Nesterov–Todd scaling, and steps that may leave an error in the third
+// A kept factor needs the costlier Nesterov–Todd scaling, and steps that may leave an error in the third
 // equation.
 bool Catalogue::keeps_factor() const {
   const Options& options = context_.options;

@@ -21,7 +21,7 @@ class Catalogue {
 
   /// Those that the options allow.
   [[nodiscard]] std::vector<SolveKind> offered() const;
-  /// Planning can be dear, so this low estimate comes first.
+  /// Planning can be costly, so this low estimate comes first.
   [[nodiscard]] double rough_work(SolveKind kind) const;
   Estimate plan(SolveKind kind);
   /// `retry` says that this kind has failed before.

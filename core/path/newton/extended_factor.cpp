@@ -18,7 +18,8 @@ ExtendedFactor::ExtendedFactor(const linalg::ConstraintMap& a, const SchurFactor
 
 // Both parts of M and of L, the indices, and the copies that CHOLMOD's analysis makes.
 double ExtendedFactor::bytes(const linalg::ConstraintMap& a, const SchurFactor& plain) {
-  const double factor = plain.is_dense() ? 7 * this_process().bytes(a.count(), Precision::full) : 2 * plain.bytes(Precision::full);
+  const double factor = plain.is_dense() ? 7 * this_process().bytes(a.count(), Precision::full)
+                                         : 2 * plain.bytes(Precision::full);
   return factor + 2 * sizeof(double) * static_cast<double>(a.layout().size());
 }
 

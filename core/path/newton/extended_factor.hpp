@@ -1,4 +1,5 @@
-// M, formed and factored in double-double, for when double precision has run out of digits. It stays in this process.
+// M, formed and factored in double-double, for when double precision has run out of digits. It stays in this
+// process.
 #pragma once
 
 #include "core/path/newton/schur_factor.hpp"

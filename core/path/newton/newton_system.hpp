@@ -46,9 +46,9 @@ struct Accuracy {
   bool may_project = false;
   /// If false, the split system gives up its aims as soon as they come slowly.
   bool patient = true;
-  /// If positive: a system may remove r from the primal equations, at the price of an error in the third that
+  /// If positive: a system may remove r from the primal equations, at the cost of an error in the third that
   /// is at most this large in the norm of D⁻¹.
-  double damage = 0;
+  double centring_error = 0;
   /// No step will be taken along this direction, so a system may loosen the bounds as far as suits it.
   bool rough = false;
 

@@ -41,7 +41,8 @@ SchurFactor::SchurFactor(const linalg::ConstraintMap& a, bool damped, double mem
 
 // The assembler keeps the entries of A about twice, with their indices.
 double SchurFactor::plan_bytes() const {
-  return 48 * static_cast<double>(a_.by_constraint().nonzeros() + a_.count()) + 16 * static_cast<double>(sparse_.nonzeros());
+  return 48 * static_cast<double>(a_.by_constraint().nonzeros() + a_.count()) +
+         16 * static_cast<double>(sparse_.nonzeros());
 }
 
 double SchurFactor::bytes(Precision precision) const {
@@ -72,7 +73,7 @@ int SchurFactor::factor(const linalg::ScalingMap& map, Precision precision, kryl
   const bool single = precision == Precision::single;
   const double least_shift = single ? kLeastSingleShift : kLeastShift;
   if (is_dense() && (!dense_ || single != single_)) {
-    // Where single precision has been outgrown, M is close to singular, and a failed attempt is dear.
+    // Where single precision has been outgrown, M is close to singular, and a failed attempt is costly.
     shift_ = single ? least_shift : single_ ? 10 * least_shift : 0;
     single_ = single;
     dense_.reset();

@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "core/engine/model.hpp"
 #include "core/base/dense_factor.hpp"
+#include "core/engine/model.hpp"
 #include "krylov/operator.hpp"
 #include "linalg/schur_assembler.hpp"
 #include "linalg/sparse_cholesky.hpp"

@@ -10,8 +10,8 @@ namespace krysdp::core {
 namespace {
 
 constexpr int kMostSchurRounds = 6;
-// The damage of a predictor may be this many times that asked. So may a corrector's, once the steps cost so
-// much that more and shorter iterations are the cheaper way.
+// The centring error of a predictor may be this many times that asked. So may a corrector's, once the steps
+// cost so much that more and shorter iterations are the cheaper way.
 constexpr double kLoosest = 3;
 // A factor in single precision restores the primal equations only roughly. This share of the aim may be left.
 constexpr double kLeftOver = 0.1;
@@ -124,8 +124,8 @@ krylov::Outcome SchurSystem::iterate(Task& task, krylov::Limits limits) {
   return outcome;
 }
 
-// An exact factor answers the rounding of the residual with a huge Δy, whose own rounding spoils ΔX again. So the last
-// passes of refinement are with the shifted factor, which leaves nearly dependent rows alone.
+// An exact factor answers the rounding of the residual with a huge Δy, whose own rounding spoils ΔX again. So
+// the last passes of refinement are with the shifted factor, which leaves nearly dependent rows alone.
 bool SchurSystem::refine_extended(Task& task, krylov::Operator<double>& shifted, double goal) {
   for (krylov::Operator<double>* factor : {&preconditioner(), &shifted, &shifted}) {
     factor->apply(residual_, correction_);
@@ -168,15 +168,15 @@ bool SchurSystem::meet_bounds(Task& task) {
 
 bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) {
   const Accuracy& accuracy = task.accuracy;
-  const double damage = accuracy.damage * (accuracy.rough ? kLoosest : looseness_);
+  const double centring_error = accuracy.centring_error * (accuracy.rough ? kLoosest : looseness_);
   double& residual = task.report.primal_residual;
   for (int round = 0;; ++round) {
-    if (iterate(task, {.tolerance = damage, .steps = kAnySteps, .preconditioned_norm = true}).stop ==
+    if (iterate(task, {.tolerance = centring_error, .steps = kAnySteps, .preconditioned_norm = true}).stop ==
         krylov::Stop::converged) {
       if (accuracy.rough) break;
       commutator.apply(residual_, spare_);
       charge(commutator.work());
-      if (std::abs(linalg::dot(residual_, spare_)) <= 2 * damage * damage) break;
+      if (std::abs(linalg::dot(residual_, spare_)) <= 2 * centring_error * centring_error) break;
     }
     if (round > 1 || effort().exhausted() || step_work_ >= patience()) return false;
     product_.precise = true;
@@ -211,7 +211,7 @@ SolveReport SchurSystem::find_direction(const Equations& equations, const Accura
   linalg::scale(share, last_dy_, direction.y);
   linalg::combine(1, h_, -share, last_image_, residual_);
   for (;;) {
-    krylov::Commutator* restorer = asked.damage > 0 ? commutator() : nullptr;
+    krylov::Commutator* restorer = asked.centring_error > 0 ? commutator() : nullptr;
     task.report.accepted = restorer != nullptr ? meet_by_restoring(task, *restorer) : meet_bounds(task);
     if (restorer == nullptr) linalg::combine(1, h_, -1, residual_, last_image_);
     if (task.report.accepted || effort().exhausted() || patience() == kInfinity) break;

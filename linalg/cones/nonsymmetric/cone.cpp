@@ -18,7 +18,9 @@ class Interior final : public BlockFactor {
   bool factor(const double* x) override { return geometry_.is_inside(triple(x), dual_); }
   double step_to_boundary(const double* x, const double* direction, double limit, double tolerance,
                           Workspace& /*space*/) const override {
-    const auto inside = [&](double length) { return geometry_.is_inside(triple(x) + length * triple(direction), dual_); };
+    const auto inside = [&](double length) {
+      return geometry_.is_inside(triple(x) + length * triple(direction), dual_);
+    };
     if (inside(limit)) return limit;
     double low = 0;
     for (int step = 0; step < 60 && limit - low > tolerance * low; ++step) {
@@ -109,7 +111,9 @@ class NonsymmetricCone final : public VectorCone {
   void add_identity(Index /*n*/, double value, double* x) const override {
     std::ranges::copy(triple(x) + value * geometry_.centre(), x);
   }
-  void project(Index /*n*/, double* x) const override { std::ranges::copy(geometry_.project(triple(x), dual_), x); }
+  void project(Index /*n*/, double* x) const override {
+    std::ranges::copy(geometry_.project(triple(x), dual_), x);
+  }
   // An upper bound, within a thousandth.
   [[nodiscard]] double violation(Index /*n*/, const double* x) const override {
     if (geometry_.contains(triple(x), dual_)) return 0;
@@ -141,9 +145,9 @@ class NonsymmetricCone final : public VectorCone {
 
 struct DualPair {
   explicit DualPair(double exponent) : primal(exponent, false), dual(exponent, true) {
- primal.other = &dual;
- dual.other = &primal;
- }
+    primal.other = &dual;
+    dual.other = &primal;
+  }
 
   NonsymmetricCone primal, dual;
 };

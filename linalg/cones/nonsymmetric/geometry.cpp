@@ -28,8 +28,8 @@ double climb(const Step& step) {
   return t;
 }
 
-// The boundary has the rays p = (exp ρ, 1, ρ), with the normals n = (exp −ρ, ρ − 1, −1). The last two numbers of
-// x = a p − b n give a and b, and the first then gives ρ (Friberg 2023).
+// The boundary has the rays p = (exp ρ, 1, ρ), with the normals n = (exp −ρ, ρ − 1, −1). The last two numbers
+// of x = a p − b n give a and b, and the first then gives ρ (Friberg 2023).
 Triple project_on_exponential(Triple x) {
   constexpr double kSteepest = 300;
   const Triple flat{{std::max(x[0], 0.0), 0, std::min(x[2], 0.0)}};
@@ -174,7 +174,8 @@ Triple Geometry::dual_shadow(Triple v) const {
 
 Root Geometry::hessian(Triple u) const {
   const Surface at = surface(u);
-  Root root{{Triple{{std::sqrt(log_weights()[0]) / u[0], 0, 0}}, Triple{{0, std::sqrt(log_weights()[1]) / u[1], 0}}, Triple{}}};
+  Root root{{Triple{{std::sqrt(log_weights()[0]) / u[0], 0, 0}},
+             Triple{{0, std::sqrt(log_weights()[1]) / u[1], 0}}, Triple{}}};
   double bend = 0;
   for_sides(u, at, [&](double psi, Triple slope) {
     root.add(slope);
@@ -195,7 +196,8 @@ Triple Geometry::third_derivative(Triple u, Triple a, Triple b) const {
   for_sides(u, at, [&](double psi, Triple slope) {
     const double sa = inner(slope, a);
     const double sb = inner(slope, b);
-    result = result + 1 / psi * twist - (2 * sa * sb + at.h / psi * qa * qb) * slope - at.h / psi * (sa * qb + sb * qa) * at.q;
+    result = result + 1 / psi * twist - (2 * sa * sb + at.h / psi * qa * qb) * slope -
+             at.h / psi * (sa * qb + sb * qa) * at.q;
   });
   return result;
 }

@@ -31,7 +31,8 @@ inline Triple cross(Triple a, Triple b) {
 /// The matrix Σ r rᵀ of three vectors.
 struct Root : std::array<Triple, 3> {
   [[nodiscard]] Triple times(Triple v) const {
-    return inner((*this)[0], v) * (*this)[0] + inner((*this)[1], v) * (*this)[1] + inner((*this)[2], v) * (*this)[2];
+    return inner((*this)[0], v) * (*this)[0] + inner((*this)[1], v) * (*this)[1] +
+           inner((*this)[2], v) * (*this)[2];
   }
   /// Of the inverse matrix.
   [[nodiscard]] Root inverse() const;

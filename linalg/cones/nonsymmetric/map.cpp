@@ -27,10 +27,13 @@ void Map::linearise(Symmetrisation /*kind*/, const BlockPair& point, Workspace& 
     h = {{1 / std::sqrt(3 * mu) * v, 1 / std::sqrt(inner(du, dv)) * dv, std::sqrt(mu / squares) * z}};
     // The inverse has the same form, and this one keeps D(S) = X to rounding.
     const Triple r = cross(v, dv);
-    d_ = dual_ ? h : Root{{1 / std::sqrt(3 * mu) * u_, 1 / std::sqrt(inner(du, dv)) * du, 1 / inner(r, h[2]) * r}};
+    d_ = dual_
+             ? h
+             : Root{{1 / std::sqrt(3 * mu) * u_, 1 / std::sqrt(inner(du, dv)) * du, 1 / inner(r, h[2]) * r}};
     return;
   }
-  for (std::size_t k = 0; k < 3; ++k) d_[k] = dual_ ? std::sqrt(mu) * h[k] : 1 / std::sqrt(mu) * inverse_hessian_[k];
+  for (std::size_t k = 0; k < 3; ++k)
+    d_[k] = dual_ ? std::sqrt(mu) * h[k] : 1 / std::sqrt(mu) * inverse_hessian_[k];
 }
 
 void Map::assign(const double* w) {
@@ -42,7 +45,8 @@ void Map::assign(const double* w) {
 void Map::save(double* numbers) const {
   Root triangle{};
   for (const Triple& term : d_) triangle.add(term);
-  for (std::size_t k = 0; k < 3; ++k) numbers = std::copy(triangle[k].begin() + k, triangle[k].end(), numbers);
+  for (std::size_t k = 0; k < 3; ++k)
+    numbers = std::copy(triangle[k].begin() + k, triangle[k].end(), numbers);
 }
 
 void Map::load(const double* numbers) {
@@ -59,15 +63,17 @@ void Map::assign_commutator(const BlockMap& reference, const BlockMap& d, Worksp
 void Map::centre(double mu, const double* dx, const double* ds, double* out, Workspace& /*space*/) const {
   Triple result = mu * s_shadow_;
   if (dx != nullptr) {
-    const Triple corrector = 0.5 * geometry_.third_derivative(u_, triple(dual_ ? ds : dx),
-                                                              inverse_hessian_.times(triple(dual_ ? dx : ds)));
+    const Triple corrector =
+        0.5 * geometry_.third_derivative(u_, triple(dual_ ? ds : dx),
+                                         inverse_hessian_.times(triple(dual_ ? dx : ds)));
     result = result + (dual_ ? corrector : d_.times(corrector));
   }
   std::ranges::copy(result, out);
 }
 
 void Map::scaling_point(double* w) const {
-  for (std::size_t k = 0; k < 3; ++k) w[k] = std::sqrt(d_[0][k] * d_[0][k] + d_[1][k] * d_[1][k] + d_[2][k] * d_[2][k]);
+  for (std::size_t k = 0; k < 3; ++k)
+    w[k] = std::sqrt(d_[0][k] * d_[0][k] + d_[1][k] * d_[1][k] + d_[2][k] * d_[2][k]);
 }
 
 void Map::apply(const double* v, double* out, Workspace& /*space*/) const {
@@ -90,7 +96,8 @@ double Map::magnitude(const ConstraintPart& a) const {
   Triple w{};
   scaling_point(w.data());
   double sum = 0;
-  for (std::size_t k = 0; k < a.places.size(); ++k) sum += std::pow(a.values[k] * w[a.support[a.places[k]].row], 2);
+  for (std::size_t k = 0; k < a.places.size(); ++k)
+    sum += std::pow(a.values[k] * w[a.support[a.places[k]].row], 2);
   return sum;
 }
 

@@ -1,6 +1,6 @@
-// D on an exponential or a power cone: the primal-dual scaling of Dahl and Andersen (2022). Of X and S, let u be the
-// one in the cone that has the barrier F, and v the one in its dual. With the shadows ṽ = −∇F(u) and ũ = −∇F*(v),
-// the scaling is the BFGS update H of μ F″(u) that takes u to v and ũ to ṽ:
+// D on an exponential or a power cone: the primal-dual scaling of Dahl and Andersen (2022). Of X and S, let u
+// be the one in the cone that has the barrier F, and v the one in its dual. With the shadows ṽ = −∇F(u) and ũ
+// = −∇F*(v), the scaling is the BFGS update H of μ F″(u) that takes u to v and ũ to ṽ:
 //
 //     H = v vᵀ / u·v + δv δvᵀ / δu·δv + t z zᵀ,      δu = u − μ ũ,   δv = v − μ ṽ,   z = u × δu.
 //

@@ -1,6 +1,7 @@
-// A semidefinite block's share of M. As in Fujisawa, Kojima and Nakata (1997), each Aⱼ gets the cheapest of three
-// formulas for G = P Aⱼ Q: two dense products; one thin product of its outer-product terms; or only the entries of G
-// that the later Aᵢ read. The entries of several G lie side by side, so that one pass over the Aᵢ gives several columns.
+// A semidefinite block's share of M. As in Fujisawa, Kojima and Nakata (1997), each Aⱼ gets the cheapest of
+// three formulas for G = P Aⱼ Q: two dense products; one thin product of its outer-product terms; or only the
+// entries of G that the later Aᵢ read. The entries of several G lie side by side, so that one pass over the
+// Aᵢ gives several columns.
 #include <algorithm>
 
 #include "linalg/cones/semidefinite/outer_products.hpp"
@@ -27,7 +28,8 @@ class Schur final : public BlockSchur {
   Schur(Index n, std::span<const SchurPart> parts);
 
   [[nodiscard]] double work() const override { return work_; }
-  void add_columns(std::span<const SchurColumn> columns, const BlockMap& map, Workspace& space) const override;
+  void add_columns(std::span<const SchurColumn> columns, const BlockMap& map,
+                   Workspace& space) const override;
 
   void list_rows(Index part, std::vector<Index>& rows) const override {
     for (Index other = part; other < std::ssize(parts_); ++other) rows.push_back(parts_[other].row);
@@ -102,7 +104,9 @@ Schur::Schur(Index n, std::span<const SchurPart> parts) : n_(n) {
     const double dense = 2 * work::product(order) + 2 * work::kGather * places;
     const double best = std::min({sampled, thin, dense});
     part.formula = best == sampled ? Formula::sampled : best == thin ? Formula::thin : Formula::dense;
-    work_ += best + work::kStream * static_cast<double>(std::ssize(entries) - part.begin + 2 * (std::ssize(parts_) - index)) +
+    work_ += best +
+             work::kStream *
+                 static_cast<double>(std::ssize(entries) - part.begin + 2 * (std::ssize(parts_) - index)) +
              work::kGather * vectors * terms;
   }
 }
@@ -162,8 +166,8 @@ void Schur::add_rank_ones(const Factors& g, const SchurColumn& column) const {
   }
 }
 
-// `rows` holds, for each row and each term, the lanes of the left factor and then those of the right one. kTerms is the
-// number of terms if it is known when compiling, and otherwise zero.
+// `rows` holds, for each row and each term, the lanes of the left factor and then those of the right one.
+// kTerms is the number of terms if it is known when compiling, and otherwise zero.
 template <Index kTerms>
 KRYSDP_VECTORISED void Schur::sample(Index count, Index terms, const double* rows, double* samples) const {
   if constexpr (kTerms > 0) terms = kTerms;
@@ -223,7 +227,9 @@ void Schur::add_columns(std::span<const SchurColumn> columns, const BlockMap& ma
       }
     }
   }
-  terms == 1 ? sample<1>(count, 1, rows, samples) : terms == 2 ? sample<2>(count, 2, rows, samples) : sample<0>(count, terms, rows, samples);
+  terms == 1   ? sample<1>(count, 1, rows, samples)
+  : terms == 2 ? sample<2>(count, 2, rows, samples)
+               : sample<0>(count, terms, rows, samples);
   for (Index lane = 0; lane < std::ssize(columns); ++lane) {
     const Part& part = parts_[columns[lane].part];
     if (part.formula == Formula::sampled) continue;
@@ -232,7 +238,8 @@ void Schur::add_columns(std::span<const SchurColumn> columns, const BlockMap& ma
     double* whole = space.doubles(1, n * n);
     multiply(n, n, g.terms, plain(g.left, n), transposed(g.right, n), whole, n);
     for (Index k = 0; k < part.places; ++k)
-      samples[kSchurLanes * k + lane] = whole[places_[k][0] + places_[k][1] * n] + whole[places_[k][1] + places_[k][0] * n];
+      samples[kSchurLanes * k + lane] =
+          whole[places_[k][0] + places_[k][1] * n] + whole[places_[k][1] + places_[k][0] * n];
   }
   read(columns, samples);
 }
