@@ -17,7 +17,7 @@ Preconditioner::Preconditioner(const Structure& structure, const Lagrangian& lag
   const auto is_negative = [](const Term& term) { return term.row == term.column && term.value < 0; };
   const auto on_diagonal =
       std::ranges::count_if(structure.cost, [](const Term& term) { return term.row == term.column; });
-  if (!structure.generals.rhs.empty() || on_diagonal < structure.rows() ||
+  if (!structure.generals.rhs.empty() || !structure.kernels.empty() || on_diagonal < structure.rows() ||
       std::ranges::any_of(structure.cost, is_negative))
     return;
   std::vector<linalg::Triplet> lower;

@@ -121,8 +121,9 @@ bool PathFollowing::has_stalled(const Errors& errors) {
       without_progress_ = 0;
     }
   }
-  // Once the gap is far below the other errors, rounding has taken over.
-  const bool exhausted = !far && errors.dimacs[5] > 0 && errors.dimacs[5] < 0.1 * errors.worst();
+  // Once the gap is far below the other errors, rounding has taken over, unless Krylov steps have left them.
+  const bool exhausted = !far && system_ != nullptr && system_->meets_primal_equations() &&
+                         errors.dimacs[5] > 0 && errors.dimacs[5] < 0.1 * errors.worst();
   return without_progress_ >= method_->patience() / (exhausted ? 4 : 1);
 }
 

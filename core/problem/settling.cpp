@@ -15,7 +15,7 @@ void settle(Index equations, Index unknowns, std::vector<linalg::Triplet> b,
   constexpr double kMostWork = 1e10;
   Vector lengths(equations);
   for (const auto& [row, column, value] : b) lengths[row] = std::hypot(lengths[row], value);
-  for (auto& [row, column, value] : b) value /= lengths[row];
+  for (linalg::Triplet& entry : b) entry.value /= lengths[entry.row];
   const linalg::SparseMatrix columns(equations, unknowns, b);
   if (b.empty() || linalg::gram_nonzeros_bound(columns) > kMostPairs) return;
   linalg::SparseCholesky gram(columns, linalg::SparseCholesky::Form::gram);

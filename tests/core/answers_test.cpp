@@ -124,6 +124,14 @@ TEST_CASE("the inexact path agrees with the exact one, and every step obeys the 
   }
 }
 
+TEST_CASE("matrix-free steps finish degenerate problems with no restart") {
+  for (int seed = 1; seed <= 6; ++seed) {
+    CAPTURE(seed);
+    CHECK(solve(bench::lovasz_theta(25, 120, seed, true), {.newton = Newton::inexact}).status ==
+          Status::optimal);
+  }
+}
+
 TEST_CASE("the split system copes with rows of X that vanish") {
   CHECK(solve(bench::generate("thetaplus:120:1500:3"), {.newton = Newton::split, .tolerance = 1e-6}).status ==
         Status::optimal);

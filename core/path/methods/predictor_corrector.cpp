@@ -16,8 +16,9 @@ constexpr double kEtaChange = 3;
 // patient.
 constexpr double kMiddleGap = 1e-3;
 
-// The dual residual of a direction may be this many times the gap.
-constexpr double kDualLag = 5;
+// The dual residual of a direction may be this share of the gap. A degenerate problem cannot shed a larger
+// one later.
+constexpr double kDualLag = 0.05;
 
 // Relative accuracies of the Lanczos step lengths.
 constexpr double kRoughReach = 0.02;
