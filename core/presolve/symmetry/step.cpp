@@ -249,9 +249,12 @@ Finding find_symmetry(Stage& stage, Context& context) {
   const auto fits = [&](const krylov::GramCost& gram) {
     return gram.setup < most && bytes + gram.bytes < context.ledger.spare();
   };
-  if (layout.largest_stride() == 0 || layout.size() >= std::numeric_limits<Label>::max() ||
-      !fits(krylov::Gram::least_cost(stage.unit_rows())))
-    return {};
+  if (layout.largest_stride() == 0 || layout.size() >= std::numeric_limits<Label>::max()) return {};
+  // Ordering A Aᵀ takes about a hundred times as long as forming it, and cannot be interrupted.
+  constexpr double kOrdering = 100;
+  constexpr double kAboutASecond = 6e10;
+  const krylov::GramCost least = krylov::Gram::least_cost(stage.unit_rows());
+  if (!fits(least) || kOrdering * least.setup > std::max(most, kAboutASecond)) return {};
   auto rows = std::make_unique<RowProjector>(stage.release_unit_rows());
   try {
     if (fits(rows->gram.cost())) {
