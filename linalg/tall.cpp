@@ -52,6 +52,41 @@ KRYSDP_VECTORISED void some_pair_products(std::span<const std::pair<std::int32_t
   }
 }
 
+struct PairedRows {
+  const Index *starts, *rows;
+  Index last;  // of `rows`
+  const double *values, *weights, *pairs;
+  double scale;
+};
+
+// Gives kQuads quads of row i, from quad `first`.
+template <int kQuads>
+[[gnu::always_inline]] inline void sum_paired_rows(const PairedRows& m, Index i, Index quads, Index first, double* out) {
+  constexpr Index kAhead = 12;
+  Quad sums[kQuads] = {};  // NOLINT(*-avoid-c-arrays): as in sum_rows
+  const Quad* own = quads_at(m.pairs) + 2 * quads * i;
+  for (Index k = m.starts[i]; k < m.starts[i + 1]; ++k) {
+    const Quad* ahead = quads_at(m.pairs) + 2 * quads * m.rows[std::min(k + kAhead, m.last)];
+    for (int q = 0; q < kQuads; ++q) __builtin_prefetch(ahead + 2 * q);
+    const Quad* other = quads_at(m.pairs) + 2 * quads * m.rows[k];
+    Quad dots{};
+    for (Index q = 0; q < quads; ++q) dots += own[q] * other[quads + q] + own[quads + q] * other[q];
+    const double factor = m.scale * m.weights[k] * ((dots[0] + dots[2]) + (dots[1] + dots[3]));
+    for (int q = 0; q < kQuads; ++q) sums[q] += m.values[k] * other[quads + first + q] + factor * other[first + q];
+  }
+  for (int q = 0; q < kQuads; ++q) quads_at(out)[i * quads + first + q] = sums[q];
+}
+
+KRYSDP_VECTORISED void multiply_paired_rows(const PairedRows& m, Index begin, Index end, Index quads, double* out) {
+  for (Index i = begin; i < end; ++i) {
+    if (quads == 1) sum_paired_rows<1>(m, i, 1, 0, out);
+    if (quads == 2) sum_paired_rows<2>(m, i, 2, 0, out);
+    if (quads == 3) sum_paired_rows<3>(m, i, 3, 0, out);
+    for (Index first = 0; quads >= 4 && first < quads; first += 4)
+      sum_paired_rows<4>(m, i, quads, std::min(first, quads - 4), out);
+  }
+}
+
 KRYSDP_VECTORISED void scale_some_rows(Index count, const double* weights, Index quads, const double* v,
                                        double* out) {
   for (Index i = 0; i < count; ++i) {
@@ -132,28 +167,28 @@ template <Index kCount, Index kPanelQuads>
 }
 
 template <Index kQuads>
-[[gnu::always_inline]] inline void sweep(std::span<const Column> columns, double* panel) {
+[[gnu::always_inline]] inline void sweep(std::span<const Column> columns, Index top, double* panel) {
   constexpr Index kWidth = kQuads * kTallLanes;
   Quad* x = quads_at(panel);
   const Index n = std::ssize(columns);
-  for (Index j = 0; j < n; ++j) {
+  for (Index j = top; j < n; ++j) {
     if (std::all_of(panel + j * kWidth, panel + (j + 1) * kWidth, [](double v) { return v == 0; })) continue;
     const bool twins = j + 1 < n && are_twins(columns[j], columns[j + 1]);
     twins ? sweep_down<2, kQuads>(&columns[j], j, x) : sweep_down<1, kQuads>(&columns[j], j, x);
     j += twins ? 1 : 0;
   }
-  for (Index j = n - 1; j >= 0; --j) {
-    const bool twins = j > 0 && are_twins(columns[j - 1], columns[j]);
+  for (Index j = n - 1; j >= top; --j) {
+    const bool twins = j > top && are_twins(columns[j - 1], columns[j]);
     j -= twins ? 1 : 0;
     twins ? sweep_up<2, kQuads>(&columns[j], j, x) : sweep_up<1, kQuads>(&columns[j], j, x);
   }
 }
 
-KRYSDP_VECTORISED void sweep_panel(std::span<const Column> columns, Index width, double* panel) {
-  if (width == 4) return sweep<1>(columns, panel);
-  if (width == 8) return sweep<2>(columns, panel);
-  if (width == 12) return sweep<3>(columns, panel);
-  sweep<4>(columns, panel);
+KRYSDP_VECTORISED void sweep_panel(std::span<const Column> columns, Index top, Index width, double* panel) {
+  if (width == 4) return sweep<1>(columns, top, panel);
+  if (width == 8) return sweep<2>(columns, top, panel);
+  if (width == 12) return sweep<3>(columns, top, panel);
+  sweep<4>(columns, top, panel);
 }
 
 }  // namespace
@@ -167,8 +202,8 @@ Span panel_in(Vector& storage, Index order, Index width) {
   return {static_cast<double*>(first), static_cast<std::size_t>(order * width)};
 }
 
-void solve_in_panel(const SparseCholesky& factor, Span x) {
-  sweep_panel(factor.columns(), kPanelWidth, x.data());
+void solve_in_panel(const SparseCholesky& factor, Index top, Span x) {
+  sweep_panel(factor.columns(), top, kPanelWidth, x.data());
 }
 
 void solve_tall(const SparseCholesky& factor, Index width, Span v) {
@@ -182,7 +217,7 @@ void solve_tall(const SparseCholesky& factor, Index width, Span v) {
     const Span panel = panel_in(storage, factor.order(), own);
     const auto row = [&](Index j) { return &v[factor.permutation()[j] * width + first]; };
     for (Index j = 0; j < factor.order(); ++j) std::copy_n(row(j), own, &panel[j * own]);
-    sweep_panel(factor.columns(), own, panel.data());
+    sweep_panel(factor.columns(), 0, own, panel.data());
     for (Index j = 0; j < factor.order(); ++j) std::copy_n(&panel[j * own], own, row(j));
   });
 }
@@ -216,6 +251,18 @@ void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs,
   for_ranges(std::ssize(pairs), std::ssize(pairs) * width, [&](Index begin, Index end) {
     some_pair_products(pairs.subspan(begin, end - begin), width / kTallLanes, a.data(), b.data(),
                        out.data() + begin);
+  });
+}
+
+void multiply_with_pairs(const SparseMatrix& s, double scale, View weights, Index width, View q, View v, Vector& storage, Span out) {
+  const Index n = s.column_count();
+  const Span pairs = panel_in(storage, n, 2 * width);
+  for_ranges(n, n * width, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) std::copy_n(&v[i * width], width, std::copy_n(&q[i * width], width, &pairs[2 * i * width]));
+  });
+  const PairedRows rows{s.starts(), s.rows(), s.nonzeros() - 1, s.values(), weights.data(), pairs.data(), scale};
+  for_ranges(n, s.nonzeros() * width / 2, [&](Index begin, Index end) {
+    multiply_paired_rows(rows, begin, end, width / kTallLanes, out.data());
   });
 }
 

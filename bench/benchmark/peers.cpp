@@ -178,7 +178,7 @@ class PythonPeer final : public Solver {
     const double grace = 60 + 7 * task.time_limit;  // for the attempts that do not count
     std::string kinds;
     for (const BlockShape& shape : task.problem.blocks())
-      kinds += fmt::format("{}\n", static_cast<int>(shape.kind));
+      kinds += fmt::format("{} {}\n", static_cast<int>(shape.kind), shape.exponent);
     write_text(task.folder / "kinds", kinds);
     write_text(task.folder / "run_peer.py", kPeerScript);
     Measurement result = measure_command(

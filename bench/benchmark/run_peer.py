@@ -20,13 +20,14 @@ import numpy as np
 import scipy.sparse
 
 Array = np.ndarray[Any, Any]
-SEMIDEFINITE, DIAGONAL, FREE, SECOND_ORDER, ROTATED = range(5)  # as krysdp numbers its kinds of block
-PLACE_OF_KIND = np.array([3, 1, 0, 2, 2])  # in the order that both peers take
+# As krysdp numbers its kinds of block. A kind is that of X, and S is in the dual cone.
+SEMIDEFINITE, DIAGONAL, FREE, SECOND_ORDER, ROTATED, EXP, DUAL_EXP, POWER, DUAL_POWER = range(9)
+PLACE_OF_KIND = np.array([3, 1, 0, 2, 2, 4, 4, 5, 5])  # in the order that both peers take
 
 
 @dataclass
 class Conic:
-    """min c.y subject to a y + s = b, where turn @ s is S and the dual variable is likewise X."""
+    """min c.y subject to a y + s = b, where s is turn @ S, and X is turn.T @ the dual variable."""
 
     a: Any
     b: Array
@@ -34,7 +35,8 @@ class Conic:
     cone: dict[str, Any]
     places: Array  # block, row and column of each packed entry, from 1
     weights: Array
-    turn: Any  # takes rotated cones to plain ones, and back
+    turn: Any  # takes the cones of S to those that the peers have
+    back: Any  # its inverse
 
 
 @dataclass
@@ -47,14 +49,29 @@ class Run:
     error: float = math.inf
 
 
-def rotation(size: int, heads: Array) -> scipy.sparse.csr_matrix:
+def corner(kind: int, exponent: float) -> Array:
+    """The leading part of `turn` on a block."""
     half = math.sqrt(0.5)
-    diagonal, beside = np.ones(size), np.zeros(size)
-    diagonal[heads], diagonal[heads + 1], beside[heads] = half, -half, half
-    return scipy.sparse.diags([beside[:-1], diagonal, beside[:-1]], [-1, 0, 1], format="csr")
+    if kind == POWER:
+        return np.diag([1 / exponent, 1 / (1 - exponent)])
+    corners: dict[int, list[list[float]]] = {
+        ROTATED: [[half, half], [half, -half]],
+        EXP: [[0, -1, 1], [0, 0, -1], [1, 0, 0]],
+        DUAL_EXP: [[0, 0, 1], [0, 1, 0], [1, 0, 0]],
+    }
+    return np.array(corners.get(kind, [[1]]), dtype=float)
 
 
-def read(path: str, kinds: Array, by_rows: bool) -> Conic:
+def with_corners(size: int, starts: Array, corners: list[Array]) -> scipy.sparse.csr_matrix:
+    """The identity, but for these blocks on its diagonal."""
+    rows, columns = np.hstack(
+        [start + np.indices(part.shape).reshape(2, -1) for start, part in zip(starts, corners, strict=True)]
+    )
+    changes = np.hstack([(part - np.eye(len(part))).ravel() for part in corners])
+    return scipy.sparse.csr_matrix((changes, (rows, columns)), (size, size)) + scipy.sparse.identity(size)
+
+
+def read(path: str, kinds: Array, exponents: Array, by_rows: bool) -> Conic:
     """Reads a file as krysdp writes it. The upper triangles are packed by rows or by columns."""
     with Path(path).open() as file:
         header = [file.readline().split() for _ in range(4)]
@@ -80,25 +97,29 @@ def read(path: str, kinds: Array, by_rows: bool) -> Conic:
     within = i * sizes[blocks] - i * (i + 1) // 2 + j if by_rows else j * (j + 1) // 2 + i
     packed = starts[blocks] + np.where(kinds[blocks] == SEMIDEFINITE, within, i)
     data = scipy.sparse.csc_matrix((-entries[:, 4] * weights[packed], (packed, matrix)), (total, len(c) + 1))
-    turn = rotation(total, starts[kinds == ROTATED])
+    corners = [corner(kind, exponent) for kind, exponent in zip(kinds, exponents, strict=True)]
+    turn = with_corners(total, starts, corners)
+    back = with_corners(total, starts, [np.linalg.inv(part) for part in corners])
     data = (turn @ data).tocsc()
     data.sort_indices()
     cone = {
         "z": int(sizes[kinds == FREE].sum()),
         "l": int(sizes[kinds == DIAGONAL].sum()),
-        "q": sizes[kinds >= SECOND_ORDER].tolist(),
+        "q": sizes[np.isin(kinds, (SECOND_ORDER, ROTATED))].tolist(),
         "s": sizes[kinds == SEMIDEFINITE].tolist(),
+        "ep": int(np.isin(kinds, (EXP, DUAL_EXP)).sum()),
+        "p": exponents[kinds >= POWER].tolist(),
     }
-    return Conic(data[:, 1:], data[:, 0].toarray().ravel(), c, cone, places, weights, turn)
+    return Conic(data[:, 1:], data[:, 0].toarray().ravel(), c, cone, places, weights, turn, back)
 
 
 def judged(problem: Conic, run: Run) -> Run:
     """The peers keep X and S in their cones, which leaves four of the six errors."""
     primal, dual = -problem.b @ run.x, problem.c @ run.y
-    largest_cost = np.abs(problem.turn @ problem.b / problem.weights).max()
+    largest_cost = np.abs(problem.back @ problem.b / problem.weights).max()
     errors = [
         np.linalg.norm(problem.a.T @ run.x + problem.c) / (1 + np.abs(problem.c).max()),
-        np.linalg.norm(problem.a @ run.y + run.s - problem.b) / (1 + largest_cost),
+        np.linalg.norm(problem.back @ (problem.a @ run.y + run.s - problem.b)) / (1 + largest_cost),
         max(abs(primal - dual), abs(run.x @ run.s)) / (1 + abs(primal) + abs(dual)),
     ]
     run.error = float(np.nan_to_num(np.max(errors), nan=math.inf, posinf=math.inf))
@@ -125,6 +146,8 @@ def run_clarabel(problem: Conic, eps: float, limit: float, threads: int) -> Run:
     cones = [clarabel.ZeroConeT(problem.cone["z"]), clarabel.NonnegativeConeT(problem.cone["l"])]
     cones += [clarabel.SecondOrderConeT(n) for n in problem.cone["q"]]
     cones += [clarabel.PSDTriangleConeT(n) for n in problem.cone["s"]]
+    cones += [clarabel.ExponentialConeT() for _ in range(problem.cone["ep"])]
+    cones += [clarabel.PowerConeT(exponent) for exponent in problem.cone["p"]]
     quadratic = scipy.sparse.csc_matrix((len(problem.c), len(problem.c)))
     answer = clarabel.DefaultSolver(quadratic, problem.c, problem.a, problem.b, cones, settings).solve()
     y, s, x = np.array(answer.x), np.array(answer.s), np.array(answer.z)
@@ -161,15 +184,16 @@ def at_loosest(solve: Callable[[float], Run], accepted: float, limit: float) -> 
 def write(path: str, problem: Conic, run: Run) -> None:
     with Path(path).open("w") as file:
         np.savetxt(file, run.y[None], "%.17g")
-        for number, packed in ((1, run.s), (2, run.x)):
-            table = np.column_stack([problem.places, problem.turn @ packed / problem.weights])
+        for number, packed in ((1, problem.back @ run.s), (2, problem.turn.T @ run.x)):
+            table = np.column_stack([problem.places, packed / problem.weights])
             np.savetxt(file, table, f"{number} %d %d %d %.17g")
 
 
 def main() -> None:
     name, path, kinds, solution = sys.argv[1:5]
     accepted, limit, threads = float(sys.argv[5]), float(sys.argv[6]), int(sys.argv[7])
-    problem = read(path, np.loadtxt(kinds, dtype=np.int64, ndmin=1), by_rows=name == "scs")
+    numbers, exponents = np.loadtxt(kinds, ndmin=2).T
+    problem = read(path, numbers.astype(np.int64), exponents, by_rows=name == "scs")
     if name == "scs":
         runs = at_loosest(lambda eps: run_scs(problem, eps, limit), accepted, limit)
     else:

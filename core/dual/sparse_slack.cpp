@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "linalg/tall.hpp"
 #include "linalg/work.hpp"
@@ -54,10 +55,34 @@ SparseSlack::SparseSlack(const Problem& problem)
   for (const auto [matrix, i, j, value] : halves_) {
     places_.emplace_back(matrix_.place(i, j), matrix_.place(j, i));
     if (matrix == 0) continue;
-    permuted_.push_back({matrix - 1, position[i], position[j], value});
+    permuted_.push_back({matrix - 1, std::min(position[i], position[j]), std::max(position[i], position[j]), value});
     ++starts_[matrix];
   }
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  std::ranges::stable_sort(permuted_, {}, &Half::row);
+  form_batches();
+  std::ranges::stable_sort(permuted_, {}, &Half::matrix);
+}
+
+// The entries of one row stay in one batch, which may therefore pass its size.
+void SparseSlack::form_batches() {
+  constexpr Index kBatchNumbers = Index{1} << 24;
+  // The denser the factor, the more rows a batch has on its border, and the more a repeated solve costs.
+  const Index size = std::max(4 * kPanelWidth, std::min(static_cast<Index>(8 * factor_->nonzeros()), kBatchNumbers) / order());
+  std::vector<Index> seen_in(order(), -1);
+  for (const Half& half : permuted_) {
+    if (batches_.empty() || (std::ssize(batches_.back().rows) >= size && batches_.back().halves.back().row < half.row))
+      batches_.emplace_back();
+    batches_.back().halves.push_back(half);
+    for (const Index row : {half.row, half.column}) {
+      if (std::exchange(seen_in[row], std::ssize(batches_)) != std::ssize(batches_)) batches_.back().rows.push_back(row);
+    }
+  }
+  for (Batch& batch : batches_) {
+    std::ranges::sort(batch.rows);
+    std::ranges::stable_sort(batch.halves, {}, &Half::matrix);
+    batch_rows_ = std::max(batch_rows_, std::ssize(batch.rows));
+  }
 }
 
 double SparseSlack::least_work(const Problem& problem) {
@@ -67,8 +92,10 @@ double SparseSlack::least_work(const Problem& problem) {
 }
 
 double SparseSlack::system_work() const {
-  const double solves = 6 * factor_->nonzeros() + 30 * static_cast<double>(order());
-  return linalg::work::kSparseFlop * static_cast<double>(permuted_.size()) * solves +
+  double solves = 0;
+  for (const Batch& batch : batches_) solves += static_cast<double>(batch.rows.size());
+  const double passes = 16 * static_cast<double>(order()) * static_cast<double>(permuted_.size());
+  return linalg::work::kSparseFlop * (2 * solves * factor_->nonzeros() + passes) +
          pair_work(std::ssize(permuted_), constraints_);
 }
 
@@ -76,7 +103,7 @@ double SparseSlack::bytes() const {
   return factor_->bytes() +
          sizeof(double) *
              static_cast<double>(constraints_ * constraints_ +
-                                 linalg::most_threads() * kPanelWidth * order() + 12 * std::ssize(halves_));
+                                 (linalg::most_threads() * kPanelWidth + batch_rows_) * order() + 16 * std::ssize(halves_));
 }
 
 void SparseSlack::assemble(double cost, View y) {
@@ -100,47 +127,84 @@ bool SparseSlack::move_to(View y, double tau) {
   return factor_->factor(matrix_, tau);
 }
 
-// Adds the share of up to kPairs entries to their constraints' columns.
-void SparseSlack::add_panel(std::span<const Half> own, Span panel, BarrierSystem& system) const {
-  std::ranges::fill(panel, 0.0);
-  for (Index k = 0; k < std::ssize(own); ++k) {
-    panel[own[k].row * kPanelWidth + k] = 2 * own[k].value;
-    panel[own[k].column * kPanelWidth + kPairs + k] = 1;
-  }
-  linalg::solve_in_panel(*factor_, panel);
-  for (Index k = 0; k < std::ssize(own); ++k) {
-    system.gradient[own[k].matrix] += panel[own[k].column * kPanelWidth + k];
-    for (Index c = 0; c < order() && !system.drift.empty(); ++c)
-      system.drift[own[k].matrix] += panel[c * kPanelWidth + k] * panel[c * kPanelWidth + kPairs + k];
-  }
-  for (Index i = own.front().matrix; i < constraints_; ++i) {
-    const PairSums sums =
-        pair_sums(std::span(permuted_).subspan(starts_[i], starts_[i + 1] - starts_[i]), panel.data());
-    for (Index k = 0; k < std::ssize(own); ++k) system.schur[i + own[k].matrix * constraints_] += sums[k];
+// Adds the share of up to kPairs entries to their constraints' columns, of a matrix T with M = T + Tᵀ. Their
+// batch has the entries whose rows are in [first, end).
+void SparseSlack::add_panel(std::span<const Half> own, Index first, Index end, View panel, BarrierSystem& system) const {
+  for (Index i = 0; i < constraints_; ++i) {
+    const auto stop = permuted_.begin() + starts_[i + 1];
+    const auto near = std::ranges::lower_bound(permuted_.begin() + starts_[i], stop, first, {}, &Half::row);
+    if (near == stop) continue;
+    const auto far = std::ranges::lower_bound(near, stop, end, {}, &Half::row);
+    const PairSums within = pair_sums(std::span(near, far), panel.data());
+    const PairSums beyond = pair_sums(std::span(far, stop), panel.data());
+    for (Index k = 0; k < std::ssize(own); ++k)
+      system.schur[i + own[k].matrix * constraints_] += own[k].value * (within[k] + 2 * beyond[k]);
   }
 }
 
-// A task has whole constraints, so no two write to one column and the sums repeat.
-BarrierSystem SparseSlack::system(bool with_drift, const linalg::Poll& poll) const {
+// `columns` are those of Z for the batch's rows, from row `top` down. A task has whole constraints, so no two
+// write to one column and the sums repeat.
+void SparseSlack::add_batch(Index index, Index top, View columns, std::vector<Vector>& panels, BarrierSystem& system) const {
   constexpr Index kTaskEntries = 8 * kPairs;
-  BarrierSystem result{Vector(constraints_ * constraints_), Vector(constraints_),
-                       Vector(with_drift ? constraints_ : 0)};
+  const auto& [rows, halves] = batches_[index];
+  const Index n = order();
+  const Index first = rows.front();
+  const Index end = index + 1 < std::ssize(batches_) ? batches_[index + 1].rows.front() : n;
+  const auto column = [&, &rows = rows](Index row) { return &columns[(std::ranges::lower_bound(rows, row) - rows.begin()) * n]; };
   std::vector<Index> tasks{0};
-  for (const Index start : starts_) {
-    if (start >= tasks.back() + kTaskEntries || (start == starts_.back() && start > tasks.back()))
-      tasks.push_back(start);
+  for (Index k = 1; k <= std::ssize(halves); ++k) {
+    if (k == std::ssize(halves) || (k >= tasks.back() + kTaskEntries && halves[k].matrix != halves[k - 1].matrix))
+      tasks.push_back(k);
   }
+  linalg::for_tasks(std::ssize(tasks) - 1, true, [&, &halves = halves](Index task, int thread) {
+    const Span panel = linalg::panel_in(panels[thread], n);
+    for (Index begin = tasks[task]; begin < tasks[task + 1]; begin += kPairs) {
+      const std::span own = std::span(halves).subspan(begin, std::min(kPairs, tasks[task + 1] - begin));
+      std::array<const double*, kPanelWidth> sources{};
+      sources.fill(columns.data());
+      for (Index k = 0; k < std::ssize(own); ++k) {
+        const double* a = sources[k] = column(own[k].row);
+        const double* b = sources[kPairs + k] = column(own[k].column);
+        system.gradient[own[k].matrix] += 2 * own[k].value * a[own[k].column];
+        if (!system.drift.empty())
+          system.drift[own[k].matrix] += 2 * own[k].value * linalg::serial_dot(n - top, a + top, b + top);
+      }
+      for (Index i = first; i < n; ++i) {
+        for (Index k = 0; k < kPanelWidth; ++k) panel[i * kPanelWidth + k] = sources[k][i];
+      }
+      add_panel(own, first, end, panel, system);
+    }
+  });
+}
+
+BarrierSystem SparseSlack::system(bool with_drift, const linalg::Poll& poll) const {
+  const Index n = order();
+  const Index m = constraints_;
+  BarrierSystem result{Vector(m * m), Vector(m), Vector(with_drift ? m : 0)};
   std::vector<Vector> panels(linalg::most_threads());
-  const auto run = [&](Index task, int thread) {
-    const Span panel = linalg::panel_in(panels[thread], order());
-    for (Index k = tasks[task]; k < tasks[task + 1]; k += kPairs)
-      add_panel(std::span(permuted_).subspan(k, std::min(kPairs, tasks[task + 1] - k)), panel, result);
-  };
-  const Index round = Index{16} * linalg::most_threads();
-  for (Index first = 0; first + 1 < std::ssize(tasks); first += round) {
+  Vector columns(batch_rows_ * n);
+  for (Index index = 0; index < std::ssize(batches_); ++index) {
     poll();
-    linalg::for_tasks(std::min(round, std::ssize(tasks) - 1 - first), true,
-                      [&](Index task, int thread) { run(first + task, thread); });
+    const std::vector<Index>& rows = batches_[index].rows;
+    const Index top = with_drift ? 0 : rows.front();
+    linalg::for_tasks((std::ssize(rows) + kPanelWidth - 1) / kPanelWidth, true, [&](Index task, int thread) {
+      const Span panel = linalg::panel_in(panels[thread], n);
+      const Index width = std::min(kPanelWidth, std::ssize(rows) - task * kPanelWidth);
+      std::ranges::fill(panel.subspan(top * kPanelWidth), 0.0);
+      for (Index k = 0; k < width; ++k) panel[rows[task * kPanelWidth + k] * kPanelWidth + k] = 1;
+      linalg::solve_in_panel(*factor_, top, panel);
+      for (Index i = top; i < n; i += kPairs) {
+        for (Index k = 0; k < width; ++k) {
+          for (Index row = i; row < std::min(n, i + kPairs); ++row)
+            columns[(task * kPanelWidth + k) * n + row] = panel[row * kPanelWidth + k];
+        }
+      }
+    });
+    poll();
+    add_batch(index, top, columns, panels, result);
+  }
+  for (Index j = 0; j < m; ++j) {
+    for (Index i = j; i < m; ++i) result.schur[i + j * m] += result.schur[j + i * m];
   }
   return result;
 }

@@ -18,6 +18,10 @@ constexpr double kForcing = 0.1;
 // The certificate is first tried when the gradient is this many times δ, and is given up below the second.
 constexpr double kWorthCertifying = 30;
 constexpr double kHopeless = 0.03;
+// After sweeps the gradient says little. The certificate is tried after each batch that gains less than the first
+// share of the tolerance, and Newton steps take over below the second.
+constexpr double kSettledGain = 0.1;
+constexpr double kSpentGain = 1e-3;
 // Squared singular values of Q over the largest. With none below the first, the rank may be too low. Those
 // below the second only slow the steps down.
 constexpr double kFullRank = 1e-3;
@@ -75,8 +79,8 @@ Factored::Factored(const Presolve& presolve, factored::Structure structure, Limi
 }
 
 void Factored::reserve(Index width) {
-  constexpr double kTallMatrices = 12;
-  constexpr double kNumbersPerPlace = 12;
+  constexpr double kTallMatrices = 14;
+  constexpr double kNumbersPerPlace = 14;
   lease_.hold(sizeof(double) * (kTallMatrices * static_cast<double>(structure_.rows() * width) +
                                 kNumbersPerPlace * static_cast<double>(structure_.generals.terms.size())),
               "the factored engine");
@@ -252,17 +256,15 @@ Iteration Factored::newton_step() {
 }
 
 Iteration Factored::relax(const Standing& now) {
-  constexpr Index kMostSweeps = 30'000;
-  constexpr double kSingleRounding = 2e-6;
   const double began = context_.watch.seconds();
-  const Index count = std::clamp<Index>(sweeps_ / 4, 50, 1000);
   Vector q = lagrangian_.q();
-  relaxation_->sweep(count, lagrangian_.width(), q, context_.watch.poll);
+  const Index count = relaxation_->sweep(lagrangian_.width(), q, context_.watch.poll);
   lagrangian_.move_to(std::move(q), lagrangian_.width());
-  sweeps_ += count;
   work_ += 0.25 * static_cast<double>(count) * lagrangian_.work();
-  const double gradient = standing().gradient;
-  if (sweeps_ > kMostSweeps || gradient < std::max(now.shift, kSingleRounding)) relaxation_.reset();
+  const auto [errors, shift, gradient] = standing();
+  gain_ = std::abs(errors.objective - now.errors.objective) /
+          (context_.options.tolerance * (weights_.least_size + 2 * std::abs(errors.objective)));
+  if (gain_ < kSpentGain) relaxation_.reset();
   return {.number = std::ssize(context_.result.iterations) + 1,
           .newton = Newton::pcg,
           .gap = now.gradient,
@@ -296,10 +298,12 @@ Turn Factored::advance(double budget) {
       return turn(Outcome::stuck, Status::stalled, "the rank is not low");
     const bool feasible =
         std::max(now.errors.dimacs[0], 4 * std::abs(now.errors.dimacs[4])) < context_.options.tolerance;
-    if (feasible && now.gradient < std::min(next_certificate_, kWorthCertifying * now.shift)) {
+    const bool is_near = now.gradient < kWorthCertifying * now.shift &&
+                         (relaxation_ ? gain_ < kSettledGain : now.gradient < next_certificate_);
+    if (feasible && is_near) {
       if (auto answer = certify(now)) return {.work = work_ - before, .answer = std::move(answer)};
       next_certificate_ = now.gradient / 2;
-      if (now.gradient < kHopeless * now.shift && !fit_rank(true))
+      if (!relaxation_ && now.gradient < kHopeless * now.shift && !fit_rank(true))
         return turn(Outcome::stuck, Status::stalled, "it has found no certificate");
     } else if (now.gradient < next_rank_review_) {
       fit_rank(false);

@@ -65,8 +65,9 @@ class Factored final : public Engine {
   std::mt19937_64 random_{1};  // runs must repeat
   double radius_ = 0, work_ = 0;
   double next_certificate_ = kInfinity, next_rank_review_ = kInfinity;  // gradients
+  double gain_ = kInfinity;  // of the last sweeps, over the tolerance
   double goal_ = kInfinity;                                             // the error that is the next digit
-  Index steps_ = 0, sweeps_ = 0, last_gain_ = 0;
+  Index steps_ = 0, last_gain_ = 0;
 };
 
 }  // namespace krysdp::core

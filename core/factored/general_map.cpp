@@ -38,6 +38,14 @@ GeneralMap::GeneralMap(const Generals& generals, const linalg::SparseMatrix& pat
       if (places[t].second != places[t].first) put(places[t].second);
     }
   }
+  poll();
+  squares_.resize(pattern.nonzeros());
+  for (std::size_t t = 0; t < terms.size(); ++t) {
+    const auto [upper, lower] = places[t];
+    squares_[upper] += (upper == lower ? 0.5 : 1) * terms[t].value * terms[t].value;
+    squares_[lower] = squares_[upper];
+  }
+  is_entrywise_ = terms.size() == generals.rhs.size() && std::ranges::adjacent_find(generals.starts) == generals.starts.end();
   pairs_.reserve(terms.size());
   for (const Term& term : terms) pairs_.emplace_back(term.row, term.column);
   scratch_.resize(std::max<std::size_t>(terms.size(), pattern.nonzeros()));
@@ -68,14 +76,6 @@ View GeneralMap::adjoint(double scale, View y) const {
       scratch_[place] = scale * sum;
     }
   });
-  return View(scratch_).first(by_places_.column_count());
-}
-
-View GeneralMap::squares() const {
-  for (Index place = 0; place < by_places_.column_count(); ++place) {
-    const double* values = by_places_.values() + by_places_.begin(place);
-    scratch_[place] = std::inner_product(values, values + by_places_.length(place), values, 0.0);
-  }
   return View(scratch_).first(by_places_.column_count());
 }
 

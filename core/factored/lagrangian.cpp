@@ -120,12 +120,13 @@ void Lagrangian::evaluate() {
   estimate_.resize(y_.size());
   linalg::combine(1, y_, rho_, h_, estimate_);
   const Span values(s_.values(), cost_.size());
-  if (y_.empty()) std::ranges::copy(cost_, values.begin());
-  if (!y_.empty()) linalg::combine(1, cost_, 1, generals_.adjoint(1, estimate_), values);
+  const View penalty = h_.empty() ? View() : generals_.adjoint(rho_, h_);
+  if (h_.empty()) std::ranges::copy(cost_, values.begin());
+  if (!h_.empty()) linalg::combine(1, cost_, 1, penalty, values);
   w_ = kernel_products(q_);
   if (!h_.empty() || !w_.empty()) {
     std::ranges::fill(gradient_, 0.0);
-    add_adjoint(h_, rho_, gradient_);
+    if (!h_.empty()) linalg::add_product_tall(s_, penalty, width_, q_, gradient_);
     add_kernels(w_, sigma_, gradient_);
     manifold_.project(width_, q_, gradient_);
     pull_ = linalg::norm(gradient_);
@@ -155,6 +156,7 @@ double Lagrangian::change_to(View q) const {
 void Lagrangian::update_multipliers() {
   constexpr double kWantedGain = 4;
   y_ = estimate_;
+  if (!h_.empty()) linalg::add(1, generals_.adjoint(rho_, h_), cost_);
   linalg::add(sigma_, w_, nu_);
   const double violation = std::hypot(linalg::norm(h_), linalg::norm(w_));
   if (kWantedGain * violation > std::exchange(last_violation_, violation)) {
@@ -165,9 +167,13 @@ void Lagrangian::update_multipliers() {
 }
 
 void Lagrangian::apply(View v, Span out) {
-  linalg::multiply_tall(s_, width_, v, out);
-  generals_.apply(width_, q_, v, dh_);
-  add_adjoint(dh_, 2 * rho_, out);
+  if (generals_.is_entrywise()) {
+    linalg::multiply_with_pairs(s_, 2 * rho_, generals_.squares(), width_, q_, v, storage_, out);
+  } else {
+    linalg::multiply_tall(s_, width_, v, out);
+    generals_.apply(width_, q_, v, dh_);
+    add_adjoint(dh_, 2 * rho_, out);
+  }
   if (!nu_.empty()) add_kernels(kernel_products(v), sigma_, out);
   manifold_.project(width_, q_, out);
 }

@@ -59,10 +59,11 @@ class Lagrangian final : public krylov::Operator<double> {
   Manifold manifold_;
   linalg::SparseMatrix s_;
   GeneralMap generals_;
-  Vector cost_;  // the values of C on the pattern of S
+  Vector cost_;  // the values of C + Aᵀy on the pattern of S
   Index width_ = 0;
   Vector q_, gradient_, h_, y_, estimate_, w_, nu_, lambda_;
   mutable Vector dh_;
+  Vector storage_;
   double rho_ = 0, sigma_ = 1, pull_ = 0, last_violation_ = std::numeric_limits<double>::infinity();
 };
 

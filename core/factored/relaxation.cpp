@@ -3,62 +3,65 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "linalg/quad.hpp"
 
 namespace krysdp::core::factored {
 namespace {
 
-constexpr Index kTile = 512;
 constexpr Index kLanes = 8;
-constexpr float kOvershoot = 0.95F;
+// Gershgorin's discs bound the scaled Hessian by 1, and steps of up to 4 are then stable.
+constexpr float kStep = 3.4F;
+// The friction is this over the number of sweeps.
+constexpr float kFriction = 8;
 
-using Octet = float __attribute__((vector_size(32)));
-struct alignas(sizeof(Octet)) Lanes {
-  Octet values;
-};
+using Octet = Relaxation::Octet;
+using Lanes = Relaxation::Lanes;
 
 struct Rows {
   const Index* starts;
   const std::int32_t* columns;
-  const float* values;
+  const float *values, *sizes;
+  float inertia, step;
 };
 
+// `other` has the rows from before q, and gets those after it.
 template <Index kOctets>
-[[gnu::always_inline]] inline void relax(Rows rows, Index begin, Index end, Lanes* q) {
+[[gnu::always_inline]] inline void relax(Rows rows, Index begin, Index end, const Lanes* q, Lanes* other) {
   const auto sum = [](const Octet& v) {
-    return ((v[0] + v[4]) + (v[1] + v[5])) + ((v[2] + v[6]) + (v[3] + v[7]));
+    const Octet halves = v + __builtin_shufflevector(v, v, 4, 5, 6, 7, 0, 1, 2, 3);
+    const Octet quarters = halves + __builtin_shufflevector(halves, halves, 2, 3, 0, 1, 6, 7, 4, 5);
+    return quarters[0] + quarters[1];
   };
   for (Index i = begin; i < end; ++i) {
-    std::array<Lanes, kOctets> best{};
+    std::array<Lanes, kOctets> force{};
     for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
       for (Index c = 0; c < kOctets; ++c)
-        best[c].values -= rows.values[k] * q[rows.columns[k] * kOctets + c].values;
+        force[c].values -= rows.values[k] * q[rows.columns[k] * kOctets + c].values;
     }
-    Octet squares{};
-    for (Index c = 0; c < kOctets; ++c) squares += best[c].values * best[c].values;
-    const float length = std::sqrt(sum(squares));
-    if (!(length > 1e-15F)) continue;
-    squares = Octet{};
+    const Lanes* own = q + i * kOctets;
+    Octet products{};
+    for (Index c = 0; c < kOctets; ++c) products += force[c].values * own[c].values;
+    const float along = sum(products);
+    const float step = rows.step / (rows.sizes[i] + std::abs(along));
+    products = Octet{};
     for (Index c = 0; c < kOctets; ++c) {
-      best[c].values = (1 + kOvershoot) * best[c].values - kOvershoot * length * q[i * kOctets + c].values;
-      squares += best[c].values * best[c].values;
+      Octet& next = other[i * kOctets + c].values;
+      next = own[c].values + (rows.inertia * (own[c].values - next) + step * (force[c].values - along * own[c].values));
+      products += next * next;
     }
-    const float inverse = 1 / std::sqrt(sum(squares));
+    const float inverse = 1 / std::sqrt(sum(products));
     // The sum keeps a dying column from becoming denormal, which is slow.
-    for (Index c = 0; c < kOctets; ++c) q[i * kOctets + c].values = inverse * best[c].values + 1e-12F;
+    for (Index c = 0; c < kOctets; ++c) other[i * kOctets + c].values = inverse * other[i * kOctets + c].values + 1e-12F;
   }
 }
 
-KRYSDP_VECTORISED void relax_rows(Rows rows, Index begin, Index end, Index octets, Lanes* q) {
-  if (octets == 1) return relax<1>(rows, begin, end, q);
-  if (octets == 2) return relax<2>(rows, begin, end, q);
-  if (octets == 3) return relax<3>(rows, begin, end, q);
-  relax<4>(rows, begin, end, q);
-}
-
-std::span<const Index> neighbours(const linalg::SparseMatrix& s, Index i) {
-  return {s.rows() + s.begin(i), s.rows() + s.end(i)};
+KRYSDP_VECTORISED void relax_rows(Rows rows, Index begin, Index end, Index octets, const Lanes* q, Lanes* other) {
+  if (octets == 1) return relax<1>(rows, begin, end, q, other);
+  if (octets == 2) return relax<2>(rows, begin, end, q, other);
+  if (octets == 3) return relax<3>(rows, begin, end, q, other);
+  relax<4>(rows, begin, end, q, other);
 }
 
 std::vector<Index> breadth_first(const linalg::SparseMatrix& s) {
@@ -70,14 +73,9 @@ std::vector<Index> breadth_first(const linalg::SparseMatrix& s) {
   };
   for (Index root = 0, next = 0; root < s.column_count(); ++root) {
     for (visit(root); next < std::ssize(order); ++next)
-      std::ranges::for_each(neighbours(s, order[next]), visit);
+      std::for_each(s.rows() + s.begin(order[next]), s.rows() + s.end(order[next]), visit);
   }
   return order;
-}
-
-// The first colour that is not marked.
-Index free_colour(const std::vector<Index>& marks, Index mark) {
-  return std::ranges::find_if(marks, [&](Index other) { return other != mark; }) - marks.begin();
 }
 
 }  // namespace
@@ -89,67 +87,52 @@ bool Relaxation::suits(const Structure& structure) {
 
 Relaxation::Relaxation(const linalg::SparseMatrix& s, const linalg::Poll& poll) : order_(breadth_first(s)) {
   poll();
-  schedule(s);
-  poll();
+  // Rows of equal length come in runs, which the processor can predict.
+  constexpr std::size_t kRun = 512;
+  for (std::size_t first = 0; first < order_.size(); first += kRun) {
+    std::ranges::stable_sort(std::span(order_).subspan(first, std::min(kRun, order_.size() - first)), {},
+                             [&](Index i) { return s.length(i); });
+  }
   std::vector<std::int32_t> numbers(order_.size());
   for (std::size_t k = 0; k < order_.size(); ++k) numbers[order_[k]] = static_cast<std::int32_t>(k);
   for (const Index i : order_) {
+    sizes_.push_back(1e-15F);
     for (Index k = s.begin(i); k < s.end(i); ++k) {
       if (s.rows()[k] == i) continue;
       columns_.push_back(numbers[s.rows()[k]]);
       values_.push_back(static_cast<float>(s.values()[k]));
+      sizes_.back() += std::abs(values_.back());
     }
     starts_.push_back(std::ssize(columns_));
   }
 }
 
-// Within a tile the rows go by colours too, so that none waits for the one before it.
-void Relaxation::schedule(const linalg::SparseMatrix& s) {
-  const Index n = std::ssize(order_);
-  std::vector<Index> colour_of_row(n, n);  // n is no colour
-  std::vector<Index> colour_of_tile(n, n);
-  std::vector<Index> row_marks(n + 1, -1);
-  std::vector<Index> tile_marks(n + 1, -1);
-  for (Index first = 0; first < n; first += kTile) {
-    const std::span tile = std::span(order_).subspan(first, std::min(kTile, n - first));
-    for (const Index i : tile) {
-      for (const Index j : neighbours(s, i)) {
-        row_marks[colour_of_row[j]] = i;
-        tile_marks[colour_of_tile[j]] = first;
-      }
-      colour_of_row[i] = free_colour(row_marks, i);
-    }
-    std::ranges::stable_sort(tile, {}, [&](Index i) { return colour_of_row[i]; });
-    const Index colour = free_colour(tile_marks, first);
-    for (const Index i : tile) colour_of_tile[i] = colour;
-    if (colour == std::ssize(tiles_by_colour_)) tiles_by_colour_.emplace_back();
-    tiles_by_colour_[colour].push_back(first);
-  }
-}
-
-void Relaxation::sweep(Index count, Index width, Span q, const linalg::Poll& poll) const {
+Index Relaxation::sweep(Index width, Span q, const linalg::Poll& poll) {
   const Index n = std::ssize(order_);
   const Index octets = (width + kLanes - 1) / kLanes;
-  std::vector<Lanes> rows(n * octets);
-  for (Index i = 0; i < n; ++i) {
-    for (Index k = 0; k < width; ++k)
-      rows[i * octets + k / kLanes].values[k % kLanes] = static_cast<float>(q[order_[i] * width + k]);
+  if (std::exchange(width_, width) != width) {
+    now_.assign(n * octets, Lanes{});
+    for (Index i = 0; i < n; ++i) {
+      for (Index k = 0; k < width; ++k)
+        now_[i * octets + k / kLanes].values[k % kLanes] = static_cast<float>(q[order_[i] * width + k]);
+    }
+    before_ = now_;
   }
+  const auto count = std::max<Index>(sweeps_ / 4, 50);
   for (Index done = 0; done < count; ++done) {
     poll();
-    for (const std::vector<Index>& tiles : tiles_by_colour_) {
-      linalg::for_ranges(std::ssize(tiles), (std::ssize(tiles) - 1) * kTile * width,
-                         [&](Index begin, Index end) {
-                           for (const Index first : std::span(tiles).subspan(begin, end - begin))
-                             relax_rows({starts_.data(), columns_.data(), values_.data()}, first,
-                                        std::min(first + kTile, n), octets, rows.data());
-                         });
-    }
+    const float inertia = 1 - kFriction / (static_cast<float>(++sweeps_) + 2 * kFriction);
+    const Rows rows{starts_.data(), columns_.data(), values_.data(), sizes_.data(), inertia, kStep * (1 + inertia) / 2};
+    linalg::for_ranges(n, n * width, [&](Index begin, Index end) {
+      relax_rows(rows, begin, end, octets, now_.data(), before_.data());
+    });
+    now_.swap(before_);
   }
   for (Index i = 0; i < n; ++i) {
     for (Index k = 0; k < width; ++k)
-      q[order_[i] * width + k] = rows[i * octets + k / kLanes].values[k % kLanes];
+      q[order_[i] * width + k] = now_[i * octets + k / kLanes].values[k % kLanes];
   }
+  return count;
 }
 
 }  // namespace krysdp::core::factored

@@ -1,7 +1,6 @@
-// Where the constraints only fix the diagonal, each row of Q can move to its own best place, and beyond it:
-// the mixing method (Wang, Chang and Kolter 2017) with over-relaxation (Kim, Lara Benitez, Toghani, Wolfe,
-// Zhang and Kyrillidis 2021). No sweep raises the objective. On a mesh the way to the optimum is a long
-// curved valley, which sweeps follow at a small part of the cost of Newton steps.
+// Where the constraints only fix the diagonal, each row of Q is a heavy ball on its own sphere, with a friction
+// that falls as the sweeps go on (Su, Boyd and Candès 2016). On a mesh the way to the optimum is a long curved
+// valley, which the balls follow at a small part of the cost of Newton steps.
 #pragma once
 
 #include "core/factored/structure.hpp"
@@ -17,17 +16,22 @@ class Relaxation {
   /// Only the entries off the diagonal of S count. They are those of C.
   Relaxation(const linalg::SparseMatrix& s, const linalg::Poll& poll);
 
-  /// Works in single precision, so the rows come back only near their spheres.
-  void sweep(Index count, Index width, Span q, const linalg::Poll& poll) const;
+  /// Takes a batch of sweeps and returns their number. It goes on from where it stopped, or from Q if the width is
+  /// new. It works in single precision, so the rows come back only near their spheres.
+  Index sweep(Index width, Span q, const linalg::Poll& poll);
+
+  using Octet = float __attribute__((vector_size(32)));
+  struct alignas(sizeof(Octet)) Lanes {
+    Octet values;
+  };
 
  private:
-  void schedule(const linalg::SparseMatrix& s);
-
-  // Rows are renumbered so that neighbours are near in memory. Tiles of one colour share no entry.
+  // Rows are renumbered so that neighbours are near in memory.
   std::vector<Index> order_, starts_{0};
   std::vector<std::int32_t> columns_;
-  std::vector<float> values_;
-  std::vector<std::vector<Index>> tiles_by_colour_;
+  std::vector<float> values_, sizes_;  // the latter are the sums of the rows' magnitudes
+  std::vector<Lanes> now_, before_;
+  Index width_ = 0, sweeps_ = 0;
 };
 
 }  // namespace krysdp::core::factored

@@ -191,29 +191,41 @@ class ProblemReader {
     take_memory();
   }
 
-  // A block with a complex entry is Hermitian.
-  void declare_hermitian_blocks() {
+  Problem fill(ProblemBuilder& builder, const std::vector<bool>& hermitian) {
+    for (std::size_t k = 0; k < entries_.size(); ++k) {
+      const auto& [matrix, block, row, column, value] = entries_[k];
+      if (as_csdp_ && value == 0 && imaginaries_.empty()) continue;
+      const bool is_complex = k < imaginaries_.size() && row != column && hermitian[block];
+      builder.add_complex_entry(matrix, block, row, column, {value, is_complex ? imaginaries_[k] : 0});
+    }
+    return builder.build(options_.duplicates);
+  }
+
+  // A block is Hermitian if it has a complex entry, once repeated entries are settled.
+  Problem build_complex() {
+    const Problem header = builder_.build();
     std::vector<bool> hermitian(blocks_.size());
     for (std::size_t k = 0; k < imaginaries_.size(); ++k) {
       if (imaginaries_[k] != 0 && entries_[k].row != entries_[k].column) hermitian[entries_[k].block] = true;
     }
-    const Problem header = std::exchange(builder_, {}).build();
-    for (std::size_t b = 0; b < blocks_.size(); ++b)
-      hermitian[b] ? builder_.add_hermitian_block(blocks_[b].order)
-                   : builder_.add_block(blocks_[b].kind, blocks_[b].order);
-    for (const double cost : header.rhs()) builder_.add_constraint(cost);
+    for (;;) {
+      ProblemBuilder builder;
+      for (std::size_t b = 0; b < blocks_.size(); ++b)
+        hermitian[b] ? builder.add_hermitian_block(blocks_[b].order) : builder.add_block(blocks_[b].kind, blocks_[b].order);
+      for (const double cost : header.rhs()) builder.add_constraint(cost);
+      Problem problem = fill(builder, hermitian);
+      std::vector<bool> left(blocks_.size());
+      for (const Entry& entry : problem.entries()) {
+        const std::int32_t n = blocks_[entry.block].order;
+        if (entry.row < n && entry.column >= n) left[entry.block] = true;
+      }
+      if (std::exchange(hermitian, left) == left) return problem;
+    }
   }
 
   Problem build() {
     try {
-      if (!imaginaries_.empty()) declare_hermitian_blocks();
-      for (std::size_t k = 0; k < entries_.size(); ++k) {
-        const auto& [matrix, block, row, column, value] = entries_[k];
-        if (as_csdp_ && value == 0 && imaginaries_.empty()) continue;
-        builder_.add_complex_entry(matrix, block, row, column,
-                                   {value, k < imaginaries_.size() && row != column ? imaginaries_[k] : 0});
-      }
-      return builder_.build(options_.duplicates);
+      return imaginaries_.empty() ? fill(builder_, {}) : build_complex();
     } catch (const InvalidData& error) {
       const auto pair = find_duplicate(entries_);
       if (error.cause() != InvalidData::Cause::duplicate || !pair)

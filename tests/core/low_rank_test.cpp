@@ -94,6 +94,35 @@ TEST_CASE("the factored engine completes matrices in several blocks, with inequa
   }
 }
 
+TEST_CASE("the one-pass Hessian of single entries is the derivative of the gradient, at every width") {
+  Random random(1);
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, 30);
+  for (int i = 0; i < 30; ++i) {
+    builder.add_entry(0, 0, i, i, -1);
+    for (const int step : {0, 1, 7}) builder.add_entry(builder.add_constraint(-1 - i % 3), 0, i, (i + step) % 30, 1 + i);
+  }
+  const core::factored::Structure structure = core::factored::find_structure(builder.build(), [] {});
+  REQUIRE(structure.generals.rhs.size() == 90);
+  for (const Index width : {4, 8, 12, 16, 20}) {
+    core::factored::Lagrangian at(structure, [] {});
+    const Vector q = random_vector(random, 30 * width);
+    const Vector v = random_vector(random, 30 * width);
+    at.move_to(q, width);
+    at.update_multipliers();
+    Vector image(v.size());
+    at.apply(v, image);
+    Vector slope(v.size());
+    for (const double length : {-1e-5, 1e-5}) {
+      Vector moved(v.size());
+      linalg::combine(1, q, length, v, moved);
+      at.move_to(moved, width);
+      linalg::add(0.5 / length, at.gradient(), slope);
+    }
+    CHECK(distance(image, slope) < 1e-7);
+  }
+}
+
 TEST_CASE(
     "the factored engine makes way when the rank keeps growing, and no engine uses up another's limit") {
   const Problem problem = bench::lovasz_theta(60, 900, 1);
@@ -108,8 +137,8 @@ TEST_CASE(
   CHECK(endless.result.status == Status::primal_infeasible);
 }
 
-TEST_CASE("no sweep raises the objective, and sweeps reach the bound of an odd cycle") {
-  constexpr int kOrder = 1501;  // three tiles
+TEST_CASE("sweeps lower the objective, and reach the bound of an odd cycle") {
+  constexpr int kOrder = 1501;
   ProblemBuilder builder;
   builder.add_block(BlockKind::semidefinite, kOrder);
   for (int i = 0; i < kOrder; ++i) {
@@ -119,12 +148,12 @@ TEST_CASE("no sweep raises the objective, and sweeps reach the bound of an odd c
   const core::factored::Structure structure = core::factored::find_structure(builder.build(), [] {});
   REQUIRE(core::factored::Relaxation::suits(structure));
   core::factored::Lagrangian at(structure, [] {});
-  const core::factored::Relaxation relaxation(at.slack(), [] {});
+  core::factored::Relaxation relaxation(at.slack(), [] {});
   Random random(1);
   at.move_to(random_vector(random, 12L * kOrder), 12);
-  for (const int count : {1, 1, 1, 1, 10, 1000}) {
+  for (int batch = 0; batch < 10; ++batch) {
     Vector q = at.q();
-    relaxation.sweep(count, 12, q, [] {});
+    CHECK(relaxation.sweep(12, q, [] {}) >= 50);
     at.manifold().retract(12, q);
     CHECK(at.change_to(q) < 0);
     at.move_to(q, 12);

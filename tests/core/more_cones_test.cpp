@@ -141,6 +141,10 @@ TEST_CASE("a complex SDPA file has the conjugate below the diagonal, and a real 
   CHECK(solve(problem).errors.objective == Approx(5));
   CHECK(parse(head + "0 1 2 1 3-4j\n") == problem);
   CHECK_THROWS_AS(parse(head + "0 1 1 1 3+4j\n"), ReadError);
+  for (const Duplicates policy : {Duplicates::sum, Duplicates::last}) {
+    const std::string cancelled = head + "0 1 1 2 0+4j\n0 1 1 2 0-4j\n0 1 1 2 3+0j\n";
+    CHECK(parse(cancelled, {.duplicates = policy}) == parse(head + "0 1 1 2 3\n"));
+  }
 }
 
 TEST_CASE("a quadratic objective has the minimiser of its formula, and an indefinite one is refused") {

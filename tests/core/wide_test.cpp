@@ -145,7 +145,7 @@ TEST_CASE("the factored engine hands over where it finds no certificate") {
 }
 
 TEST_CASE("the barrier system from sparse solves is that of the explicit inverse") {
-  const int order = 45;
+  const int order = 200;  // several batches
   const Problem problem = few_constraints(order, 30, 0, 1);
   Random random(1);
   Vector y = random_vector(random, 30);
@@ -161,6 +161,7 @@ TEST_CASE("the barrier system from sparse solves is that of the explicit inverse
   CHECK_FALSE(slack.move_to(y, -10));
   REQUIRE(slack.move_to(y, 0.5));
   const core::dual::BarrierSystem system = slack.system(true, [] {});
+  CHECK(distance(slack.system(false, [] {}).schur, system.schur) < 1e-13);
   for (int j = 0; j < 30; ++j) {
     Vector unit(30);
     unit[j] = 1;
