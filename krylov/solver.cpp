@@ -2,24 +2,35 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 namespace krysdp::krylov {
 
 using linalg::combine;
 using linalg::dot;
 
-template <class Real>
-struct Solver<Real>::Run {
-  Operator<Real>& matrix;
-  Operator<Real>* preconditioner;
+std::optional<Stop> Progress::review(Index steps, double residual) {
+  const bool enough =
+      steps >= std::min(limits_.spare_steps, limits_.steps) || residual <= limits_.spare_tolerance;
+  if (residual <= limits_.tolerance && enough) return Stop::converged;
+  if (steps >= limits_.steps) return Stop::step_limit;
+  if (steps == window_end_) {
+    if (!(residual < limits_.least_gain * window_residual_)) return Stop::stagnated;
+    window_residual_ = residual;
+    window_end_ += std::max(limits_.window, steps / 2);
+  }
+  if (steps == 0) window_residual_ = residual;
+  return std::nullopt;
+}
+
+struct Solver::Run {
+  Operator<double>& matrix;
+  Operator<double>* preconditioner;
   Span r, z, x;         // z is the preconditioned residual, or r itself
   double previous = 0;  // the last step's numerator; zero restarts the recurrence
   double residual = 0;
 };
 
-template <class Real>
-Solver<Real>::Solver(Index size, bool preconditioned)
+Solver::Solver(Index size, bool preconditioned)
     : direction_(size),
       image_(size),
       product_(size),
@@ -27,8 +38,7 @@ Solver<Real>::Solver(Index size, bool preconditioned)
       iterate_(preconditioned_.size()),
       smoothed_(preconditioned_.size()) {}
 
-template <class Real>
-bool Solver<Real>::gradient_step(Run& run) {
+bool Solver::gradient_step(Run& run) {
   const double numerator = dot(run.r, run.z);
   combine(1, run.z, run.previous == 0 ? 0 : numerator / run.previous, direction_, direction_);
   run.matrix.apply(direction_, image_);
@@ -41,47 +51,25 @@ bool Solver<Real>::gradient_step(Run& run) {
   return true;
 }
 
-template <class Real>
-bool Solver<Real>::residual_step(Run& run) {
+bool Solver::residual_step(Run& run) {
   run.matrix.apply(run.z, product_);
   const double numerator = dot(run.z, product_);
   const double carry = run.previous == 0 ? 0 : numerator / run.previous;
   combine(1, run.z, carry, direction_, direction_);
   combine(1, product_, carry, image_, image_);
-  if (run.preconditioner != nullptr) {
-    run.preconditioner->apply(image_, product_);
-    const double length = numerator / dot(image_, product_);
-    if (!(length > 0) || !std::isfinite(length)) return false;
-    combine(1, run.z, -length, product_, run.z);
-    combine(1, run.x, length, direction_, run.x);
-    combine(1, run.r, -length, image_, run.r);
-  } else {
-    const double squares = dot(image_, image_);
-    const double noise = 4 * std::numeric_limits<Real>::epsilon() * run.residual * std::sqrt(squares);
-    if (!(std::abs(numerator) > noise)) return escape_breakdown(run);
-    combine(1, run.x, numerator / squares, direction_, run.x);
-    combine(1, run.r, -numerator / squares, image_, run.r);
-  }
-  run.previous = numerator;
-  return true;
-}
-
-// With an indefinite matrix K, rᵀK r can vanish. K r is then still a descent direction for ‖r‖.
-template <class Real>
-bool Solver<Real>::escape_breakdown(Run& run) {
-  run.matrix.apply(product_, image_);
-  const double length = dot(run.r, image_) / dot(image_, image_);
-  if (!std::isfinite(length)) return false;
-  combine(1, run.x, length, product_, run.x);
+  if (run.preconditioner != nullptr) run.preconditioner->apply(image_, product_);
+  const double length = numerator / dot(image_, run.preconditioner != nullptr ? product_ : image_);
+  if (!(length > 0) || !std::isfinite(length)) return false;
+  combine(1, run.x, length, direction_, run.x);
+  if (run.preconditioner != nullptr) combine(1, run.z, -length, product_, run.z);
   combine(1, run.r, -length, image_, run.r);
-  run.previous = 0;
+  run.previous = numerator;
   return true;
 }
 
 // Minimal residual smoothing (Zhou and Walker 1994): a preconditioned method minimises another norm than
 // the one that is tested, so x moves to the best point on the line to the new iterate.
-template <class Real>
-double Solver<Real>::smooth(Run& run, Span x) {
+double Solver::smooth(Run& run, Span x) {
   combine(1, run.r, -1, smoothed_, product_);
   const double squares = dot(product_, product_);
   const double share = squares > 0 ? -dot(smoothed_, product_) / squares : 0;
@@ -92,8 +80,7 @@ double Solver<Real>::smooth(Run& run, Span x) {
 
 // Conjugate residual minimises this norm as it is. The residuals of conjugate gradients are orthogonal in it,
 // so their smoothing needs only their sizes.
-template <class Real>
-double Solver<Real>::smooth_preconditioned(Algorithm algorithm, Run& run, Span x) {
+double Solver::smooth_preconditioned(Algorithm algorithm, Run& run, Span x) {
   const double now = std::abs(dot(run.r, run.z));
   const double before = run.residual * run.residual;
   const double share = algorithm == Algorithm::conjugate_gradient ? before / (before + now) : 1;
@@ -101,9 +88,8 @@ double Solver<Real>::smooth_preconditioned(Algorithm algorithm, Run& run, Span x
   return std::sqrt(share * now);
 }
 
-template <class Real>
-Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operator<Real>* preconditioner,
-                            Span r, Span x, const Limits& limits, const linalg::Poll& poll) {
+Outcome Solver::solve(Algorithm algorithm, Operator<double>& matrix, Operator<double>* preconditioner, Span r,
+                      Span x, const Limits& limits, const linalg::Poll& poll) {
   Run run{matrix, preconditioner, r, r, x, 0, std::sqrt(dot(r, r))};
   for (const Span vector : {x, Span(direction_), Span(image_), Span(iterate_)}) std::ranges::fill(vector, 0);
   if (preconditioner != nullptr) {
@@ -113,19 +99,10 @@ Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operato
     preconditioner->apply(r, run.z);
     if (limits.preconditioned_norm) run.residual = std::sqrt(std::abs(dot(r, run.z)));
   }
-  double window_residual = run.residual;
-  Index window_end = limits.window;
+  Progress progress(limits);
   for (Index steps = 0;; ++steps) {
-    const bool enough =
-        steps >= std::min(limits.spare_steps, limits.steps) || run.residual <= limits.spare_tolerance;
-    if (run.residual <= limits.tolerance && enough) return {Stop::converged, steps, run.residual};
-    if (steps >= limits.steps) return {Stop::step_limit, steps, run.residual};
-    if (steps == window_end) {
-      if (!(run.residual < limits.least_gain * window_residual))
-        return {Stop::stagnated, steps, run.residual};
-      window_residual = run.residual;
-      window_end += std::max(limits.window, steps / 2);
-    }
+    if (const std::optional<Stop> stop = progress.review(steps, run.residual))
+      return {*stop, steps, run.residual};
     poll();
     const bool moved = algorithm == Algorithm::conjugate_gradient ? gradient_step(run) : residual_step(run);
     if (!moved)
@@ -137,8 +114,5 @@ Outcome Solver<Real>::solve(Algorithm algorithm, Operator<Real>& matrix, Operato
     }
   }
 }
-
-template class Solver<float>;
-template class Solver<double>;
 
 }  // namespace krysdp::krylov

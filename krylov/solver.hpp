@@ -1,8 +1,7 @@
 // Preconditioned conjugate gradients and conjugate residual.
 #pragma once
 
-#include <span>
-#include <vector>
+#include <optional>
 
 #include "krylov/operator.hpp"
 #include "linalg/parallel.hpp"
@@ -11,10 +10,8 @@ namespace krysdp::krylov {
 
 using linalg::Index;
 
-enum class Algorithm {
-  conjugate_gradient,  ///< for a positive definite matrix
-  conjugate_residual   ///< for any symmetric matrix
-};
+/// Both are for a positive semidefinite matrix.
+enum class Algorithm { conjugate_gradient, conjugate_residual };
 
 enum class Stop { converged, step_limit, stagnated, breakdown };
 
@@ -38,29 +35,41 @@ struct Outcome {
   double residual;  ///< as recurred: the caller tests the true one
 };
 
+/// Holds a solve to its limits.
+class Progress {
+ public:
+  explicit Progress(const Limits& limits) : limits_(limits), window_end_(limits.window) {}
+
+  /// To be asked before each step.
+  std::optional<Stop> review(Index steps, double residual);
+
+ private:
+  const Limits& limits_;
+  Index window_end_;
+  double window_residual_ = 0;
+};
+
 /// Owns the vectors of the recurrences, so that solving allocates nothing.
-template <class Real>
 class Solver {
  public:
-  using Span = std::span<Real>;
+  using Span = linalg::Span;
 
   Solver(Index size, bool preconditioned);
 
   /// Solves matrix x = r from x = 0, and overwrites r. The preconditioner is null exactly if the solver was
   /// built without one. The residual of the x returned never grows with the number of steps.
-  Outcome solve(Algorithm algorithm, Operator<Real>& matrix, Operator<Real>* preconditioner, Span r, Span x,
-                const Limits& limits, const linalg::Poll& poll);
+  Outcome solve(Algorithm algorithm, Operator<double>& matrix, Operator<double>* preconditioner, Span r,
+                Span x, const Limits& limits, const linalg::Poll& poll);
 
  private:
   struct Run;
   bool gradient_step(Run& run);
   bool residual_step(Run& run);
-  bool escape_breakdown(Run& run);
   double smooth(Run& run, Span x);
   double smooth_preconditioned(Algorithm algorithm, Run& run, Span x);
 
-  std::vector<Real> direction_, image_, product_;
-  std::vector<Real> preconditioned_, iterate_, smoothed_;  // only with a preconditioner
+  linalg::Vector direction_, image_, product_;
+  linalg::Vector preconditioned_, iterate_, smoothed_;  // only with a preconditioner
 };
 
 }  // namespace krysdp::krylov

@@ -13,7 +13,7 @@ SpectralFilter::SpectralFilter(const linalg::BlockLayout& layout, const Packing&
       t_(layout.size()) {}
 
 void SpectralFilter::prepare(const linalg::ScalingMap& map, linalg::View x, linalg::View s) {
-  constexpr double kTruncation = 0.003;  // larger values begin to cost steps
+  constexpr double kTruncation = 0.01;  // larger values begin to cost steps
   layout_.for_each([&](Index b, int) {
     const Index offset = layout_[b].offset;
     blocks_[b]->prepare(map[b], &x[offset], &s[offset], &t_[offset]);
@@ -31,18 +31,19 @@ void SpectralFilter::apply(linalg::Span v) {
   layout_.for_each([&](Index b, int thread) { blocks_[b]->apply(&v[layout_[b].offset], spaces_[thread]); });
 }
 
+void SpectralFilter::apply_to_target(linalg::Span v) {
+  layout_.for_each(
+      [&](Index b, int thread) { blocks_[b]->apply_to_target(&v[layout_[b].offset], spaces_[thread]); });
+}
+
 void SpectralFilter::apply_negated(std::span<const float> v, std::span<float> out) {
   layout_.for_each([&](Index b, int thread) {
     blocks_[b]->apply_negated(&v[packing_.offset(b)], &out[packing_.offset(b)], spaces_[thread]);
   });
 }
 
-double SpectralFilter::setup_work(const linalg::BlockLayout& layout) {
-  return (linalg::work::kEigenProducts + 1) * layout.product_work();
-}
-
 double SpectralFilter::exact_work(const linalg::BlockLayout& layout) {
-  return 4 * layout.product_work();
+  return 1.5 * layout.product_work();
 }
 
 }  // namespace krysdp::krylov

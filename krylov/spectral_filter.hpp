@@ -19,13 +19,14 @@ class SpectralFilter {
   void truncate(double threshold);
 
   [[nodiscard]] const linalg::Vector& t() const { return t_; }
-  /// v = F(v), exactly.
+  /// v = F(v), as exactly as the map is defined.
   void apply(linalg::Span v);
+  /// The same for R̂_c.
+  void apply_to_target(linalg::Span v);
   /// out = −F(v) for packed vectors, in single precision and with only the eigenvectors that matter.
   void apply_negated(std::span<const float> v, std::span<float> out);
 
-  /// The counted work of prepare(), of apply() and of apply_negated().
-  static double setup_work(const linalg::BlockLayout& layout);
+  /// The counted work of apply(), with the map of AHO, and of apply_negated().
   static double exact_work(const linalg::BlockLayout& layout);
   [[nodiscard]] double work() const { return work_; }
 

@@ -61,7 +61,8 @@ struct PairedRows {
 
 // Gives kQuads quads of row i, from quad `first`.
 template <int kQuads>
-[[gnu::always_inline]] inline void sum_paired_rows(const PairedRows& m, Index i, Index quads, Index first, double* out) {
+[[gnu::always_inline]] inline void sum_paired_rows(const PairedRows& m, Index i, Index quads, Index first,
+                                                   double* out) {
   constexpr Index kAhead = 12;
   Quad sums[kQuads] = {};  // NOLINT(*-avoid-c-arrays): as in sum_rows
   const Quad* own = quads_at(m.pairs) + 2 * quads * i;
@@ -72,12 +73,14 @@ template <int kQuads>
     Quad dots{};
     for (Index q = 0; q < quads; ++q) dots += own[q] * other[quads + q] + own[quads + q] * other[q];
     const double factor = m.scale * m.weights[k] * ((dots[0] + dots[2]) + (dots[1] + dots[3]));
-    for (int q = 0; q < kQuads; ++q) sums[q] += m.values[k] * other[quads + first + q] + factor * other[first + q];
+    for (int q = 0; q < kQuads; ++q)
+      sums[q] += m.values[k] * other[quads + first + q] + factor * other[first + q];
   }
   for (int q = 0; q < kQuads; ++q) quads_at(out)[i * quads + first + q] = sums[q];
 }
 
-KRYSDP_VECTORISED void multiply_paired_rows(const PairedRows& m, Index begin, Index end, Index quads, double* out) {
+KRYSDP_VECTORISED void multiply_paired_rows(const PairedRows& m, Index begin, Index end, Index quads,
+                                            double* out) {
   for (Index i = begin; i < end; ++i) {
     if (quads == 1) sum_paired_rows<1>(m, i, 1, 0, out);
     if (quads == 2) sum_paired_rows<2>(m, i, 2, 0, out);
@@ -254,13 +257,16 @@ void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs,
   });
 }
 
-void multiply_with_pairs(const SparseMatrix& s, double scale, View weights, Index width, View q, View v, Vector& storage, Span out) {
+void multiply_with_pairs(const SparseMatrix& s, double scale, View weights, Index width, View q, View v,
+                         Vector& storage, Span out) {
   const Index n = s.column_count();
   const Span pairs = panel_in(storage, n, 2 * width);
   for_ranges(n, n * width, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) std::copy_n(&v[i * width], width, std::copy_n(&q[i * width], width, &pairs[2 * i * width]));
+    for (Index i = begin; i < end; ++i)
+      std::copy_n(&v[i * width], width, std::copy_n(&q[i * width], width, &pairs[2 * i * width]));
   });
-  const PairedRows rows{s.starts(), s.rows(), s.nonzeros() - 1, s.values(), weights.data(), pairs.data(), scale};
+  const PairedRows rows{s.starts(),   s.rows(), s.nonzeros() - 1, s.values(), weights.data(),
+                        pairs.data(), scale};
   for_ranges(n, s.nonzeros() * width / 2, [&](Index begin, Index end) {
     multiply_paired_rows(rows, begin, end, width / kTallLanes, out.data());
   });

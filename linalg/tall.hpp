@@ -15,9 +15,10 @@ void add_product_tall(const SparseMatrix& s, View values, Index width, View v, S
 /// out[k] = aᵢ·bⱼ + aⱼ·bᵢ for the rows (i, j) of pairs[k].
 void pair_products(std::span<const std::pair<std::int32_t, std::int32_t>> pairs, Index width, View a, View b,
                    Span out);
-/// Row i of `out` becomes Σⱼ Sᵢⱼ vⱼ + scale wᵢⱼ (qᵢ·vⱼ + qⱼ·vᵢ) qⱼ, for weights w on the pattern of S. That takes one
-/// pass, over a copy of Q and V in `storage` that has their rows side by side.
-void multiply_with_pairs(const SparseMatrix& s, double scale, View weights, Index width, View q, View v, Vector& storage, Span out);
+/// Row i of `out` becomes Σⱼ Sᵢⱼ vⱼ + scale wᵢⱼ (qᵢ·vⱼ + qⱼ·vᵢ) qⱼ, for weights w on the pattern of S. That
+/// takes one pass, over a copy of Q and V in `storage` that has their rows side by side.
+void multiply_with_pairs(const SparseMatrix& s, double scale, View weights, Index width, View q, View v,
+                         Vector& storage, Span out);
 /// Row i of `out` becomes weights[i] times row i of V.
 void scale_tall(View weights, Index width, View v, Span out);
 /// Each of the given rows of V loses its part along the same row of Q, which has unit length.

@@ -33,7 +33,7 @@ class Workspace {
   }
 
   std::array<Vector, 4> doubles_;
-  std::array<std::vector<float>, 3> floats_;
+  std::array<std::vector<float>, 4> floats_;
   std::unique_ptr<PanelKernels> kernels_;
   Index kernel_order_ = 0;
 };

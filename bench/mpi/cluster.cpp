@@ -11,6 +11,7 @@
 #include <thread>
 
 #include "bench/common/command_line.hpp"
+#include "bench/mpi/core_share.hpp"
 #include "core/base/memory.hpp"
 #include "core/problem/shapes.hpp"
 #include "krysdp/errors.hpp"
@@ -55,9 +56,9 @@ Allowance fitted(Allowance given) {
   cpu_set_t all;
   if (sched_getaffinity(0, sizeof own, &own) != 0) std::memset(&own, 1, sizeof own);
   MPI_Allreduce(&own, &all, sizeof own, MPI_BYTE, MPI_BOR, machine);
-  const int cores = std::min(linalg::quota_cores(CPU_COUNT(&all)), CPU_COUNT(&own) * neighbours);
+  const int cores = core_share(own, all, linalg::quota_cores(CPU_COUNT(&all)), neighbours);
   MPI_Comm_free(&machine);
-  if (given.threads == 0) given.threads = std::clamp(cores / neighbours, 1, omp_get_max_threads());
+  if (given.threads == 0) given.threads = std::min(cores, omp_get_max_threads());
   if (given.memory == 0) given.memory = core::memory_allowed(std::nullopt, neighbours);
   MPI_Allreduce(MPI_IN_PLACE, &given.memory, 1, MPI_DOUBLE, MPI_MIN, MPI_COMM_WORLD);
   return given;

@@ -30,7 +30,7 @@ template <class Halves>
 }
 
 double pair_work(Index entries, Index constraints) {
-  return 4 * linalg::work::kSparseFlop * std::pow(entries, 2) +
+  return 4 * linalg::work::kStream * static_cast<double>(entries * (entries + constraints)) +
          linalg::work::cholesky(static_cast<double>(constraints));
 }
 
@@ -55,7 +55,8 @@ SparseSlack::SparseSlack(const Problem& problem)
   for (const auto [matrix, i, j, value] : halves_) {
     places_.emplace_back(matrix_.place(i, j), matrix_.place(j, i));
     if (matrix == 0) continue;
-    permuted_.push_back({matrix - 1, std::min(position[i], position[j]), std::max(position[i], position[j]), value});
+    permuted_.push_back(
+        {matrix - 1, std::min(position[i], position[j]), std::max(position[i], position[j]), value});
     ++starts_[matrix];
   }
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
@@ -68,14 +69,17 @@ SparseSlack::SparseSlack(const Problem& problem)
 void SparseSlack::form_batches() {
   constexpr Index kBatchNumbers = Index{1} << 24;
   // The denser the factor, the more rows a batch has on its border, and the more a repeated solve costs.
-  const Index size = std::max(4 * kPanelWidth, std::min(static_cast<Index>(8 * factor_->nonzeros()), kBatchNumbers) / order());
+  const Index size = std::max(4 * kPanelWidth,
+                              std::min(static_cast<Index>(8 * factor_->nonzeros()), kBatchNumbers) / order());
   std::vector<Index> seen_in(order(), -1);
   for (const Half& half : permuted_) {
-    if (batches_.empty() || (std::ssize(batches_.back().rows) >= size && batches_.back().halves.back().row < half.row))
+    if (batches_.empty() ||
+        (std::ssize(batches_.back().rows) >= size && batches_.back().halves.back().row < half.row))
       batches_.emplace_back();
     batches_.back().halves.push_back(half);
     for (const Index row : {half.row, half.column}) {
-      if (std::exchange(seen_in[row], std::ssize(batches_)) != std::ssize(batches_)) batches_.back().rows.push_back(row);
+      if (std::exchange(seen_in[row], std::ssize(batches_)) != std::ssize(batches_))
+        batches_.back().rows.push_back(row);
     }
   }
   for (Batch& batch : batches_) {
@@ -101,9 +105,9 @@ double SparseSlack::system_work() const {
 
 double SparseSlack::bytes() const {
   return factor_->bytes() +
-         sizeof(double) *
-             static_cast<double>(constraints_ * constraints_ +
-                                 (linalg::most_threads() * kPanelWidth + batch_rows_) * order() + 16 * std::ssize(halves_));
+         sizeof(double) * static_cast<double>(constraints_ * constraints_ +
+                                              (linalg::most_threads() * kPanelWidth + batch_rows_) * order() +
+                                              16 * std::ssize(halves_));
 }
 
 void SparseSlack::assemble(double cost, View y) {
@@ -129,7 +133,8 @@ bool SparseSlack::move_to(View y, double tau) {
 
 // Adds the share of up to kPairs entries to their constraints' columns, of a matrix T with M = T + Tᵀ. Their
 // batch has the entries whose rows are in [first, end).
-void SparseSlack::add_panel(std::span<const Half> own, Index first, Index end, View panel, BarrierSystem& system) const {
+void SparseSlack::add_panel(std::span<const Half> own, Index first, Index end, View panel,
+                            BarrierSystem& system) const {
   for (Index i = 0; i < constraints_; ++i) {
     const auto stop = permuted_.begin() + starts_[i + 1];
     const auto near = std::ranges::lower_bound(permuted_.begin() + starts_[i], stop, first, {}, &Half::row);
@@ -144,16 +149,20 @@ void SparseSlack::add_panel(std::span<const Half> own, Index first, Index end, V
 
 // `columns` are those of Z for the batch's rows, from row `top` down. A task has whole constraints, so no two
 // write to one column and the sums repeat.
-void SparseSlack::add_batch(Index index, Index top, View columns, std::vector<Vector>& panels, BarrierSystem& system) const {
+void SparseSlack::add_batch(Index index, Index top, View columns, std::vector<Vector>& panels,
+                            BarrierSystem& system) const {
   constexpr Index kTaskEntries = 8 * kPairs;
   const auto& [rows, halves] = batches_[index];
   const Index n = order();
   const Index first = rows.front();
   const Index end = index + 1 < std::ssize(batches_) ? batches_[index + 1].rows.front() : n;
-  const auto column = [&, &rows = rows](Index row) { return &columns[(std::ranges::lower_bound(rows, row) - rows.begin()) * n]; };
+  const auto column = [&, &rows = rows](Index row) {
+    return &columns[(std::ranges::lower_bound(rows, row) - rows.begin()) * n];
+  };
   std::vector<Index> tasks{0};
   for (Index k = 1; k <= std::ssize(halves); ++k) {
-    if (k == std::ssize(halves) || (k >= tasks.back() + kTaskEntries && halves[k].matrix != halves[k - 1].matrix))
+    if (k == std::ssize(halves) ||
+        (k >= tasks.back() + kTaskEntries && halves[k].matrix != halves[k - 1].matrix))
       tasks.push_back(k);
   }
   linalg::for_tasks(std::ssize(tasks) - 1, true, [&, &halves = halves](Index task, int thread) {

@@ -57,12 +57,13 @@ class SparseSlack {
   void assemble(double cost, View y);
   void form_batches();
   void add_panel(std::span<const Half> own, Index first, Index end, View panel, BarrierSystem& system) const;
-  void add_batch(Index index, Index top, View columns, std::vector<Vector>& panels, BarrierSystem& system) const;
+  void add_batch(Index index, Index top, View columns, std::vector<Vector>& panels,
+                 BarrierSystem& system) const;
 
   Index constraints_, batch_rows_ = 0;
-  std::vector<Half> halves_;                     // by matrices
-  std::vector<Half> permuted_;                   // those of the constraints, with row ≤ column in the factor's order
-  std::vector<Index> starts_;                    // of each constraint in permuted_, where its rows ascend
+  std::vector<Half> halves_;    // by matrices
+  std::vector<Half> permuted_;  // those of the constraints, with row ≤ column in the factor's order
+  std::vector<Index> starts_;   // of each constraint in permuted_, where its rows ascend
   std::vector<Batch> batches_;
   std::vector<std::pair<Index, Index>> places_;  // of each half in matrix_
   linalg::SparseMatrix matrix_;                  // both triangles

@@ -58,7 +58,7 @@ Vector polish_ray(const linalg::ConstraintMap& a, View x, const linalg::Poll& po
   a.apply(ray, residual);
   a.layout().add_identity(-kNear * linalg::norm(residual), ray);
   Vector y(a.count());
-  krylov::Solver<double> solver(a.count(), false);
+  krylov::Solver solver(a.count(), false);
   for (double last = kInfinity;;) {
     a.layout().project(ray);
     a.apply(ray, residual);

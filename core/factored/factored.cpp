@@ -18,8 +18,8 @@ constexpr double kForcing = 0.1;
 // The certificate is first tried when the gradient is this many times δ, and is given up below the second.
 constexpr double kWorthCertifying = 30;
 constexpr double kHopeless = 0.03;
-// After sweeps the gradient says little. The certificate is tried after each batch that gains less than the first
-// share of the tolerance, and Newton steps take over below the second.
+// After sweeps the gradient says little. The certificate is tried after each batch that gains less than the
+// first share of the tolerance, and Newton steps take over below the second.
 constexpr double kSettledGain = 0.1;
 constexpr double kSpentGain = 1e-3;
 // Squared singular values of Q over the largest. With none below the first, the rank may be too low. Those

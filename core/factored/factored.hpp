@@ -66,7 +66,7 @@ class Factored final : public Engine {
   double radius_ = 0, work_ = 0;
   double next_certificate_ = kInfinity, next_rank_review_ = kInfinity;  // gradients
   double gain_ = kInfinity;  // of the last sweeps, over the tolerance
-  double goal_ = kInfinity;                                             // the error that is the next digit
+  double goal_ = kInfinity;  // the error that is the next digit
   Index steps_ = 0, last_gain_ = 0;
 };
 

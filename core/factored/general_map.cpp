@@ -45,7 +45,8 @@ GeneralMap::GeneralMap(const Generals& generals, const linalg::SparseMatrix& pat
     squares_[upper] += (upper == lower ? 0.5 : 1) * terms[t].value * terms[t].value;
     squares_[lower] = squares_[upper];
   }
-  is_entrywise_ = terms.size() == generals.rhs.size() && std::ranges::adjacent_find(generals.starts) == generals.starts.end();
+  is_entrywise_ = terms.size() == generals.rhs.size() &&
+                  std::ranges::adjacent_find(generals.starts) == generals.starts.end();
   pairs_.reserve(terms.size());
   for (const Term& term : terms) pairs_.emplace_back(term.row, term.column);
   scratch_.resize(std::max<std::size_t>(terms.size(), pattern.nonzeros()));

@@ -48,16 +48,19 @@ template <Index kOctets>
     products = Octet{};
     for (Index c = 0; c < kOctets; ++c) {
       Octet& next = other[i * kOctets + c].values;
-      next = own[c].values + (rows.inertia * (own[c].values - next) + step * (force[c].values - along * own[c].values));
+      next = own[c].values +
+             (rows.inertia * (own[c].values - next) + step * (force[c].values - along * own[c].values));
       products += next * next;
     }
     const float inverse = 1 / std::sqrt(sum(products));
     // The sum keeps a dying column from becoming denormal, which is slow.
-    for (Index c = 0; c < kOctets; ++c) other[i * kOctets + c].values = inverse * other[i * kOctets + c].values + 1e-12F;
+    for (Index c = 0; c < kOctets; ++c)
+      other[i * kOctets + c].values = inverse * other[i * kOctets + c].values + 1e-12F;
   }
 }
 
-KRYSDP_VECTORISED void relax_rows(Rows rows, Index begin, Index end, Index octets, const Lanes* q, Lanes* other) {
+KRYSDP_VECTORISED void relax_rows(Rows rows, Index begin, Index end, Index octets, const Lanes* q,
+                                  Lanes* other) {
   if (octets == 1) return relax<1>(rows, begin, end, q, other);
   if (octets == 2) return relax<2>(rows, begin, end, q, other);
   if (octets == 3) return relax<3>(rows, begin, end, q, other);
@@ -122,7 +125,8 @@ Index Relaxation::sweep(Index width, Span q, const linalg::Poll& poll) {
   for (Index done = 0; done < count; ++done) {
     poll();
     const float inertia = 1 - kFriction / (static_cast<float>(++sweeps_) + 2 * kFriction);
-    const Rows rows{starts_.data(), columns_.data(), values_.data(), sizes_.data(), inertia, kStep * (1 + inertia) / 2};
+    const Rows rows{starts_.data(), columns_.data(), values_.data(),
+                    sizes_.data(),  inertia,         kStep * (1 + inertia) / 2};
     linalg::for_ranges(n, n * width, [&](Index begin, Index end) {
       relax_rows(rows, begin, end, octets, now_.data(), before_.data());
     });

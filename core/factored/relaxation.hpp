@@ -1,6 +1,6 @@
-// Where the constraints only fix the diagonal, each row of Q is a heavy ball on its own sphere, with a friction
-// that falls as the sweeps go on (Su, Boyd and Candès 2016). On a mesh the way to the optimum is a long curved
-// valley, which the balls follow at a small part of the cost of Newton steps.
+// Where the constraints only fix the diagonal, each row of Q is a heavy ball on its own sphere, with a
+// friction that falls as the sweeps go on (Su, Boyd and Candès 2016). On a mesh the way to the optimum is a
+// long curved valley, which the balls follow at a small part of the cost of Newton steps.
 #pragma once
 
 #include "core/factored/structure.hpp"
@@ -16,8 +16,8 @@ class Relaxation {
   /// Only the entries off the diagonal of S count. They are those of C.
   Relaxation(const linalg::SparseMatrix& s, const linalg::Poll& poll);
 
-  /// Takes a batch of sweeps and returns their number. It goes on from where it stopped, or from Q if the width is
-  /// new. It works in single precision, so the rows come back only near their spheres.
+  /// Takes a batch of sweeps and returns their number. It goes on from where it stopped, or from Q if the
+  /// width is new. It works in single precision, so the rows come back only near their spheres.
   Index sweep(Index width, Span q, const linalg::Poll& poll);
 
   using Octet = float __attribute__((vector_size(32)));

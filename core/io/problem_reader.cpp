@@ -211,7 +211,8 @@ class ProblemReader {
     for (;;) {
       ProblemBuilder builder;
       for (std::size_t b = 0; b < blocks_.size(); ++b)
-        hermitian[b] ? builder.add_hermitian_block(blocks_[b].order) : builder.add_block(blocks_[b].kind, blocks_[b].order);
+        hermitian[b] ? builder.add_hermitian_block(blocks_[b].order)
+                     : builder.add_block(blocks_[b].kind, blocks_[b].order);
       for (const double cost : header.rhs()) builder.add_constraint(cost);
       Problem problem = fill(builder, hermitian);
       std::vector<bool> left(blocks_.size());

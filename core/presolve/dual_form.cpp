@@ -15,14 +15,18 @@
 namespace krysdp::core {
 namespace {
 
-// Below this share of the constraints, the dual is the cheaper side. Matrix-free steps care little for m, so
-// a problem that is in standard form as it is, with no free variable, has to gain much more.
-double paying_share(const Problem& problem) {
-  return std::ranges::count(problem.blocks(), BlockKind::free, &BlockShape::kind) > 0 ? 0.9 : 0.25;
-}
-
 // With more constraints than this, a dense factor of M is not the first choice on either side.
 constexpr Index kLargeSide = 2000;
+
+// Below this share of the constraints, the dual is the cheaper side. Matrix-free steps care little for m, so
+// a problem that is in standard form as it is, with no free variable, has to gain much more: unless the dual
+// is then small enough for a factor of M.
+double paying_share(const Problem& problem) {
+  if (std::ranges::count(problem.blocks(), BlockKind::free, &BlockShape::kind) > 0) return 0.9;
+  const auto count = static_cast<double>(problem.rhs().size());
+  return count > kLargeSide ? std::clamp(kLargeSide / count, 0.25, 0.5) : 0.25;
+}
+
 // With more coordinates than this for each constraint, the dual is not looked at.
 constexpr double kMostCoordinates = 4;
 

@@ -129,7 +129,7 @@ void NewtonChoice::succeeded(double length) {
   const double spent = system_->effort().spent;
   // A short step may be the solve's fault. With a fixed preconditioner, the work grows about as it did last
   // time.
-  current_->cost = spent / std::clamp(2 * length, 0.1, 1.0);
+  current_->cost = spent / std::clamp(2 * length, 1e-3, 1.0);
   if (current_->kind == SolveKind::jacobi || current_->kind == SolveKind::commutator)
     current_->cost *= std::clamp(spent / current_->last_work, 1.4, 2.0);
   current_->last_work = spent;

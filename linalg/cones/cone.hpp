@@ -22,7 +22,9 @@ namespace krysdp::linalg {
 
 class Workspace;
 
-enum class Symmetrisation { hkm, nesterov_todd };
+/// A map of the last kind gives only a filter, and a centre() for that filter. On a vector it is
+/// Nesterov–Todd.
+enum class Symmetrisation { hkm, nesterov_todd, aho };
 
 /// The proof that a block is inside its cone.
 class BlockFactor {
@@ -138,8 +140,10 @@ class BlockFilter {
   virtual void prepare(const BlockMap& map, const double* x, const double* s, double* t) = 0;
   /// Lets apply_negated() err by about this much.
   virtual void truncate(double /*threshold*/) {}
-  /// v = F(v), exactly.
+  /// v = F(v), as exactly as the map is defined.
   virtual void apply(double* v, Workspace& space) const = 0;
+  /// The same for R̂_c, unless the map's centre() has done it.
+  virtual void apply_to_target(double* v, Workspace& space) const { apply(v, space); }
   /// out = −F(v), packed.
   virtual void apply_negated(const float* v, float* out, Workspace& space) const = 0;
   [[nodiscard]] virtual double work() const = 0;

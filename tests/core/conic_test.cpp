@@ -116,6 +116,24 @@ TEST_CASE("a matrix that is tied entry by entry gets its standard form back, in 
   CHECK(resumed.iterations.size() < run.result.iterations.size());
 }
 
+TEST_CASE("many inequalities on a small block become a small dual") {
+  constexpr int kOrder = 36;  // 666 entries, with four bounds on each pair
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, kOrder);
+  const int slacks = builder.add_block(BlockKind::diagonal, 2 * kOrder * (kOrder - 1));
+  builder.add_entry(builder.add_constraint(1), 0, 0, 0, 1);
+  for (int i = 0, slack = 0; i < kOrder; ++i) {
+    for (int k = 0; k < 4 * i; ++k, ++slack) {
+      const int row = builder.add_constraint(1 + k);
+      builder.add_entry(row, 0, k / 4, i, k % 2 == 0 ? 1 : -1);
+      builder.add_entry(row, 0, k % 4 < 2 ? i : k / 4, k % 4 < 2 ? i : k / 4, 1);
+      builder.add_entry(row, slacks, slack, slack, 1);
+    }
+  }
+  const Problem problem = builder.build();
+  CHECK(Presolved(problem).presolve.problem().rhs().size() <= 667);
+}
+
 TEST_CASE("rays are found and checked in the new cones, and on either side") {
   const auto status = [](const Problem& problem, bool presolve) {
     return solve(problem, {.presolve = presolve}).status;

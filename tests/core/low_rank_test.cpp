@@ -100,7 +100,8 @@ TEST_CASE("the one-pass Hessian of single entries is the derivative of the gradi
   builder.add_block(BlockKind::semidefinite, 30);
   for (int i = 0; i < 30; ++i) {
     builder.add_entry(0, 0, i, i, -1);
-    for (const int step : {0, 1, 7}) builder.add_entry(builder.add_constraint(-1 - i % 3), 0, i, (i + step) % 30, 1 + i);
+    for (const int step : {0, 1, 7})
+      builder.add_entry(builder.add_constraint(-1 - i % 3), 0, i, (i + step) % 30, 1 + i);
   }
   const core::factored::Structure structure = core::factored::find_structure(builder.build(), [] {});
   REQUIRE(structure.generals.rhs.size() == 90);

@@ -101,6 +101,33 @@ TEST_CASE("exponential cones give the most entropy or a ray, and the papers' met
                        InvalidOptions);
 }
 
+TEST_CASE("the split system solves a log determinant, whose exponential cones end on their boundary") {
+  // Maximise Σ tᵢ − C•K with [diag Z, Z; Zᵀ, K] ⪰ 0, Z triangular and tᵢ ≤ log Zᵢᵢ. C is the path's Laplacian
+  // with fixed ends, whose determinant is n + 1.
+  constexpr int kOrder = 12;
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, 2L * kOrder);
+  for (int i = 0; i < kOrder; ++i) {
+    const int cone = builder.add_block(BlockKind::exponential, 3);
+    builder.add_entry(0, cone, 2, 2, 1);
+    builder.add_entry(0, 0, kOrder + i, kOrder + i, -2);
+    if (i > 0) builder.add_entry(0, 0, kOrder + i - 1, kOrder + i, 1);
+    builder.add_entry(builder.add_constraint(1), cone, 1, 1, 1);
+    for (const auto& [column, value] : {std::pair{i, 1.0}, {kOrder + i, 0.5}}) {
+      const int tie = builder.add_constraint(0);
+      builder.add_entry(tie, cone, 0, 0, -1);
+      builder.add_entry(tie, 0, i, column, value);
+    }
+    for (int j = 0; j < i; ++j) {
+      for (const int column : {j, kOrder + j}) builder.add_entry(builder.add_constraint(0), 0, i, column, 1);
+    }
+  }
+  const Problem problem = builder.build();
+  const Result result = solve(problem, {.newton = Newton::split});
+  check_optimum(problem, result, -std::log(kOrder + 1) - kOrder);
+  for (const Iteration& iteration : result.iterations) CHECK(iteration.krylov_steps < 200);
+}
+
 TEST_CASE("a Hermitian block agrees with its real embedding, and its answer holds in complex arithmetic") {
   for (int seed = 1; seed <= 6; ++seed) {
     const int n = 2 + seed;

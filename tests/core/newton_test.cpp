@@ -104,7 +104,7 @@ TEST_CASE("a step of the embedding shrinks both residuals along themselves") {
     residuals.measure(at.model, at.iterate.point());
     const core::Residuals before = residuals;
     const FirstSystem exact(at.model.a, {.newton = Newton::exact});
-    core::PredictorCorrector method(at.model, 1e-7);
+    core::PredictorCorrector method(at.model, {.newton = Newton::exact});
     REQUIRE(method.propose(at.iterate, residuals, exact.system).solve.accepted);
     method.move(at.iterate, residuals);
     residuals.measure(at.model, at.iterate.point());
@@ -113,6 +113,30 @@ TEST_CASE("a step of the embedding shrinks both residuals along themselves") {
           doctest::Approx(residuals.dual_norm * before.dual_norm));
     CHECK(linalg::dot(residuals.primal, before.primal) ==
           doctest::Approx(residuals.primal_norm * before.primal_norm));
+  }
+}
+
+TEST_CASE("on the central path, the direction of AHO is that of Nesterov and Todd") {
+  for (const int seed : {1, 2, 3}) {
+    Random random(seed);
+    Situation at(random, sparse_constraints(random, layout_of({20, -3}), 60, 4),
+                 Symmetrisation::nesterov_todd);
+    core::Point central = at.iterate.point();
+    linalg::scale(0.01, inverse(at.model.layout(), central.x), central.s);
+    at.iterate.reset(central);
+    std::vector<Vector> steps;
+    for (const Symmetrisation kind : {Symmetrisation::nesterov_todd, Symmetrisation::aho}) {
+      const FirstSystem first(at.model.a, {.newton = Newton::split});
+      at.iterate.linearise(kind, at.map);
+      Vector target(central.x.size());
+      at.iterate.target(at.map, 0.002, nullptr, target);
+      first.system.allow(core::kInfinity);
+      first.system.prepare({at.map, at.iterate.point().x, at.iterate.point().s});
+      core::Point direction(at.model.a);
+      REQUIRE(first.system.solve({at.model.b, {}, target}, {.primal = 1e-4}, direction).accepted);
+      steps.push_back(direction.x);
+    }
+    CHECK(distance(steps[1], steps[0]) < 0.02);
   }
 }
 

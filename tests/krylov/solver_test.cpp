@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <new>
 
+#include "krylov/gmres.hpp"
 #include "krylov/jacobi.hpp"
 #include "krylov/low_rank.hpp"
 #include "krylov/schur_operator.hpp"
@@ -66,7 +67,7 @@ TEST_CASE("both methods solve M, and their residual never grows with the steps")
     for (Index steps = 1; steps <= 80; steps += 3) {
       Vector r = at.model.b;
       Vector x(m);
-      krylov::Solver<double>(m, true).solve(algorithm, matrix, &jacobi, r, x, {1e-10, steps}, [] {});
+      krylov::Solver(m, true).solve(algorithm, matrix, &jacobi, r, x, {1e-10, steps}, [] {});
       const double residual = distance(at.schur_product(x), at.model.b);
       CHECK(residual <= last + 1e-12);
       last = residual;
@@ -75,29 +76,45 @@ TEST_CASE("both methods solve M, and their residual never grows with the steps")
   }
 }
 
-TEST_CASE("conjugate residual gets past an exact breakdown on an indefinite matrix") {
-  Diagonal matrix({1, -1, 2, -2});
-  Vector r(4, 1.0);
-  Vector x(4);
-  const krylov::Outcome outcome = krylov::Solver<double>(4, false).solve(
-      Algorithm::conjugate_residual, matrix, nullptr, r, x, {1e-9, 200}, [] {});
-  CHECK(outcome.stop == Stop::converged);
-  CHECK(distance(x, Vector{1, -1, 0.5, -0.5}) < 1e-8);
+TEST_CASE("GMRES on the reflected system solves the split system, and reports its true residual") {
+  Random random(4);
+  const Situation at(random, random_constraints(random, layout_of({14, -4}), 40),
+                     Symmetrisation::nesterov_todd);
+  krylov::SplitOperator split(at.model.a, at.gram());
+  split.prepare(at.map, at.iterate.point().x, at.iterate.point().s);
+  std::vector<float> given(split.packing.size());
+  split.packing.pack(1, random_symmetric(random, at.model.layout()), given);
+  double last = 1e9;
+  for (const Index steps : {1, 5, 15, 60}) {
+    std::vector<float> r = given;
+    std::vector<float> v(r.size());
+    split.reflect(r);
+    const double residual =
+        krylov::TruncatedGmres(std::ssize(r)).solve(split, r, v, {1e-3, steps}, [] {}).residual;
+    split.filter.apply_negated(v, r);
+    split.projector.add_projection(v, r);
+    linalg::combine(1, r, -1, given, r);
+    CHECK(std::abs(std::sqrt(linalg::dot(r, r)) - residual) < 1e-4);
+    CHECK(residual <= last);
+    last = residual;
+  }
+  CHECK(last <= 1e-3);
 }
 
 TEST_CASE("a system with no solution ends early, and says so") {
   Random random(2);
   Diagonal matrix(random_vector(random, 50));
+  for (double& entry : matrix.entries) entry = std::abs(entry);
   matrix.entries[0] = 0;
   Vector r(50, 1.0);
   Vector x(50);
-  const krylov::Outcome outcome = krylov::Solver<double>(50, false).solve(
-      Algorithm::conjugate_residual, matrix, nullptr, r, x, {1e-9, 100000}, [] {});
+  const krylov::Outcome outcome = krylov::Solver(50, false).solve(Algorithm::conjugate_residual, matrix,
+                                                                  nullptr, r, x, {1e-9, 100000}, [] {});
   CHECK(outcome.stop != Stop::converged);
   CHECK(outcome.steps < 1000);
 }
 
-TEST_CASE("a Krylov solve allocates nothing") {
+TEST_CASE("a solve with M, and a product of the split system, allocate nothing") {
   Random random(3);
   const Index m = 400;
   const Situation at(random, sparse_constraints(random, layout_of({140, 5, -9}), m, 3),
@@ -109,8 +126,7 @@ TEST_CASE("a Krylov solve allocates nothing") {
   low_rank.factor({300, 20}, [] {});
   krylov::SplitOperator split(at.model.a, at.gram());
   split.prepare(at.map, at.iterate.point().x, at.iterate.point().s);
-  krylov::Solver<double> solver(m, true);
-  krylov::Solver<float> single(split.packing.size(), false);
+  krylov::Solver solver(m, true);
   Vector r = at.model.b;
   Vector x(m);
   std::vector<float> rho(split.packing.size(), 1);
@@ -121,12 +137,12 @@ TEST_CASE("a Krylov solve allocates nothing") {
   split.apply(rho, v);
   const long before = allocations;
   const Index steps =
-      solver.solve(Algorithm::conjugate_gradient, matrix, &low_rank, r, x, {0, 5}, poll).steps +
-      single.solve(Algorithm::conjugate_residual, split, nullptr, rho, v, {0, 5}, poll).steps;
+      solver.solve(Algorithm::conjugate_gradient, matrix, &low_rank, r, x, {0, 5}, poll).steps;
+  split.apply(rho, v);
   const long after = allocations;
   CHECK(before > 0);
   CHECK(after == before);
-  CHECK(steps == 10);
+  CHECK(steps == 5);
 }
 
 }  // namespace krysdp::test

@@ -5,6 +5,8 @@
 
 #include "core/path/newton/schur_factor.hpp"
 #include "krylov/schur_operator.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/embedded.hpp"
 #include "tests/support/matrices.hpp"
 
 namespace krysdp::test {
@@ -112,6 +114,52 @@ TEST_CASE(
     filter->apply(out.data(), space);
     linalg::add(1 / (t[0] * t[0]), mapped(at.map, out), out);
     CHECK(distance(out, ds) < 1e-10);
+  }
+}
+
+TEST_CASE("the projection of an embedded Hermitian matrix, and its derivative, are those of the real one") {
+  constexpr Index kOrder = 24;
+  const linalg::BlockLayout layout = layout_of({kOrder});
+  const linalg::Cone& cone = linalg::semidefinite_cone();
+  for (const double shift : {-2.0, 2.0}) {
+    Random random(5);
+    const auto embedded = [&] {
+      Vector v = random_symmetric(random, layout);
+      CHECK_FALSE(linalg::is_embedded(kOrder, v.data(), 1e-3));
+      linalg::add_turned(kOrder, 0.5, v.data());
+      linalg::mirror_lower(kOrder, v.data());
+      CHECK(linalg::is_embedded(kOrder, v.data(), 0));
+      return v;
+    };
+    Vector v = embedded();
+    layout.add_identity(shift, v);
+    const Vector d = embedded();
+    const auto real_projection = [&](double length) {
+      Vector q(v.size());
+      linalg::combine(1, v, length, d, q);
+      Vector values(kOrder);
+      linalg::eigen(kOrder, q.data(), values.data(), true);
+      for (double& value : values) value = std::max(value, 0.0);
+      Vector x(v.size());
+      linalg::from_spectrum(kOrder, q.data(), values.data(), x.data());
+      return x;
+    };
+    Vector slope(v.size());
+    linalg::combine(5e5, real_projection(1e-6), -5e5, real_projection(-1e-6), slope);
+    for (const bool precise : {false, true}) {
+      const auto projection = cone.make_projection(kOrder);
+      Vector x(v.size());
+      projection->project(v.data(), precise, x.data());
+      CHECK(distance(x, real_projection(0)) < (precise ? 1e-12 : 1e-5));
+      std::vector<float> packed(cone.packed_size(kOrder));
+      std::vector<float> out(packed.size());
+      cone.pack(kOrder, 1, d.data(), packed.data());
+      linalg::Workspace space;
+      projection->derive(packed.data(), out.data(), space);
+      Vector derived(v.size());
+      cone.add_unpacked(kOrder, 1, out.data(), derived.data());
+      CHECK(distance(derived, slope) < 1e-4);
+    }
   }
 }
 

@@ -47,7 +47,7 @@ bool Kmm::acceptable(const Iterate& iterate, const Residuals& residuals, double 
 }
 
 Proposal Kmm::propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) {
-  iterate.linearise(system.takes_hkm() ? Symmetrisation::hkm : system.symmetrisation(), map_);
+  iterate.linearise(system.takes_hkm() ? Symmetrisation::hkm : Symmetrisation::nesterov_todd, map_);
   system.prepare({map_, iterate.point().x, iterate.point().s});
   iterate.target(map_, options_.sigma * residuals.gap / model_.degree(), nullptr, target_);
   const double allowed = options_.eta * residuals.gap;  // (3.2)

@@ -19,7 +19,7 @@ std::unique_ptr<InteriorPointMethod> make_method(const Model& model, const Optio
     case Method::predictor_corrector:
       break;
   }
-  return std::make_unique<PredictorCorrector>(model, options.tolerance);
+  return std::make_unique<PredictorCorrector>(model, options);
 }
 
 }  // namespace krysdp::core

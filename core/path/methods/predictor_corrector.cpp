@@ -20,20 +20,24 @@ constexpr double kMiddleGap = 1e-3;
 // one later.
 constexpr double kDualLag = 0.05;
 
+constexpr double kLongStep = 0.7;
+
 // Relative accuracies of the Lanczos step lengths.
 constexpr double kRoughReach = 0.02;
 constexpr double kFineReach = 0.003;
 
-// The start, as multiples of I on the scaled model.
+// The start, as multiples of I on the scaled model. The embedding gains by a large S, and Krylov steps alone
+// do not: they would leave larger residuals at first.
 constexpr double kPrimalStart = 1;
 constexpr double kDualStart = 10;
 
 }  // namespace
 
-PredictorCorrector::PredictorCorrector(const Model& model, double tolerance)
+PredictorCorrector::PredictorCorrector(const Model& model, const Options& options)
     : model_(model),
-      tolerance_(tolerance),
-      primal_goal_(tolerance / linalg::largest_magnitude(model.units.primal_error)),
+      tolerance_(options.tolerance),
+      dual_start_(options.newton == Newton::automatic || options.newton == Newton::exact ? kDualStart : 1),
+      primal_goal_(tolerance_ / linalg::largest_magnitude(model.units.primal_error)),
       eta_(kLargestEta),
       map_(model.layout()),
       direction_(model.a),
@@ -44,7 +48,7 @@ PredictorCorrector::PredictorCorrector(const Model& model, double tolerance)
 // the usual start is well centred, and has that start's kind of residuals (Skajaa, Andersen and Ye 2013).
 void PredictorCorrector::start(Iterate& iterate, bool warm) {
   constexpr double kWarmGap = 10;  // the factor by which the gap is too low, and is then made too high
-  if (!warm) return iterate.reset(kPrimalStart, kDualStart);
+  if (!warm) return iterate.reset(kPrimalStart, dual_start_);
   Point point = iterate.point();
   Residuals residuals;
   residuals.measure(model_, point);
@@ -52,7 +56,7 @@ void PredictorCorrector::start(Iterate& iterate, bool warm) {
   if (errors.dimacs[5] >= std::max(errors.dimacs[0], errors.dimacs[2]) / kWarmGap) return;
   Point usual(model_.a);
   model_.layout().add_identity(kPrimalStart, usual.x);
-  model_.layout().add_identity(kDualStart, usual.s);
+  model_.layout().add_identity(dual_start_, usual.s);
   const double gap = kWarmGap * errors.worst() *
                      model_.units.gap_unit(residuals.primal_objective, residuals.dual_objective) /
                      model_.units.objective;
@@ -66,7 +70,10 @@ void PredictorCorrector::start(Iterate& iterate, bool warm) {
 
 Proposal PredictorCorrector::propose(const Iterate& iterate, const Residuals& residuals,
                                      NewtonSystem& system) {
-  iterate.linearise(system.symmetrisation(), map_);
+  // The equation of AHO, as the split system takes it, is a good model only near the path: after a long step.
+  const Symmetrisation kind = system.symmetrisation();
+  is_aho_ = kind == Symmetrisation::aho && last_length_ > kLongStep;
+  iterate.linearise(kind == Symmetrisation::aho && !is_aho_ ? Symmetrisation::nesterov_todd : kind, map_);
   system.prepare({map_, iterate.point().x, iterate.point().s});
   step_ = {};
   const bool embeds = system.has_cheap_solves() && !holds_gap_ && residuals.gap > 0;
@@ -134,6 +141,7 @@ Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const R
   }
 
   linalg::scale(-1, point.x, target_);
+  if (is_aho_) iterate.target(map_, 0, nullptr, target_);
   step_ = embedding_.step(point, 1, 0, target_);
   const SolveReport predictor = solve(residuals, 1 + step_.tau, rough, system);
   if (!predictor.accepted) return {predictor};
@@ -178,7 +186,7 @@ Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residu
   const double gap_equivalent = residuals.gap / (1 + linalg::norm(point.y));
   const double harmless = std::min(0.1 * primal_goal_, 0.01 * gap_equivalent);
   // While X•S is huge, (3.2) allows errors far larger than the unit vector b itself.
-  const double early = std::max(0.5 * eta_, 0.1 * residuals.primal_norm);
+  const double early = std::max(0.05 * eta_, 0.1 * residuals.primal_norm);
   return {.primal = eta_ * residuals.gap,  // (3.2)
           .dual = std::max(kDualLag * residuals.gap, residuals.dual_norm),
           .primal_aim = std::min(early, 5 * eta_ * gap_equivalent),
@@ -219,6 +227,7 @@ Move PredictorCorrector::move(Iterate& iterate, const Residuals& /*residuals*/) 
       -step_.tau);
   embedding_.move(step_, std::min(lengths.primal, lengths.dual));
   const double shortest = std::min(lengths.primal, lengths.dual);
+  last_length_ = shortest;
   if (adapts_eta_ && shortest < 0.5) eta_ = std::max(kSmallestEta, eta_ / kEtaChange);
   if (adapts_eta_ && shortest > 0.8) eta_ = std::min(kLargestEta, eta_ * kEtaChange);
   return {lengths};

@@ -9,7 +9,7 @@ namespace krysdp::core {
 
 class PredictorCorrector final : public InteriorPointMethod {
  public:
-  PredictorCorrector(const Model& model, double tolerance);
+  PredictorCorrector(const Model& model, const Options& options);
 
   [[nodiscard]] const linalg::ConstraintMap& constraints() const override { return model_.a; }
   void start(Iterate& iterate, bool warm) override;
@@ -32,7 +32,7 @@ class PredictorCorrector final : public InteriorPointMethod {
   [[nodiscard]] StepLengths reach(const Iterate& iterate, double limit, double tolerance) const;
 
   const Model& model_;
-  double tolerance_;
+  double tolerance_, dual_start_;
   double primal_goal_;  // the ‖r_p‖ that is sure to meet the tolerance
   double eta_;
   linalg::ScalingMap map_;
@@ -40,8 +40,9 @@ class PredictorCorrector final : public InteriorPointMethod {
   Embedding::Step step_;
   Point direction_;
   Vector target_, primal_;
+  double last_length_ = 0;
   double fraction_ = 0;  // of the way to the boundary, for the last proposal
-  bool adapts_eta_ = false, holds_gap_ = false;
+  bool adapts_eta_ = false, holds_gap_ = false, is_aho_ = false;
   bool removed_residuals_ = false;  // in the last attempt
 };
 

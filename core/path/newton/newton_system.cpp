@@ -5,7 +5,9 @@
 namespace krysdp::core {
 
 double NewtonSystem::scaling_work(const linalg::BlockLayout& layout, Symmetrisation kind) {
-  return (kind == Symmetrisation::nesterov_todd ? linalg::work::kEigenProducts + 6 : 2) *
+  return (kind == Symmetrisation::hkm
+              ? 2
+              : linalg::work::kEigenProducts + (kind == Symmetrisation::aho ? 0 : 6)) *
          layout.product_work();
 }
 

@@ -60,7 +60,7 @@ class SchurSystem : public NewtonSystem {
   krylov::Algorithm algorithm_;
   const linalg::ScalingMap* map_ = nullptr;
   krylov::SchurOperator product_;
-  krylov::Solver<double> solver_;
+  krylov::Solver solver_;
   Vector h_, residual_, correction_, spare_;
   Vector dual_image_;            // A D(R_d) at this point, once a solve has needed it
   Vector last_dy_, last_image_;  // of the solve before: Δy and M Δy

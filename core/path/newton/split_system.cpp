@@ -17,7 +17,7 @@ constexpr double kBestRound = 1e-4;
 constexpr double kFineTruncation = 1e-6;
 // A patient solve that misses its aim by more than this makes way for another system.
 constexpr double kWorstShortfall = 10;
-constexpr double kTypicalSteps = 90;
+constexpr double kTypicalSteps = 30;
 
 // Calls visit(i) for each stored number.
 template <class Visit>
@@ -35,9 +35,11 @@ SplitSystem::SplitSystem(const linalg::ConstraintMap& a, std::unique_ptr<krylov:
     : NewtonSystem(a, context, estimate(a, gram->cost()).bytes),
       last_resort_(last_resort),
       operator_(a, std::move(gram)),
-      solver_(operator_.packing.size(), false),
+      solver_(operator_.packing.size()),
       v_(a.layout().size()),
       residual_(v_),
+      filtered_v_(v_),
+      filtered_target_(v_),
       rows_(a.count()),
       packed_residual_(operator_.packing.size()),
       packed_correction_(packed_residual_) {}
@@ -45,10 +47,9 @@ SplitSystem::SplitSystem(const linalg::ConstraintMap& a, std::unique_ptr<krylov:
 Estimate SplitSystem::estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram) {
   using krylov::SpectralFilter;
   const linalg::BlockLayout& layout = a.layout();
-  return {scaling_work(layout, Symmetrisation::nesterov_todd) + SpectralFilter::setup_work(layout) +
-              gram.setup + 4 * SpectralFilter::exact_work(layout) +
+  return {scaling_work(layout, Symmetrisation::aho) + gram.setup + 4 * SpectralFilter::exact_work(layout) +
               kTypicalSteps * (0.7 * layout.product_work() + a.work() + gram.solve),
-          sizeof(double) * static_cast<double>(10 * layout.size() + 4 * a.by_constraint().nonzeros()) +
+          sizeof(double) * static_cast<double>(18 * layout.size() + 4 * a.by_constraint().nonzeros()) +
               gram.bytes};
 }
 
@@ -62,19 +63,20 @@ void SplitSystem::set_up(const Linearisation& at) {
   });
   point_norm_ = std::hypot(linalg::norm(v_), linalg::norm(residual_));
   std::ranges::fill(v_, 0.0);
+  std::ranges::fill(filtered_v_, 0.0);
   cold_norm_ = 0;
-  charge(krylov::SpectralFilter::setup_work(a().layout()) + operator_.gram->cost().setup);
+  solver_.forget();
+  charge(operator_.gram->cost().setup);
 }
 
 // Turns v into a direction, measures its true residuals, and leaves ρ in residual_. Returns ‖ρ‖.
 double SplitSystem::recover(const Equations& equations, bool absorb, Point& direction, SolveReport& report) {
   const Vector& t = operator_.filter.t();
-  for_entries(t, [&](Index i) { direction.s[i] = equations.complementarity[i] / t[i] - v_[i]; });
-  operator_.filter.apply(direction.s);
   const bool has_dual = !equations.dual.empty();
   for_entries(t, [&](Index i) {
-    direction.x[i] = t[i] * (v_[i] + direction.s[i]);
-    direction.s[i] /= t[i];
+    const double s = filtered_target_[i] - filtered_v_[i];
+    direction.x[i] = t[i] * (v_[i] + s);
+    direction.s[i] = s / t[i];
     residual_[i] =
         t[i] * t[i] * ((has_dual ? equations.dual_weight * equations.dual[i] : 0) - direction.s[i]);
   });
@@ -105,15 +107,41 @@ double SplitSystem::recover(const Equations& equations, bool absorb, Point& dire
   operator_.gram->solve(rows_);
   a().add_adjoint(1, rows_, residual_);
   for_entries(t, [&](Index i) { residual_[i] *= t[i]; });
+  if (absorb) absorb_primal(equations, direction, report);
   charge(krylov::SpectralFilter::exact_work(a().layout()) + 2 * (a().work() + operator_.gram->cost().solve));
   const double size = linalg::norm(residual_);
   if (!std::isfinite(size)) throw linalg::NumericalError("the Newton direction has overflowed");
   return size;
 }
 
-// One round of conjugate residual on the normalised ρ, to reduce it by a factor. False if it falls short.
+// Likewise, a number that is free or far from its bound can take its share of the primal residual.
+void SplitSystem::absorb_primal(const Equations& equations, Point& direction, SolveReport& report) {
+  const auto is_separable = [](const linalg::Block& block) { return block.cone->separable(); };
+  if (std::ranges::none_of(a().layout().blocks(), is_separable)) return;
+  const Vector& t = operator_.filter.t();
+  Vector shares(t.size());
+  a().add_adjoint(1, rows_, shares);
+  for (const linalg::Block& block : a().layout().blocks()) {
+    for (Index i = block.offset; is_separable(block) && i < block.offset + block.size; ++i)
+      direction.x[i] += t[i] * t[i] * shares[i];
+  }
+  a().apply(direction.x, rows_);
+  linalg::combine(1, equations.primal, -1, rows_, rows_);
+  report.primal_residual = linalg::norm(rows_);
+  operator_.gram->solve(rows_);
+}
+
+// Adds a multiple of the last correction to v.
+void SplitSystem::move(double factor) {
+  operator_.packing.add_unpacked(factor, packed_correction_, v_);
+  filtered_v_ = v_;
+  operator_.filter.apply(filtered_v_);
+}
+
+// One round of GMRES on the normalised ρ, to reduce it by a factor. False if it falls short.
 bool SplitSystem::correct(double residual, double reduction, bool patient, SolveReport& report) {
   operator_.packing.pack(1 / residual, residual_, packed_residual_);
+  operator_.reflect(packed_residual_);
   const krylov::Limits limits{
       .tolerance = std::max(kBestRound, kMargin * reduction),
       .steps = effort().steps_left(operator_.work()),
@@ -121,9 +149,9 @@ bool SplitSystem::correct(double residual, double reduction, bool patient, Solve
       .spare_tolerance = std::max(kBestRound, kSpareAccuracy * reduction),
       .window = patient ? 800 : 40,
       .least_gain = patient ? 0.95 : 0.6};
-  const krylov::Outcome outcome = solver_.solve(krylov::Algorithm::conjugate_residual, operator_, nullptr,
-                                                packed_residual_, packed_correction_, limits, poll());
-  operator_.packing.add_unpacked(residual, packed_correction_, v_);
+  const krylov::Outcome outcome =
+      solver_.solve(operator_, packed_residual_, packed_correction_, limits, poll());
+  move(residual);
   report.steps += outcome.steps;
   charge(static_cast<double>(outcome.steps) * operator_.work());
   return outcome.stop == krylov::Stop::converged;
@@ -132,6 +160,9 @@ bool SplitSystem::correct(double residual, double reduction, bool patient, Solve
 SolveReport SplitSystem::find_direction(const Equations& equations, const Accuracy& asked, Point& direction) {
   const Accuracy accuracy = asked.loosened(asked.rough ? 5 : 1);
   SolveReport report;
+  const Vector& t = operator_.filter.t();
+  for_entries(t, [&](Index i) { filtered_target_[i] = equations.complementarity[i] / t[i]; });
+  operator_.filter.apply_to_target(filtered_target_);
   double residual = recover(equations, accuracy.may_project, direction, report);
   if (cold_norm_ == 0) cold_norm_ = residual;
   // The second aim keeps the error in the objectives below η X•S. Without it the gap outruns the
@@ -148,14 +179,17 @@ SolveReport SplitSystem::find_direction(const Equations& equations, const Accura
   for (int round = 0, setbacks = 0; round < kMostRounds && residual > 0 && setbacks < 2; ++round) {
     const double excess = setbacks > 0 ? breach() : shortfall();
     if (excess <= 1 && round > 0) break;
-    if (setbacks > 0) operator_.filter.truncate(kFineTruncation);
+    if (setbacks > 0) {
+      operator_.filter.truncate(kFineTruncation);
+      solver_.forget();
+    }
     const bool converged = correct(residual, 1 / excess, accuracy.patient || setbacks > 0, report);
     const double before =
         std::exchange(residual, recover(equations, accuracy.may_project, direction, report));
     if (effort().exhausted() && shortfall() > 1) return report;
     if (!converged || residual >= before) ++setbacks;
     if (residual > 2 * before) {  // the truncated operator has misled this round
-      operator_.packing.add_unpacked(-before, packed_correction_, v_);
+      move(-before);
       residual = recover(equations, accuracy.may_project, direction, report);
     }
   }

@@ -38,8 +38,9 @@ class Interior final : public BlockFactor {
 // t is the root of D's diagonal.
 class Filter final : public BlockFilter {
  public:
-  void prepare(const BlockMap& map, const double* /*x*/, const double* /*s*/, double* t) override {
-    map.scaling_point(t);
+  // Near the boundary D has eigenvalues near 1/μ, 1 and μ, and its diagonal shows only the first.
+  void prepare(const BlockMap& map, const double* x, const double* s, double* t) override {
+    std::fill_n(t, 3, std::pow(serial_dot(3, x, x) / serial_dot(3, s, s), 0.25));
     Root sum{{Triple{{1, 0, 0}}, Triple{{0, 1, 0}}, Triple{{0, 0, 1}}}};
     for (const Triple& term : Map::of(map)) sum.add({{term[0] / t[0], term[1] / t[1], term[2] / t[2]}});
     f_ = sum.inverse();

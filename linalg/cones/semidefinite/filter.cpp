@@ -1,11 +1,12 @@
 // With tᵢⱼ = √τ dᵢ dⱼ and dᵢ ≈ √Wᵢᵢ, F(V) = Q (Φ ∘ (Qᵀ V Q)) Qᵀ with Φᵢⱼ = τ / (τ + wᵢ wⱼ), where (w, Q) are
 // the eigenpairs of Wᵢⱼ / (dᵢ dⱼ). τ makes ‖X / t‖ = ‖t ∘ S‖.
 //
+// For a map of AHO, t, Q and Φ are its own.
+//
 // Φ is nearly 1 between the small eigenvalues and nearly 0 between the large. Whichever set is bigger is
 // dropped: with k eigenvectors kept, F or I − F costs 8 n² k flops.
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense.hpp"
@@ -14,9 +15,6 @@
 namespace krysdp::linalg::semidefinite {
 namespace {
 
-// Added to Wᵢᵢ, as a share of its mean. A row of X that vanishes would otherwise be scaled up until it looks
-// like part of X's range, which makes the split system nearly singular.
-constexpr double kDiagonalFloor = 0.1;
 constexpr float kRootTwo = std::numbers::sqrt2_v<float>;
 
 KRYSDP_VECTORISED void multiply_entries(Index count, const float* weights, float* values) {
@@ -30,9 +28,16 @@ KRYSDP_VECTORISED void subtract_entries(Index count, const float* a, float facto
 
 class Filter final : public BlockFilter {
  public:
-  explicit Filter(Index n) : n_(n), q_(n * n), w_(n), single_q_(n * n) {}
+  explicit Filter(Index n) : n_(n), w_(n) {}
 
   void prepare(const BlockMap& map, const double* x, const double* s, double* t) override {
+    aho_ = Map::of(map).aho() ? &*Map::of(map).aho() : nullptr;
+    if (aho_ != nullptr) {
+      for (Index j = 0; j < n_; ++j) scale(aho_->scales()[j], aho_->scales(), Span(t + j * n_, n_));
+      return;
+    }
+    q_.resize(n_ * n_);
+    single_q_.resize(n_ * n_);
     decompose(Map::of(map), t);
     double primal = 0;
     double dual = 0;
@@ -46,8 +51,10 @@ class Filter final : public BlockFilter {
   }
 
   void truncate(double threshold) override {
-    const Index small = std::ranges::count_if(w_, [&](double e) { return phi(e * e) > 1 - threshold; });
-    const Index large = std::ranges::count_if(w_, [&](double e) { return phi(e * e) < threshold; });
+    Index small = 0;
+    Index large = 0;
+    while (small < n_ && phi(small, small) > 1 - threshold) ++small;
+    while (large < n_ && phi(n_ - 1 - large, n_ - 1 - large) < threshold) ++large;
     count_ = std::max<Index>(1, n_ - std::max(small, large));
     keeps_large_ = small >= large;
     first_ = keeps_large_ ? n_ - count_ : 0;
@@ -56,19 +63,31 @@ class Filter final : public BlockFilter {
       for (Index i = 0; i < n_; ++i) {
         // The sum of the result and its transpose counts a pair of kept eigenvectors twice.
         const double share = i >= first_ && i < first_ + count_ ? 0.5 : 1;
-        const double value = phi(w_[i] * w_[first_ + j]);
+        const double value = phi(i, first_ + j);
         weights_[i + j * n_] = flushed(share * (keeps_large_ ? 1 - value : -value));
       }
     }
   }
 
+  void apply_to_target(double* v, Workspace& space) const override {
+    if (aho_ == nullptr) apply(v, space);
+  }
+
   void apply(double* v, Workspace& space) const override {
     const Index n = n_;
+    if (aho_ != nullptr) {
+      const double size = norm(View(v, n * n)) + 1e-300;
+      float* packed = space.floats(3, column_start(n, n));
+      semidefinite_cone().pack(n, 1 / size, v, packed);
+      apply_negated(packed, packed, space);
+      std::fill_n(v, n * n, 0.0);
+      return semidefinite_cone().add_unpacked(n, -size, packed, v);
+    }
     double* scratch = space.doubles(0, n * n);
     congruence(n, transposed(q_.data(), n), v, v, scratch);
     for_ranges(n, 4 * n * n, [&](Index begin, Index end) {
       for (Index j = begin; j < end; ++j) {
-        for (Index i = 0; i < n; ++i) v[i + j * n] *= phi(w_[i] * w_[j]);
+        for (Index i = 0; i < n; ++i) v[i + j * n] *= phi(i, j);
       }
     });
     congruence(n, plain(q_.data(), n), v, v, scratch);
@@ -78,7 +97,7 @@ class Filter final : public BlockFilter {
   // The matrices are √2 times their values, which leaves only the diagonals to rescale.
   void apply_negated(const float* v, float* out, Workspace& space) const override {
     const Index n = n_;
-    const float* q = single_q_.data();
+    const float* q = (aho_ != nullptr ? aho_->eigenvectors() : single_q_).data();
     float* full = space.floats(0, n * n);
     float* tall = space.floats(1, n * count_);
     float* rotated = space.floats(2, n * count_);
@@ -107,7 +126,9 @@ class Filter final : public BlockFilter {
   }
 
  private:
-  [[nodiscard]] double phi(double product) const {
+  [[nodiscard]] double phi(Index i, Index j) const {
+    if (aho_ != nullptr) return aho_->phi(i, j);
+    const double product = w_[i] * w_[j];
     return tau_ / (tau_ + product / (1 + damping_ * product));
   }
 
@@ -121,10 +142,7 @@ class Filter final : public BlockFilter {
       w_ = map.eigenvalues();
       return;
     }
-    Vector d(n);
-    for (Index i = 0; i < n; ++i) d[i] = map.q()[i * (n + 1)];
-    const double floor = kDiagonalFloor * std::accumulate(d.begin(), d.end(), 0.0) / static_cast<double>(n);
-    for (double& value : d) value = std::sqrt(value + floor);
+    const Vector d = diagonal_scales(n, map.q());
     for (Index j = 0; j < n; ++j) {
       for (Index i = 0; i < n; ++i) {
         t[i + j * n] = d[i] * d[j];
@@ -136,6 +154,7 @@ class Filter final : public BlockFilter {
   }
 
   Index n_;
+  const Aho* aho_ = nullptr;
   Vector q_, w_;
   double tau_ = 1, damping_ = 0;
   std::vector<float> single_q_, weights_;

@@ -28,6 +28,7 @@ void Map::reset() {
   has_root_ = loaded_ = false;
   damping_ = 0;
   diagonal_.clear();
+  aho_.reset();
 }
 
 // out = W B.
@@ -39,6 +40,13 @@ void Map::multiply_left(const double* b, double* out) const {
 }
 
 void Map::linearise(Symmetrisation kind, const BlockPair& point, Workspace& space) {
+  if (kind == Symmetrisation::aho) {
+    if (!aho_) {
+      *this = Map(n_);  // gives its memory back
+      aho_.emplace();
+    }
+    return aho_->linearise(n_, point.x, point.s, space);
+  }
   reset();
   x_ = point.x;
   s_ = point.s;
@@ -133,6 +141,7 @@ void Map::assign_damped(const BlockMap& d, double rho) {
 }
 
 void Map::centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const {
+  if (aho_) return aho_->centre(mu, dx, ds, out, space);
   const Index n = n_;
   if (!has_root_) {
     const Span result(out, n * n);

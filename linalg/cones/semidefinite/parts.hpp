@@ -1,7 +1,10 @@
 // What the files of the semidefinite cone share. A block holds both triangles, by columns.
 #pragma once
 
+#include <optional>
+
 #include "linalg/cones/cone.hpp"
+#include "linalg/cones/semidefinite/aho.hpp"
 #include "linalg/workspace.hpp"
 
 namespace krysdp::linalg::semidefinite {
@@ -89,6 +92,7 @@ class Map final : public BlockMap {
   [[nodiscard]] const double* p() const { return s_factor_ != nullptr ? x_ : loaded_ ? basis_.data() : q(); }
   [[nodiscard]] const double* q() const { return matrix_.data(); }
   [[nodiscard]] double damping() const { return damping_; }
+  [[nodiscard]] const std::optional<Aho>& aho() const { return aho_; }
   /// U and w of a damped map.
   [[nodiscard]] const Vector& eigenvectors() const { return basis_; }
   [[nodiscard]] const Vector& eigenvalues() const { return values_; }
@@ -109,6 +113,7 @@ class Map final : public BlockMap {
   bool has_root_ = false, loaded_ = false;  // after load(), the basis holds P
   Vector diagonal_;                         // W's, if it has nothing else
   double damping_ = 0;
+  std::optional<Aho> aho_;
 };
 
 std::unique_ptr<BlockSchur> make_schur(Index n, std::span<const SchurPart> parts);

@@ -6,11 +6,15 @@
 //     Y Kᵀ + K Yᵀ,      Y = D K / 2 + R ((Ω − ½) ∘ (Rᵀ D K)),
 //
 // which costs under 8 n² k flops for k columns of K, all in matrix products of single precision.
+//
+// If V embeds a Hermitian matrix, its eigenvectors come in pairs, and one of each pair is enough in K. That
+// halves the work. The data are then taken to keep that form, and so D to have it too.
 #include <algorithm>
 #include <cmath>
 
 #include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/embedded.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::linalg::semidefinite {
@@ -34,28 +38,34 @@ class Projection final : public BlockProjection {
     // Single precision has few exponents, so it sees V at unit size.
     const double size = std::max(norm(View(v, n * n)), 1e-300);
     if (!std::isfinite(size)) throw NumericalError("a matrix has overflowed");
+    constexpr Index kLeastEmbedded = 16;
+    copies_ =
+        n >= kLeastEmbedded && is_embedded(n, v, (precise ? 1e-10 : 1e-7) * size / std::sqrt(n)) ? 2 : 1;
     Vector values(n);
     if (precise) {
       std::copy_n(v, n * n, x);
-      eigen(n, x, values.data(), true);
+      copies_ == 2 ? eigen_embedded(n, x, values.data()) : eigen(n, x, values.data(), true);
       std::transform(x, x + n * n, q_.begin(), flushed);
     } else {
       std::transform(v, v + n * n, q_.begin(),
                      [unit = 1 / size](double value) { return flushed(unit * value); });
-      eigen(n, q_.data(), sizes_.data());
+      copies_ == 2 ? eigen_embedded(n, q_.data(), sizes_.data()) : eigen(n, q_.data(), sizes_.data());
       for (float& value : q_) value = std::abs(value) < 1e-12F ? 0 : value;
       for (Index j = 0; j < n; ++j) values[j] = size * sizes_[j];
     }
     for (Index j = 0; j < n; ++j) sizes_[j] = static_cast<float>(std::abs(values[j]) / size + 1e-20);
     negative_ = std::ranges::count_if(values, [](double value) { return value <= 0; });
     Vector roots(n * count());
+    kept_.resize(n * count());
     for (Index j = 0; j < count(); ++j) {
-      const double root = std::sqrt(std::abs(values[first() + j]));
-      for (Index i = 0, at = (first() + j) * n; i < n; ++i)
+      const double root = std::sqrt(static_cast<double>(copies_) * std::abs(values[column(j)]));
+      for (Index i = 0, at = column(j) * n; i < n; ++i)
         roots[i + j * n] = root * (precise ? x[at + i] : q_[at + i]);
+      std::copy_n(&q_[column(j) * n], n, &kept_[j * n]);
     }
     scale(keeps_positive() ? 0 : 1, View(v, n * n), Span(x, n * n));
     if (count() > 0) add_gram(n, count(), 1, roots.data(), x);
+    if (copies_ == 2) add_turned(n, 0.5, x);
     mirror_lower(n, x);
   }
 
@@ -68,22 +78,23 @@ class Projection final : public BlockProjection {
     constexpr float kRoot = std::numbers::sqrt2_v<float>;
     const Index n = n_;
     const Index k = count();
+    const Index others = n - copies_ * k;
     const Index rest = keeps_positive() ? 0 : negative_;
     const float kept = keeps_positive() ? 0 : 1;
     if (k == 0) return finish_column(column_start(n, n), kept, d, 0, d, out);
     float* full = space.floats(0, n * n);
     float* tall = space.floats(1, n * k);
-    float* across = space.floats(2, (n - k) * k);
+    float* across = space.floats(2, others * k);
     for_packed_columns(n, [&](Index j, Index start) {
       std::copy_n(d + start, n - j, full + j * (n + 1));
       full[j * (n + 1)] *= kRoot;
     });
-    multiply_by_lower(n, k, full, &q_[first() * n], tall);
-    multiply(n - k, k, n, transposed(&q_[rest * n], n), plain<float>(tall, n), across, n - k);
-    for (Index j = 0; j < k; ++j)
-      weigh_pairs(n - k, sizes_[first() + j], &sizes_[rest], across + j * (n - k));
-    multiply(n, k, n - k, plain(&q_[rest * n], n), plain<float>(across, n - k), tall, n, 1.0F);  // 2 Y
-    symmetric_outer(n, k, tall, &q_[first() * n], full);
+    multiply_by_lower(n, k, full, kept_.data(), tall);
+    multiply(others, k, n, transposed(&q_[rest * n], n), plain<float>(tall, n), across, others);
+    for (Index j = 0; j < k; ++j) weigh_pairs(others, sizes_[column(j)], &sizes_[rest], across + j * others);
+    multiply(n, k, others, plain(&q_[rest * n], n), plain<float>(across, others), tall, n, 1.0F);  // 2 Y
+    symmetric_outer(n, k, tall, kept_.data(), full);
+    if (copies_ == 2) add_turned(n, 1.0F, full);
     for_packed_columns(n, [&](Index j, Index start) {
       full[j * (n + 1)] /= kRoot;
       finish_column(n - j, kept, d + start, 0.5F - kept, full + j * (n + 1), out + start);
@@ -97,10 +108,12 @@ class Projection final : public BlockProjection {
 
  private:
   [[nodiscard]] bool keeps_positive() const { return 2 * negative_ >= n_; }
-  [[nodiscard]] Index first() const { return keeps_positive() ? negative_ : 0; }
-  [[nodiscard]] Index count() const { return keeps_positive() ? n_ - negative_ : negative_; }
+  // The eigenvector that is column j of K.
+  [[nodiscard]] Index column(Index j) const { return (keeps_positive() ? negative_ : 0) + copies_ * j; }
+  [[nodiscard]] Index count() const { return (keeps_positive() ? n_ - negative_ : negative_) / copies_; }
 
-  Index n_, negative_ = 0;
+  Index n_, negative_ = 0, copies_ = 1;
+  std::vector<float> kept_;       // K
   std::vector<float> q_, sizes_;  // the eigenvectors, and the magnitudes of their ascending eigenvalues
 };
 

@@ -59,7 +59,7 @@ class Schur final : public BlockSchur {
   Factors factor(const Part& part, const Map& map, Workspace& space) const;
   void add_rank_ones(const Factors& g, const SchurColumn& column) const;
   template <Index kTerms>
-  void sample(Index count, Index terms, const double* rows, double* samples) const;
+  void sample(Index count, Index terms, const double* rows, bool adds, double* samples) const;
   void read(std::span<const SchurColumn> columns, const double* samples) const;
 
   Index n_;
@@ -169,12 +169,17 @@ void Schur::add_rank_ones(const Factors& g, const SchurColumn& column) const {
 // `rows` holds, for each row and each term, the lanes of the left factor and then those of the right one.
 // kTerms is the number of terms if it is known when compiling, and otherwise zero.
 template <Index kTerms>
-KRYSDP_VECTORISED void Schur::sample(Index count, Index terms, const double* rows, double* samples) const {
+KRYSDP_VECTORISED void Schur::sample(Index count, Index terms, const double* rows, bool adds,
+                                     double* samples) const {
   if constexpr (kTerms > 0) terms = kTerms;
   for (Index k = 0; k < count; ++k) {
     const Quad* a = quads_at(rows) + 4 * terms * places_[k][0];
     const Quad* b = quads_at(rows) + 4 * terms * places_[k][1];
     Quad first{}, second{}, third{}, fourth{};  // NOLINT(readability-isolate-declaration)
+    if (adds) {
+      first = quads_at(samples)[2 * k];
+      second = quads_at(samples)[2 * k + 1];
+    }
     for (Index t = 0; t < 4 * terms; t += 4) {
       first += a[t] * b[t + 2];
       second += a[t + 1] * b[t + 3];
@@ -212,24 +217,35 @@ void Schur::add_columns(std::span<const SchurColumn> columns, const BlockMap& ma
     const Part& part = parts_[column.part];
     if (part.formula == Formula::sampled) terms = std::max(terms, part.last - part.first);
   }
-  const Index stride = 2 * kSchurLanes * terms;
+  // The terms are taken in groups, whose rows stay in a second-level cache.
+  constexpr Index kCachedRows = 2048;
+  const Index group = std::max<Index>(2, kCachedRows / n);
+  const auto group_size = [&](Index first) { return std::min(group, terms - first); };
+  constexpr Index kStride = 2 * kSchurLanes;
   double* samples = space.aligned_doubles(3, kSchurLanes * count);
-  double* rows = space.aligned_doubles(1, n * stride);
-  std::fill_n(rows, n * stride, 0.0);
+  double* rows = space.aligned_doubles(1, n * kStride * terms);
+  std::fill_n(rows, n * kStride * terms, 0.0);
   for (Index lane = 0; lane < std::ssize(columns); ++lane) {
     if (parts_[columns[lane].part].formula != Formula::sampled) continue;
     const Factors g = factor(parts_[columns[lane].part], Map::of(map), space);
     add_rank_ones(g, columns[lane]);
-    for (Index i = 0; i < n; ++i) {
-      for (Index t = 0; t < g.terms; ++t) {
-        rows[i * stride + 2 * kSchurLanes * t + lane] = g.left[i + t * n];
-        rows[i * stride + 2 * kSchurLanes * t + kSchurLanes + lane] = g.right[i + t * n];
+    for (Index t = 0; t < g.terms; ++t) {
+      const Index first = t / group * group;
+      const Index stride = kStride * group_size(first);
+      double* own = rows + kStride * (n * first + t - first) + lane;
+      for (Index i = 0; i < n; ++i) {
+        own[i * stride] = g.left[i + t * n];
+        own[i * stride + kSchurLanes] = g.right[i + t * n];
       }
     }
   }
-  terms == 1   ? sample<1>(count, 1, rows, samples)
-  : terms == 2 ? sample<2>(count, 2, rows, samples)
-               : sample<0>(count, terms, rows, samples);
+  for (Index first = 0; first < std::max<Index>(terms, 1); first += group) {
+    const Index size = group_size(first);
+    const double* own = rows + kStride * n * first;
+    size == 1   ? sample<1>(count, 1, own, first > 0, samples)
+    : size == 2 ? sample<2>(count, 2, own, first > 0, samples)
+                : sample<0>(count, size, own, first > 0, samples);
+  }
   for (Index lane = 0; lane < std::ssize(columns); ++lane) {
     const Part& part = parts_[columns[lane].part];
     if (part.formula == Formula::sampled) continue;
