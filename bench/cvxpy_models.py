@@ -1,10 +1,14 @@
 """Times CVXPY models with krysdp, and with SCS or Clarabel.
 
-usage: python cvxpy_models.py [QP.mat...]    Each file states a quadratic program by P, q, A, l and u.
+usage: python cvxpy_models.py [QP.mat...] [MODELS.py]
+
+Each MAT file states a quadratic program by P, q, A, l and u. The Python file has a dictionary MODELS, from
+functions of a size and a seed that return a problem, to sizes.
 """
 
 from __future__ import annotations
 
+import runpy
 import statistics
 import sys
 import time
@@ -60,13 +64,12 @@ def seconds(problem: Any, solver: str, **options: object) -> float:  # noqa: ANN
 
 def against_scs(name: str, problem: Any) -> None:  # noqa: ANN401
     """SCS gets the loosest eps, in half decades, at which its objective is right to 1e-6."""
-    inexact = seconds(problem, "KRYSDP", newton="inexact", time_limit=60)
     own, value = seconds(problem, "KRYSDP"), problem.value
     for eps in 10 ** -np.arange(4, 9, 0.5):
-        peer = seconds(problem, "SCS", eps=eps, time_limit_secs=30)
+        peer = seconds(problem, "SCS", eps=eps, time_limit_secs=15)
         if peer == np.inf or abs(problem.value - value) <= 1e-6 * (1 + abs(value)):
             break
-    print(f"{name}: krysdp {own:.3f} s, inexact {inexact:.3f} s, SCS {peer:.3f} s at eps {eps:.0e}")
+    print(f"{name}: krysdp {own:.3f} s, SCS {peer:.3f} s at eps {eps:.0e}")
 
 
 def tiny_solves() -> None:
@@ -86,11 +89,20 @@ def tiny_solves() -> None:
 def main() -> None:
     krysdp.register()
     against_scs("covariance selection", covariance_selection(100))
+    print(
+        f"by inexact: {seconds(covariance_selection(100), 'KRYSDP', newton='inexact', time_limit=60):.3f} s"
+    )
     against_scs("nearest correlation", nearest_correlation(150))
     tiny_solves()
-    files = (scipy.io.loadmat(path) for path in sys.argv[1:])
+    for path in (path for path in sys.argv[1:] if path.endswith(".py")):
+        for model, size in runpy.run_path(path)["MODELS"].items():
+            against_scs(f"{model.__name__} {size}", model(size, 1))
+    files = (scipy.io.loadmat(path) for path in sys.argv[1:] if not path.endswith(".py"))
     problems = (quadratic_program(data) for data in files if "P" in data)
-    times = [(seconds(problem, "KRYSDP"), seconds(problem, "CLARABEL")) for problem in problems]
+    times = [
+        [statistics.median(seconds(problem, solver) for _ in range(3)) for solver in ("KRYSDP", "CLARABEL")]
+        for problem in problems
+    ]
     if ratios := [own / peer for own, peer in times if max(own, peer) < np.inf]:
         solved = np.isfinite(times).sum(axis=0)
         print(f"{len(times)} quadratic programs: krysdp solves {solved[0]}, Clarabel {solved[1]}")

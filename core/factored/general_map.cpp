@@ -70,8 +70,11 @@ View GeneralMap::adjoint(double scale, View y) const {
   const Index* starts = by_places_.starts();
   const Index* rows = by_places_.rows();
   const double* values = by_places_.values();
+  const Index count = by_places_.nonzeros();
   linalg::for_ranges(by_places_.column_count(), by_places_.nonzeros(), [&](Index begin, Index end) {
     for (Index place = begin; place < end; ++place) {
+      constexpr Index kAhead = 64;  // the lower triangle reads y at random
+      if (starts[place] + kAhead < count) __builtin_prefetch(&y[rows[starts[place] + kAhead]]);
       double sum = 0;
       for (Index k = starts[place]; k < starts[place + 1]; ++k) sum += values[k] * y[rows[k]];
       scratch_[place] = scale * sum;

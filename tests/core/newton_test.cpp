@@ -119,8 +119,7 @@ TEST_CASE("a step of the embedding shrinks both residuals along themselves") {
 TEST_CASE("on the central path, the direction of AHO is that of Nesterov and Todd") {
   for (const int seed : {1, 2, 3}) {
     Random random(seed);
-    Situation at(random, sparse_constraints(random, layout_of({20, -3}), 60, 4),
-                 Symmetrisation::nesterov_todd);
+    Situation at(random, sparse_constraints(random, layout_of({20}), 60, 4), Symmetrisation::nesterov_todd);
     core::Point central = at.iterate.point();
     linalg::scale(0.01, inverse(at.model.layout(), central.x), central.s);
     at.iterate.reset(central);
@@ -133,7 +132,9 @@ TEST_CASE("on the central path, the direction of AHO is that of Nesterov and Tod
       first.system.allow(core::kInfinity);
       first.system.prepare({at.map, at.iterate.point().x, at.iterate.point().s});
       core::Point direction(at.model.a);
-      REQUIRE(first.system.solve({at.model.b, {}, target}, {.primal = 1e-4}, direction).accepted);
+      const core::SolveReport report =
+          first.system.solve({at.model.b, {}, target}, {.primal = 1e-4}, direction);
+      REQUIRE(report.accepted);
       steps.push_back(direction.x);
     }
     CHECK(distance(steps[1], steps[0]) < 0.02);

@@ -94,7 +94,7 @@ CommutatorSystem::CommutatorSystem(const linalg::ConstraintMap& a, std::unique_p
       commutator_(a) {}
 
 Estimate CommutatorSystem::estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram) {
-  constexpr double kFirstSteps = 12;
+  constexpr double kFirstSteps = 25;
   return {2 * scaling_work(a.layout(), Symmetrisation::hkm) + gram.setup +
               kFirstSteps * (3 * a.layout().product_work() + 4 * a.work() + 2 * gram.solve),
           6 * base_bytes(a) + gram.bytes};

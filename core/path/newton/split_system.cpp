@@ -17,7 +17,7 @@ constexpr double kBestRound = 1e-4;
 constexpr double kFineTruncation = 1e-6;
 // A patient solve that misses its aim by more than this makes way for another system.
 constexpr double kWorstShortfall = 10;
-constexpr double kTypicalSteps = 30;
+constexpr double kTypicalSteps = 15;
 
 // Calls visit(i) for each stored number.
 template <class Visit>
