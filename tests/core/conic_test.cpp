@@ -120,7 +120,7 @@ TEST_CASE("many inequalities on a small block become a small dual") {
   constexpr int kOrder = 36;  // 666 entries, with four bounds on each pair
   ProblemBuilder builder;
   builder.add_block(BlockKind::semidefinite, kOrder);
-  const int slacks = builder.add_block(BlockKind::diagonal, 2 * kOrder * (kOrder - 1));
+  const int slacks = builder.add_block(BlockKind::diagonal, 2L * kOrder * (kOrder - 1));
   builder.add_entry(builder.add_constraint(1), 0, 0, 0, 1);
   for (int i = 0, slack = 0; i < kOrder; ++i) {
     for (int k = 0; k < 4 * i; ++k, ++slack) {

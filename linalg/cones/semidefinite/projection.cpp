@@ -39,8 +39,10 @@ class Projection final : public BlockProjection {
     const double size = std::max(norm(View(v, n * n)), 1e-300);
     if (!std::isfinite(size)) throw NumericalError("a matrix has overflowed");
     constexpr Index kLeastEmbedded = 16;
-    copies_ =
-        n >= kLeastEmbedded && is_embedded(n, v, (precise ? 1e-10 : 1e-7) * size / std::sqrt(n)) ? 2 : 1;
+    copies_ = n >= kLeastEmbedded &&
+                      is_embedded(n, v, (precise ? 1e-10 : 1e-7) * size / std::sqrt(static_cast<double>(n)))
+                  ? 2
+                  : 1;
     Vector values(n);
     if (precise) {
       std::copy_n(v, n * n, x);
