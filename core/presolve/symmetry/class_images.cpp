@@ -68,14 +68,18 @@ void ClassImages::add_part(const Partition& partition, const SimplePart& part, H
     columns.emplace_back(first, last);
   }
   std::vector<Label> touched;
+  const auto add = [&](const linalg::Triplet& u, const linalg::Triplet& v, double weight) {
+    const Label label = partition.label(block.at(std::max(u.row, v.row), std::min(u.row, v.row)));
+    if (sums_[std::abs(label)] == 0) touched.push_back(std::abs(label));
+    sums_[std::abs(label)] += (label < 0 ? -weight : weight) * u.value * v.value;
+  };
   for (std::int32_t p = 0; p < part.order; ++p) {
     for (std::int32_t q = p; q < part.order; ++q) {
-      for (const linalg::Triplet& u : columns[p]) {
-        for (const linalg::Triplet& v : columns[q]) {
-          const Label label = partition.label(block.at(std::max(u.row, v.row), std::min(u.row, v.row)));
-          if (sums_[std::abs(label)] == 0) touched.push_back(std::abs(label));
-          sums_[std::abs(label)] += label < 0 ? -u.value * v.value : u.value * v.value;
-        }
+      // Where p = q, the entries below the diagonal stand for both triangles.
+      for (std::size_t k = 0; k < columns[p].size(); ++k) {
+        const linalg::Triplet& u = columns[p][k];
+        if (p == q) add(u, u, 1);
+        for (const linalg::Triplet& v : columns[q].subspan(p == q ? k + 1 : 0)) add(u, v, p == q ? 2 : 1);
       }
       for (const Label label : touched) {
         const double sum = std::exchange(sums_[label], 0.0);
