@@ -7,12 +7,13 @@ struct Policy {
   /// Threads gain little on less work than this for each iteration.
   double threaded_work = 1e8;
 
-  /// The factored engine goes first where path following is worth threads, and its manifold holds all the
-  /// rows and all the constraints but for this share of the rows.
+  /// The factored engine goes first where an iteration of path following takes this much, and its manifold
+  /// holds all the rows and all the constraints but for this share of the rows.
+  double factored_work = 1e7;
   double other_constraints = 0.125;
-  /// Otherwise it has a trial, with the dense products of this many iterations, if they buy this many steps.
-  /// The trial ends when the rank passes this multiple of √n, or after this many Newton steps that gain no
-  /// digit.
+  /// Otherwise, where threads pay, it has a trial, with the dense products of this many iterations, if they
+  /// buy this many steps. The trial ends when the rank passes this multiple of √n, or after this many Newton
+  /// steps that gain no digit.
   double trial_iterations = 2;
   double factored_steps = 2000;
   double low_rank = 0.6;

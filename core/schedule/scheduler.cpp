@@ -15,11 +15,11 @@ std::optional<Verdict> schedule_wide(Presolve& presolve, Referee& referee,
   const Watch::Scope scope(context.watch, Phase::planning);
   const Options& options = context.options;
   const linalg::BlockLayout layout = layout_of(presolve.problem());
-  const bool wide =
-      options.method == Method::predictor_corrector && options.newton == Newton::automatic &&
-      block_iteration_work(static_cast<double>(layout.largest_stride()), 0) > policy.threaded_work;
+  const bool is_free = options.method == Method::predictor_corrector && options.newton == Newton::automatic;
+  const double work = is_free ? block_iteration_work(static_cast<double>(layout.largest_stride()), 0) : 0;
+  const bool wide = work > policy.threaded_work;
   const bool may_convert = !attempt.barred.cliques && wide && options.presolve;
-  const bool sparse_engines = wide && is_semidefinite_program(presolve.problem());
+  const bool sparse_engines = work > policy.factored_work && is_semidefinite_program(presolve.problem());
   std::optional<factored::Structure> structure;
   if (sparse_engines) structure = factored::find_structure(presolve.problem(), context.watch.poll);
   const bool suits = structure && is_mostly_manifold(*structure, policy);
@@ -34,6 +34,7 @@ std::optional<Verdict> schedule_wide(Presolve& presolve, Referee& referee,
                      context,  policy};
   };
   if (auto verdict = suits ? run_factored(std::move(*structure), run()) : std::nullopt) return verdict;
+  if (!wide) return std::nullopt;
   if (may_convert && waits) conversion = find_cliques(presolve.stage(), context);
   if (auto verdict = sparse_engines ? run_dual_scaling(run()) : std::nullopt) return verdict;
   if (auto verdict = structure && !suits ? run_factored(std::move(*structure), run()) : std::nullopt)

@@ -129,6 +129,13 @@ TEST_CASE("the factored engine agrees with path following, which `exact` and `in
   check_optimum(problem, result, exact.errors.objective);
 }
 
+TEST_CASE("the factored engine also takes a small block that suits it") {
+  const Problem problem = bench::max_cut(80, 300, 5);
+  const Result result = solve(problem);
+  CHECK(result.engine == EngineKind::factored);
+  check_optimum(problem, result, solve(problem, {.newton = Newton::exact}).errors.objective);
+}
+
 TEST_CASE("the factored engine hands over where it finds no certificate") {
   // X₁₂ = 2 cannot be, with a unit diagonal.
   ProblemBuilder builder;
