@@ -37,10 +37,11 @@ void ScalingMap::assign_commutator(const ScalingMap& reference, const ScalingMap
       [&](Index b, int thread) { blocks_[b]->assign_commutator(reference[b], d[b], spaces_[thread]); });
 }
 
-void ScalingMap::centre(double mu, View dx, View ds, Span out) const {
+void ScalingMap::centre(double mu, View dx, View ds, bool is_affine, Span out) const {
   layout_.for_each([&](Index b, int thread) {
     const Index offset = layout_[b].offset;
-    blocks_[b]->centre(mu, dx.empty() ? nullptr : &dx[offset], ds.empty() ? nullptr : &ds[offset],
+    blocks_[b]->centre(mu,
+                       dx.empty() ? BlockDirection{} : BlockDirection{&dx[offset], &ds[offset], is_affine},
                        &out[offset], spaces_[thread]);
   });
 }

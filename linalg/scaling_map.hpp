@@ -20,8 +20,8 @@ class ScalingMap {
   void assign(View w);
   void assign_copy(const ScalingMap& d);
   void assign_commutator(const ScalingMap& reference, const ScalingMap& d);
-  /// `dx` and `ds` are empty if there is no affine direction.
-  void centre(double mu, View dx, View ds, Span out) const;
+  /// `dx` and `ds` are empty if there is no direction.
+  void centre(double mu, View dx, View ds, bool is_affine, Span out) const;
   void scaling_point(Span w) const;
   void apply(View v, Span out) const;
   void apply_on_support(View v, const ConstraintMap& constraints, bool precise, Span out) const;

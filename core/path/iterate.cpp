@@ -51,7 +51,7 @@ void Iterate::reset(Point point) {
 
 void Iterate::target(const linalg::ScalingMap& map, double mu, const Point* affine, Span out) const {
   map.centre(mu, affine != nullptr ? View(affine->x) : View(), affine != nullptr ? View(affine->s) : View(),
-             out);
+             true, out);
   linalg::add(-1, point_.x, out);
 }
 

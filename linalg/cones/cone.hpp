@@ -49,6 +49,12 @@ struct BlockPair {
   double free_weight = 1, free_floor = 1;
 };
 
+/// One block of a direction, or null. The affine direction has ΔX = −X − D(ΔS), which a map may use.
+struct BlockDirection {
+  const double *x = nullptr, *s = nullptr;
+  bool is_affine = false;
+};
+
 /// What one constraint has in one block: coordinates at support[places[k]].
 struct ConstraintPart {
   const Position* support;
@@ -79,8 +85,8 @@ class BlockMap {
   virtual void save(double* numbers) const = 0;
   virtual void load(const double* numbers) = 0;
 
-  /// After linearise(): μS⁻¹, less the second-order term of the affine direction unless that is null.
-  virtual void centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const = 0;
+  /// After linearise(): μS⁻¹, less the second-order term of a direction unless that is null.
+  virtual void centre(double mu, const BlockDirection& direction, double* out, Workspace& space) const = 0;
   /// The w whose map is D, or is close to it.
   virtual void scaling_point(double* w) const = 0;
 

@@ -54,9 +54,9 @@ class OrthantMap : public BlockMap {
     std::ranges::transform(of(d), d_.begin(), [rho](double value) { return value / (1 + rho * value); });
   }
 
-  void centre(double mu, const double* dx, const double* ds, double* out,
-              Workspace& /*space*/) const override {
-    for (Index i = 0; i < n_; ++i) out[i] = (mu - (dx != nullptr ? dx[i] * ds[i] : 0)) / s_[i];
+  void centre(double mu, const BlockDirection& direction, double* out, Workspace& /*space*/) const override {
+    for (Index i = 0; i < n_; ++i)
+      out[i] = (mu - (direction.x != nullptr ? direction.x[i] * direction.s[i] : 0)) / s_[i];
   }
   void scaling_point(double* w) const override {
     for (Index i = 0; i < n_; ++i) w[i] = std::sqrt(d_[i]);
@@ -109,7 +109,7 @@ class FreeMap final : public OrthantMap {
   void linearise(Symmetrisation /*kind*/, const BlockPair& point, Workspace& /*space*/) override {
     for (Index i = 0; i < n_; ++i) d_[i] = point.free_weight * (point.x[i] * point.x[i] + point.free_floor);
   }
-  void centre(double /*mu*/, const double* /*dx*/, const double* /*ds*/, double* out,
+  void centre(double /*mu*/, const BlockDirection& /*direction*/, double* out,
               Workspace& /*space*/) const override {
     std::fill_n(out, n_, 0.0);
   }

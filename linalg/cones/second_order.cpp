@@ -132,35 +132,40 @@ class LorentzMap final : public BlockMap, Lorentz<kHeads> {
     eta_ = of(reference).eta_ * (of(reference).eta_ / of(d).eta_);
   }
 
-  // With R the root of D and λ = R s, the second-order term is R u, where λ ∘ u = (R⁻¹ dx) ∘ (R ds). The
-  // affine direction has R⁻¹ dx = −λ − R ds, so u = −q − λ⁻¹ ∘ q² for q = R ds.
-  void centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const override {
+  // With R the root of D and λ = R s, the second-order term is R u, where λ ∘ u = p ∘ q for p = R⁻¹ dx and q
+  // = R ds.
+  void centre(double mu, const BlockDirection& direction, double* out, Workspace& space) const override {
     const Index n = n_;
     std::fill_n(out, n, 0.0);
-    if (dx != nullptr) {
-      double* v = space.doubles(0, 4 * n);
+    if (direction.x != nullptr) {
+      double* v = space.doubles(0, 5 * n);
       double* lambda = v + n;
       double* q = lambda + n;
       double* u = q + n;
+      double* p = u + n;
       const double rho = imbalance();
       std::ranges::copy(w_, v);
       this->boost(1 / rho, v);
       const double unit = 1 / std::sqrt(2 + 2 * this->head(v));
       for (Index i = 0; i < n; ++i) v[i] *= unit;
       this->add_axis(unit, v);
-      for (const auto& [from, to] : {std::pair(s_, lambda), std::pair(ds, q)}) {
+      for (const auto& [from, to] : {std::pair(s_, lambda), std::pair(direction.s, q)}) {
         std::copy_n(from, n, u);
         this->boost(rho, u);
         this->quadratic(n, eta_, v, u, to);
       }
-      const double twice = 2 * this->head(q);
-      for (Index i = 0; i < n; ++i) u[i] = twice * q[i];
-      this->add_axis(-this->form(n, q, q), u);
+      for (Index i = 0; i < n; ++i) u[i] = this->reflected(direction.x, i);
+      this->boost(rho, u);
+      this->quadratic(n, 1 / eta_, v, u, out);
+      for (Index i = 0; i < n; ++i) p[i] = -this->reflected(out, i);
+      const double p_head = this->head(p);
+      const double q_head = this->head(q);
+      for (Index i = 0; i < n; ++i) u[i] = p_head * q[i] + q_head * p[i];
+      this->add_axis(-this->form(n, p, q), u);
       const double height = this->form(n, lambda, u) / (eta_ * s_size_ * eta_ * s_size_);
       const double inverse = 1 / this->head(lambda);
       for (Index i = 0; i < n; ++i) u[i] = inverse * (u[i] - height * lambda[i]);
       this->add_axis(height - this->head(u), u);
-      for (Index i = 0; i < n; ++i) u[i] += q[i];
       this->quadratic(n, eta_, v, u, out);
       this->boost(rho, out);
     }

@@ -1,6 +1,7 @@
 // What runs next, and what a user is told about it.
 #include <doctest/doctest.h>
 
+#include <array>
 #include <cmath>
 
 #include "core/path/newton/exact_system.hpp"
@@ -31,12 +32,44 @@ class Boaster final : public core::NewtonSystem {
   }
 };
 
+// Exact solves, whose factor is said to cost this much.
+class PricedFactor final : public core::NewtonSystem {
+ public:
+  PricedFactor(const linalg::ConstraintMap& a, core::Context& context, double price)
+      : NewtonSystem(a, context, 0),
+        exact_(a, std::make_unique<core::SchurFactor>(a, false, 1e9), context),
+        price_(price) {}
+  [[nodiscard]] Newton name() const override { return Newton::exact; }
+  [[nodiscard]] core::Symmetrisation symmetrisation() const override { return exact_.symmetrisation(); }
+  [[nodiscard]] bool is_direct() const override { return true; }
+  [[nodiscard]] bool has_cheap_solves() const override { return true; }
+
+ private:
+  void set_up(const core::Linearisation& at) override {
+    exact_.prepare(at);
+    charge(price_);
+  }
+  core::SolveReport find_direction(const core::Equations& equations, const core::Accuracy& accuracy,
+                                   core::Point& direction) override {
+    charge(1);
+    return exact_.solve(equations, accuracy, direction);
+  }
+
+  core::ExactSystem exact_;
+  double price_;
+};
+
 core::Verdict follow(Modelled& run, core::NewtonSystem& system) {
   core::PathFollowing path(core::make_method(run.form.model(), run.context.options), std::nullopt,
                            run.monitor, run.context);
   path.use(system);
   core::Turn turn;
-  while (!turn.answer && turn.outcome == core::Turn::Outcome::moved) turn = path.advance(core::kInfinity);
+  // A direct solve refuses once when it turns to more digits.
+  for (int refusals = system.has_cheap_solves() ? 1 : 0; !turn.answer;) {
+    turn = path.advance(core::kInfinity);
+    if (turn.outcome == core::Turn::Outcome::refused && refusals-- > 0) continue;
+    if (turn.outcome != core::Turn::Outcome::moved) break;
+  }
   return turn.answer.value();
 }
 
@@ -112,12 +145,27 @@ TEST_CASE("the commutator solves a degenerate problem with no M, and keeps the p
   CHECK(run.context.result.iterations.back().errors.dimacs[0] < 1e-8);
 }
 
+TEST_CASE("a dear factor serves further correctors, which keep the primal equations and save iterations") {
+  std::array<std::size_t, 2> iterations{};
+  for (int seed = 1; seed <= 4; ++seed) {
+    const auto [problem, objective] = bench::planted_optimum(20, 90, 3, seed);
+    for (const int dear : {0, 1}) {
+      Modelled run(problem);
+      PricedFactor system(run.form.model().a, run.context, dear * 1e15);
+      CHECK(follow(run, system).errors.objective == doctest::Approx(objective));
+      for (const Iteration& step : run.context.result.iterations) CHECK(step.residual <= 1e-9);
+      iterations[dear] += run.context.result.iterations.size();
+    }
+  }
+  CHECK(iterations[1] + 4 <= iterations[0]);
+}
+
 TEST_CASE("a kept factor serves several iterations, and widens when single precision fails") {
   const auto [problem, objective] = bench::planted_optimum(50, 700, 3, 1);
   int widenings = 0;
   Modelled run(problem, Options{.tolerance = 1e-9, .on_progress = [&](const Progress& news) {
                                   widenings +=
-                                      news.message.find("double precision") != std::string::npos ? 1 : 0;
+                                      news.message.find("to double precision") != std::string::npos ? 1 : 0;
                                 }});
   const core::Model& model = run.form.model();
   core::KeptFactorSystem system(model.a, std::make_unique<core::SchurFactor>(model.a, false, 1e9),

@@ -25,6 +25,27 @@ TEST_CASE("A matches its entries, and is adjoint to its transpose") {
   }
 }
 
+TEST_CASE("a corrector has the second-order term of any direction") {
+  for (int seed = 0; seed < 8; ++seed) {
+    Random random(seed);
+    const Situation at(random, random_constraints(random, layout_of({3 + seed, -4, 2}), 5),
+                       seed % 2 == 0 ? Symmetrisation::nesterov_todd : Symmetrisation::hkm);
+    const linalg::BlockLayout& layout = at.model.layout();
+    const core::Point& point = at.iterate.point();
+    const Vector ds = random_symmetric(random, layout);
+    const bool is_affine = seed >= 4;
+    Vector dx = random_symmetric(random, layout);
+    if (is_affine) linalg::combine(-1, point.x, -1, at.scaled(ds), dx);
+    Vector out(dx.size());
+    at.map.centre(0.7, dx, ds, is_affine, out);
+    // out S + ΔX ΔS = μ I, once both sides are multiplied by W or S⁻¹ and made symmetric.
+    Vector left = product(layout, out, point.s);
+    linalg::add(1, product(layout, dx, ds), left);
+    linalg::scale(1 / 0.7, left, left);
+    CHECK(distance(symmetric_part(layout, product(layout, left, at.right)), at.right) < 1e-9);
+  }
+}
+
 TEST_CASE("the assembled Schur matrix equals its definition, dense and sparse") {
   for (const Index order : {4, 15, 60}) {
     Random random(order);

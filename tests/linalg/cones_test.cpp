@@ -82,10 +82,9 @@ TEST_CASE(
     root.assign(w);
     // For out = R u, λ ∘ u = μ e − (R⁻¹ dx) ∘ (R ds).
     const Vector ds = random_vector(random, n);
-    Vector dx = mapped(at.map, ds);
-    linalg::combine(-1, at.x, -1, dx, dx);
+    const Vector dx = random_vector(random, n);
     Vector out(n);
-    at.map.centre(0.7, dx, ds, out);
+    at.map.centre(0.7, dx, ds, false, out);
     linalg::combine(2 * linalg::dot(w, e) / size, e, -1 / size, w, w);
     linalg::ScalingMap inverse_root(layout);
     inverse_root.assign(w);

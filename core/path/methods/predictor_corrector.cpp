@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace krysdp::core {
 namespace {
@@ -22,14 +23,26 @@ constexpr double kDualLag = 0.05;
 
 constexpr double kLongStep = 0.7;
 
+// Further correctors may take this share of the work of the set-up, with the dense products that each adds to
+// its solve. Each one that is allowed raises the power of σ.
+constexpr double kRepeatsShare = 0.5;
+constexpr double kCorrectorProducts = 5;
+constexpr double kMostRepeats = 6;
+constexpr double kRepeatPower = 0.2;
+
 // Relative accuracies of the Lanczos step lengths.
 constexpr double kRoughReach = 0.02;
 constexpr double kFineReach = 0.003;
 
-// The start, as multiples of I on the scaled model. The embedding gains by a large S, and Krylov steps alone
-// do not: they would leave larger residuals at first.
+// The start, as multiples of I on the scaled model, for blocks up to this order. The embedding gains by a
+// large S, and by a start that grows with the order. Krylov steps alone do not: they would leave larger
+// residuals at first.
 constexpr double kPrimalStart = 1;
 constexpr double kDualStart = 10;
+constexpr double kStartOrder = 10;
+
+// τ falls fast below this Δτ.
+constexpr double kFallingTau = -0.1;
 
 }  // namespace
 
@@ -48,7 +61,11 @@ PredictorCorrector::PredictorCorrector(const Model& model, const Options& option
 // the usual start is well centred, and has that start's kind of residuals (Skajaa, Andersen and Ye 2013).
 void PredictorCorrector::start(Iterate& iterate, bool warm) {
   constexpr double kWarmGap = 10;  // the factor by which the gap is too low, and is then made too high
-  if (!warm) return iterate.reset(kPrimalStart, dual_start_);
+  if (!warm) {
+    const double order = dual_start_ > 1 ? static_cast<double>(model_.layout().largest_stride()) : 0;
+    const double size = std::max(1.0, order / kStartOrder);
+    return iterate.reset(size * kPrimalStart, size * dual_start_);
+  }
   Point point = iterate.point();
   Residuals residuals;
   residuals.measure(model_, point);
@@ -85,7 +102,8 @@ Proposal PredictorCorrector::propose(const Iterate& iterate, const Residuals& re
             primal_};
   }
   if (residuals.gap > kMiddleGap) eta_ = std::min(eta_, system.patient_eta());
-  removed_residuals_ = !removed_residuals_ && !system.meets_primal_equations() && gap_is_closed(residuals);
+  removed_residuals_ =
+      !removed_residuals_ && !system.meets_primal_equations() && residuals.gap < final_gap(residuals);
   adapts_eta_ = !removed_residuals_ && !system.meets_primal_equations();
   return removed_residuals_ ? remove_residuals(residuals, system)
                             : predict_and_correct(iterate, residuals, embeds, system);
@@ -115,7 +133,7 @@ StepLengths PredictorCorrector::reach(const Iterate& iterate, double limit, doub
   const StepLengths lengths = iterate.reach(direction_, embedding_.reach(step_, limit), tolerance);
   const double shortest = std::min(lengths.primal, lengths.dual);
   // Unequal lengths give the two sides different values of τ, which matters where it falls fast.
-  return step_.tau < -0.1 ? StepLengths{shortest, shortest} : lengths;
+  return step_.tau < kFallingTau ? StepLengths{shortest, shortest} : lengths;
 }
 
 Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const Residuals& residuals,
@@ -130,7 +148,11 @@ Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const R
                        .centring_error = accuracy.centring_error,
                        .rough = true};
   Index steps = 0;
-  if (embeds) {
+  const double setup = system.effort().spent;
+  // While steps are long and τ holds, the adjoint solve gains nothing.
+  if (embedding_.is_active() && last_tau_ > kFallingTau && last_length_ > 0.5) {
+    embedding_.rest();
+  } else if (embeds) {
     std::ranges::fill(target_, 0.0);
     const SolveReport adjoint =
         system.solve({residuals.primal, residuals.dual, target_, -1}, rough, direction_);
@@ -143,22 +165,91 @@ Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const R
   linalg::scale(-1, point.x, target_);
   if (is_aho_) iterate.target(map_, 0, nullptr, target_);
   step_ = embedding_.step(point, 1, 0, target_);
+  const double before = system.effort().spent;
   const SolveReport predictor = solve(residuals, 1 + step_.tau, rough, system);
   if (!predictor.accepted) return {predictor};
   add_point(step_.tau, point);
   const StepLengths affine = reach(iterate, 1, kRoughReach);
-  const double sigma = centring(point, residuals, affine);
-
-  const double mu =
-      (residuals.gap + embedding_.kappa()) / (model_.degree() + (embedding_.is_active() ? 1 : 0));
-  iterate.target(map_, sigma * mu, &direction_, target_);
-  // Residuals that fall faster than the gap make X or y grow where the other side has no interior.
-  const double share = system.meets_primal_equations() ? 1 - sigma : 1;
-  step_ = embedding_.step(point, share, sigma * mu - step_.tau * step_.kappa, target_);
-  SolveReport corrector = solve(residuals, share + step_.tau, accuracy, system);
-  corrector.steps += steps + predictor.steps;
+  const double each = system.effort().spent - before +
+                      kCorrectorProducts * (model_.layout().product_work() + model_.a.work());
+  const int repeats = embeds ? static_cast<int>(std::min(kMostRepeats, kRepeatsShare * setup / each)) : 0;
+  const Aim aim{(residuals.gap + embedding_.kappa()) / (model_.degree() + (embedding_.is_active() ? 1 : 0)),
+                std::pow(centring(point, residuals, affine), 1 + kRepeatPower * repeats), accuracy};
   fraction_ = 0.9 + 0.09 * std::min(affine.primal, affine.dual);  // Toh, Todd and Tütüncü (1999)
+  iterate.target(map_, aim.sigma * aim.mu, &direction_, target_);
+  const double predicted = system.effort().spent;
+  SolveReport corrector = correct(iterate, residuals, aim, step_.tau * step_.kappa, system);
+  corrector.steps += steps + predictor.steps;
+  // A corrector that needed refinement may be much dearer than the predictor.
+  const double affordable = kRepeatsShare * setup / (system.effort().spent - predicted);
+  if (const int most = static_cast<int>(std::min<double>(repeats, affordable));
+      corrector.accepted && most > 0)
+    corrector.steps += correct_again(iterate, residuals, aim, most, system);
   return {corrector, eta_, &direction_, primal_};
+}
+
+// Solves for the target, with `product` as the second-order term of τ κ.
+SolveReport PredictorCorrector::correct(const Iterate& iterate, const Residuals& residuals, const Aim& aim,
+                                        double product, NewtonSystem& system) {
+  // Residuals that fall faster than the gap make X or y grow where the other side has no interior.
+  const double share = system.meets_primal_equations() ? 1 - aim.sigma : 1;
+  step_ = embedding_.step(iterate.point(), share, aim.sigma * aim.mu - product, target_);
+  return solve(residuals, share + step_.tau, aim.accuracy, system);
+}
+
+StepLengths PredictorCorrector::reach_of_corrector(const Iterate& iterate, double tolerance) {
+  add_point(step_.tau, iterate.point());
+  const StepLengths most = reach(iterate, 1 / fraction_, tolerance);
+  add_point(-step_.tau, iterate.point());
+  return {fraction_ * most.primal, fraction_ * most.dual};
+}
+
+// A step α ends on the path if R_c has α times the direction's own second-order term. Each corrector takes
+// that term from the one before, for a step a little longer than that reached. Where this overshoots, a blend
+// of the two directions is tried, as by Colombo and Gondzio (2008). Returns the Krylov steps.
+Index PredictorCorrector::correct_again(const Iterate& iterate, const Residuals& residuals, const Aim& aim,
+                                        int most, NewtonSystem& system) {
+  constexpr double kStretch = 0.25;  // of the step aimed at, beyond the one reached
+  constexpr double kBlend = 1.0 / 3;
+  constexpr double kFullStep = 0.98;
+  constexpr double kLeastGain = 0.97;
+  const Point& point = iterate.point();
+  if (!last_direction_) last_direction_.emplace(model_.a);
+  Point& last = *last_direction_;
+  StepLengths lengths{};
+  // About the share of the gap that a step would leave.
+  const auto measure = [&] {
+    lengths = reach_of_corrector(iterate, kRoughReach / 2);
+    return 1 - (1 - aim.sigma) * (lengths.primal + lengths.dual + std::min(lengths.primal, lengths.dual)) / 3;
+  };
+  Index steps = 0;
+  for (double left = measure(); most > 0 && std::min(lengths.primal, lengths.dual) < kFullStep; --most) {
+    const double length = std::min(1.0, (lengths.primal + lengths.dual) / 2 + kStretch);
+    const Embedding::Step last_step = step_;
+    const Vector last_primal = primal_;
+    const auto keep = [&](double share) {
+      linalg::combine(share, direction_.x, 1 - share, last.x, direction_.x);
+      linalg::combine(share, direction_.y, 1 - share, last.y, direction_.y);
+      linalg::combine(share, direction_.s, 1 - share, last.s, direction_.s);
+      linalg::combine(share, primal_, 1 - share, last_primal, primal_);
+      step_ = {std::lerp(last_step.tau, step_.tau, share), std::lerp(last_step.kappa, step_.kappa, share)};
+    };
+    std::swap(direction_, last);
+    linalg::combine(length, last.x, length * step_.tau, point.x, direction_.x);
+    linalg::combine(1, last.s, step_.tau, point.s, direction_.s);
+    map_.centre(aim.sigma * aim.mu, direction_.x, direction_.s, false, target_);
+    linalg::add(-1, point.x, target_);
+    const SolveReport report = correct(iterate, residuals, aim, length * step_.tau * step_.kappa, system);
+    steps += report.steps;
+    const double before = std::exchange(left, report.accepted ? measure() : kInfinity);
+    if (report.accepted && left > kLeastGain * before) {
+      keep(kBlend);
+      left = measure();
+    }
+    if (left >= before) keep(0);
+    if (left > kLeastGain * before) break;
+  }
+  return steps;
 }
 
 // The gap is closed and only the residuals are too large. A step that leaves X S alone removes them with one
@@ -175,16 +266,19 @@ Proposal PredictorCorrector::remove_residuals(const Residuals& residuals, Newton
   return {solve(residuals, 1, accuracy, system), eta_, &direction_, primal_};
 }
 
-bool PredictorCorrector::gap_is_closed(const Residuals& residuals) const {
+// The largest gap that meets the tolerance, with a margin.
+double PredictorCorrector::final_gap(const Residuals& residuals) const {
   const Units& units = model_.units;
-  return residuals.gap * units.objective <
-         0.9 * tolerance_ * units.gap_unit(residuals.primal_objective, residuals.dual_objective);
+  return 0.9 * tolerance_ * units.gap_unit(residuals.primal_objective, residuals.dual_objective) /
+         units.objective;
 }
 
 Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residuals& residuals) const {
   // This much residual moves the objectives, through y·r, as far as the gap itself.
-  const double gap_equivalent = residuals.gap / (1 + linalg::norm(point.y));
-  const double harmless = std::min(0.1 * primal_goal_, 0.01 * gap_equivalent);
+  const double size = 1 + linalg::norm(point.y);
+  const double gap_equivalent = residuals.gap / size;
+  const double harmless =
+      std::min(0.1 * primal_goal_, 0.01 * std::max(residuals.gap, final_gap(residuals)) / size);
   // While X•S is huge, (3.2) allows errors far larger than the unit vector b itself.
   const double early = std::max(0.05 * eta_, 0.1 * residuals.primal_norm);
   return {.primal = eta_ * residuals.gap,  // (3.2)
@@ -215,19 +309,16 @@ double PredictorCorrector::centring(const Point& point, const Residuals& residua
 }
 
 Move PredictorCorrector::move(Iterate& iterate, const Residuals& /*residuals*/) {
-  add_point(step_.tau, iterate.point());
-  const StepLengths most = reach(iterate, 1 / fraction_, kFineReach);
-  add_point(-step_.tau, iterate.point());
+  const StepLengths most = reach_of_corrector(iterate, kFineReach);
   // A step α of the embedding is one of α / (1 + α Δτ) for the normalised point.
   const auto convert = [](StepLengths lengths, double tau) {
     return StepLengths{lengths.primal / (1 + lengths.primal * tau), lengths.dual / (1 + lengths.dual * tau)};
   };
-  const StepLengths lengths = convert(
-      iterate.advance(direction_, convert({fraction_ * most.primal, fraction_ * most.dual}, step_.tau)),
-      -step_.tau);
+  const StepLengths lengths = convert(iterate.advance(direction_, convert(most, step_.tau)), -step_.tau);
   embedding_.move(step_, std::min(lengths.primal, lengths.dual));
   const double shortest = std::min(lengths.primal, lengths.dual);
   last_length_ = shortest;
+  last_tau_ = step_.tau;
   if (adapts_eta_ && shortest < 0.5) eta_ = std::max(kSmallestEta, eta_ / kEtaChange);
   if (adapts_eta_ && shortest > 0.8) eta_ = std::min(kLargestEta, eta_ * kEtaChange);
   return {lengths};

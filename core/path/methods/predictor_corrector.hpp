@@ -1,5 +1,5 @@
-// Mehrotra's predictor and corrector. With a factor of M it runs in the self-dual embedding. Matrix-free
-// steps hold τ fixed, and so need two solves and not three.
+// Mehrotra's predictor and corrector. With a factor of M it runs in the self-dual embedding, and repeats the
+// corrector where the factor costs many solves. Matrix-free steps hold τ fixed, and need two solves.
 #pragma once
 
 #include "core/path/methods/embedding.hpp"
@@ -20,13 +20,24 @@ class PredictorCorrector final : public InteriorPointMethod {
   [[nodiscard]] Index patience() const override { return 12; }
 
  private:
+  /// A corrector aims at σ μ.
+  struct Aim {
+    double mu, sigma;
+    Accuracy accuracy;
+  };
+
   [[nodiscard]] Accuracy corrector_accuracy(const Point& point, const Residuals& residuals) const;
   [[nodiscard]] double centring(const Point& point, const Residuals& residuals, StepLengths affine) const;
-  [[nodiscard]] bool gap_is_closed(const Residuals& residuals) const;
+  [[nodiscard]] double final_gap(const Residuals& residuals) const;
   SolveReport solve(const Residuals& residuals, double weight, const Accuracy& accuracy,
                     NewtonSystem& system);
   Proposal predict_and_correct(const Iterate& iterate, const Residuals& residuals, bool embeds,
                                NewtonSystem& system);
+  SolveReport correct(const Iterate& iterate, const Residuals& residuals, const Aim& aim, double product,
+                      NewtonSystem& system);
+  Index correct_again(const Iterate& iterate, const Residuals& residuals, const Aim& aim, int most,
+                      NewtonSystem& system);
+  StepLengths reach_of_corrector(const Iterate& iterate, double tolerance);
   Proposal remove_residuals(const Residuals& residuals, NewtonSystem& system);
   void add_point(double factor, const Point& point);
   [[nodiscard]] StepLengths reach(const Iterate& iterate, double limit, double tolerance) const;
@@ -39,8 +50,9 @@ class PredictorCorrector final : public InteriorPointMethod {
   Embedding embedding_;
   Embedding::Step step_;
   Point direction_;
+  std::optional<Point> last_direction_;  // while a further corrector is tried
   Vector target_, primal_;
-  double last_length_ = 0;
+  double last_length_ = 0, last_tau_ = 0;
   double fraction_ = 0;  // of the way to the boundary, for the last proposal
   bool adapts_eta_ = false, holds_gap_ = false, is_aho_ = false;
   bool removed_residuals_ = false;  // in the last attempt

@@ -4,7 +4,7 @@ namespace krysdp::core {
 namespace {
 
 // A new factor is weak if its steps take this share of its own work.
-constexpr double kWeakFactor = 0.25;
+constexpr double kWeakFactor = 0.08;
 
 }  // namespace
 
@@ -47,9 +47,11 @@ bool ExactSystem::accepts_miss(bool bearable) {
   return bearable || !extend();
 }
 
+// A factor that costs many products serves further correctors, which keep a second direction.
 Estimate ExactSystem::estimate(const linalg::ConstraintMap& a, const SchurFactor& factor) {
-  return {factor.factor_work(Precision::full) + scaling_work(a.layout(), Symmetrisation::hkm),
-          base_bytes(a) + factor.bytes(Precision::full)};
+  const double work = factor.factor_work(Precision::full);
+  return {work + scaling_work(a.layout(), Symmetrisation::hkm),
+          (work > 10 * a.layout().product_work() ? 2 : 1) * base_bytes(a) + factor.bytes(Precision::full)};
 }
 
 void ExactSystem::factor() {
@@ -65,25 +67,25 @@ KeptFactorSystem::KeptFactorSystem(const linalg::ConstraintMap& a, std::unique_p
 
 double KeptFactorSystem::bytes_at(const linalg::ConstraintMap& a, const SchurFactor& factor,
                                   Precision precision) {
-  return 5 * base_bytes(a) + factor.bytes(precision);
+  return 6 * base_bytes(a) + factor.bytes(precision);
 }
 
 // A factor serves a few iterations, each of which adds its steps.
 Estimate KeptFactorSystem::estimate(const linalg::ConstraintMap& a, const SchurFactor& factor) {
-  constexpr double kMeanShare = 1.2;
+  constexpr double kMeanShare = 0.6;
   return {kMeanShare * factor.factor_work(Precision::single) +
               2 * scaling_work(a.layout(), Symmetrisation::nesterov_todd),
           bytes_at(a, factor, Precision::single)};
 }
 
-// The steps about double with each iteration. A new factor pays once they would pass the mean cost so far.
+// The steps about triple with each iteration. A new factor pays once they would pass the mean cost so far.
 void KeptFactorSystem::factor() {
   cost_ += step_work();
   if (fresh_ && step_work() > kWeakFactor * factor_work(precision_)) {
     if (can_widen()) return improve();
     schur_factor().relax();
   }
-  if (served_ == 0 || 2 * step_work() > cost_ / served_) return renew();
+  if (served_ == 0 || 3 * step_work() > cost_ / served_) return renew();
   ++served_;
   fresh_ = false;
   commutator_.prepare(best_factor(), reference_, map());

@@ -60,7 +60,8 @@ void Map::assign_commutator(const BlockMap& reference, const BlockMap& d, Worksp
 }
 
 // The corrector is ½ F‴(u)[Δu, F″(u)⁻¹ Δv], in the equation Δv + H Δu = σ μ ṽ − v + corrector.
-void Map::centre(double mu, const double* dx, const double* ds, double* out, Workspace& /*space*/) const {
+void Map::centre(double mu, const BlockDirection& direction, double* out, Workspace& /*space*/) const {
+  const auto [dx, ds, is_affine] = direction;
   Triple result = mu * s_shadow_;
   if (dx != nullptr) {
     const Triple corrector =

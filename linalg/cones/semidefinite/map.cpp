@@ -140,7 +140,8 @@ void Map::assign_damped(const BlockMap& d, double rho) {
   from_spectrum(n_, basis_.data(), damped.data(), matrix_.data());
 }
 
-void Map::centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const {
+void Map::centre(double mu, const BlockDirection& direction, double* out, Workspace& space) const {
+  const auto [dx, ds, is_affine] = direction;
   if (aho_) return aho_->centre(mu, dx, ds, out, space);
   const Index n = n_;
   if (!has_root_) {
@@ -152,13 +153,24 @@ void Map::centre(double mu, const double* dx, const double* ds, double* out, Wor
   double* scratch = space.doubles(0, n * n);
   if (dx == nullptr) {
     std::fill_n(out, n * n, 0.0);
-  } else {
+  } else if (is_affine) {
     // The affine direction has scaled ΔX = −Λ − ΔS, so T = −ΔS − 2 ΔS² / (λᵢ + λⱼ).
     congruence(n, transposed(basis_.data(), n), ds, out, scratch);
     multiply_symmetric(n, n, plain<double>(out, n), plain<double>(out, n), scratch);
     for (Index j = 0; j < n; ++j) {
       for (Index i = 0; i < n; ++i) out[i + j * n] += 2 * scratch[i + j * n] / (values_[i] + values_[j]);
     }
+  } else {
+    // G⁻¹ = Λ⁻¹ Gᵀ S, so the scaled ΔX ΔS is Λ⁻¹ (ΔX S G)ᵀ (ΔS G).
+    double* left = space.doubles(1, n * n);
+    multiply(n, n, n, plain(s_, n), plain(basis_.data(), n), scratch, n);
+    multiply(n, n, n, plain(dx, n), plain<double>(scratch, n), left, n);
+    multiply(n, n, n, plain(ds, n), plain(basis_.data(), n), scratch, n);
+    multiply(n, n, n, transposed<double>(left, n), plain<double>(scratch, n), out, n);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) out[i + j * n] *= -2 / (values_[i] * (values_[i] + values_[j]));
+    }
+    symmetrise(n, out);
   }
   for (Index i = 0; i < n; ++i) out[i * (n + 1)] += mu / values_[i];
   congruence(n, plain(basis_.data(), n), out, out, scratch);

@@ -79,7 +79,7 @@ class Map final : public BlockMap {
   void assign_copy(const BlockMap& d) override;
   void assign_commutator(const BlockMap& reference, const BlockMap& d, Workspace& space) override;
   void assign_damped(const BlockMap& d, double rho) override;
-  void centre(double mu, const double* dx, const double* ds, double* out, Workspace& space) const override;
+  void centre(double mu, const BlockDirection& direction, double* out, Workspace& space) const override;
   void scaling_point(double* w) const override;
   void apply(const double* v, double* out, Workspace& space) const override;
   void apply_on_support(const double* v, std::span<const Position> support, bool precise, double* out,
