@@ -16,7 +16,6 @@ void Embedding::linearise(const Point& point, const Residuals& residuals, double
 
 Embedding::Step Embedding::step(const Point& point, double share, double product, Span target) const {
   if (!is_active()) return {};
-  if (slope_ == 0) return {0, product - kappa_};
   double tau = (share * (gap_ + kappa_ - feasibility_) + linalg::dot(point.s, target) -
                 linalg::dot(adjoint_, target) + product - kappa_) /
                slope_;

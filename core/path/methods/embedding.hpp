@@ -26,8 +26,6 @@ class Embedding {
 
   /// Takes the adjoint solve at a new point. It keeps z_S, and leaves the adjoint as scratch.
   void linearise(const Point& point, const Residuals& residuals, double degree, Point& adjoint);
-  /// In place of linearise(): τ stays fixed for one step, and κ goes on.
-  void rest() { slope_ = 0; }
   /// Forgets κ: τ stays fixed until the next linearise().
   void hold() { kappa_ = 0; }
   [[nodiscard]] bool is_active() const { return kappa_ > 0; }

@@ -41,9 +41,6 @@ constexpr double kPrimalStart = 1;
 constexpr double kDualStart = 10;
 constexpr double kStartOrder = 10;
 
-// τ falls fast below this Δτ.
-constexpr double kFallingTau = -0.1;
-
 }  // namespace
 
 PredictorCorrector::PredictorCorrector(const Model& model, const Options& options)
@@ -133,7 +130,7 @@ StepLengths PredictorCorrector::reach(const Iterate& iterate, double limit, doub
   const StepLengths lengths = iterate.reach(direction_, embedding_.reach(step_, limit), tolerance);
   const double shortest = std::min(lengths.primal, lengths.dual);
   // Unequal lengths give the two sides different values of τ, which matters where it falls fast.
-  return step_.tau < kFallingTau ? StepLengths{shortest, shortest} : lengths;
+  return step_.tau < -0.1 ? StepLengths{shortest, shortest} : lengths;
 }
 
 Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const Residuals& residuals,
@@ -149,10 +146,7 @@ Proposal PredictorCorrector::predict_and_correct(const Iterate& iterate, const R
                        .rough = true};
   Index steps = 0;
   const double setup = system.effort().spent;
-  // While steps are long and τ holds, the adjoint solve gains nothing.
-  if (embedding_.is_active() && last_tau_ > kFallingTau && last_length_ > 0.5) {
-    embedding_.rest();
-  } else if (embeds) {
+  if (embeds) {
     std::ranges::fill(target_, 0.0);
     const SolveReport adjoint =
         system.solve({residuals.primal, residuals.dual, target_, -1}, rough, direction_);
@@ -318,7 +312,6 @@ Move PredictorCorrector::move(Iterate& iterate, const Residuals& /*residuals*/) 
   embedding_.move(step_, std::min(lengths.primal, lengths.dual));
   const double shortest = std::min(lengths.primal, lengths.dual);
   last_length_ = shortest;
-  last_tau_ = step_.tau;
   if (adapts_eta_ && shortest < 0.5) eta_ = std::max(kSmallestEta, eta_ / kEtaChange);
   if (adapts_eta_ && shortest > 0.8) eta_ = std::min(kLargestEta, eta_ * kEtaChange);
   return {lengths};

@@ -52,7 +52,7 @@ class PredictorCorrector final : public InteriorPointMethod {
   Point direction_;
   std::optional<Point> last_direction_;  // while a further corrector is tried
   Vector target_, primal_;
-  double last_length_ = 0, last_tau_ = 0;
+  double last_length_ = 0;
   double fraction_ = 0;  // of the way to the boundary, for the last proposal
   bool adapts_eta_ = false, holds_gap_ = false, is_aho_ = false;
   bool removed_residuals_ = false;  // in the last attempt
