@@ -64,12 +64,7 @@ core::Verdict follow(Modelled& run, core::NewtonSystem& system) {
                            run.monitor, run.context);
   path.use(system);
   core::Turn turn;
-  // A direct solve refuses once when it turns to more digits.
-  for (int refusals = system.has_cheap_solves() ? 1 : 0; !turn.answer;) {
-    turn = path.advance(core::kInfinity);
-    if (turn.outcome == core::Turn::Outcome::refused && refusals-- > 0) continue;
-    if (turn.outcome != core::Turn::Outcome::moved) break;
-  }
+  while (!turn.answer && turn.outcome == core::Turn::Outcome::moved) turn = path.advance(core::kInfinity);
   return turn.answer.value();
 }
 
@@ -162,16 +157,20 @@ TEST_CASE("a dear factor serves further correctors, which keep the primal equati
 
 TEST_CASE("a kept factor serves several iterations, and widens when single precision fails") {
   const auto [problem, objective] = bench::planted_optimum(50, 700, 3, 1);
-  int widenings = 0;
-  Modelled run(problem, Options{.tolerance = 1e-9, .on_progress = [&](const Progress& news) {
-                                  widenings +=
-                                      news.message.find("to double precision") != std::string::npos ? 1 : 0;
+  std::vector<std::string> news;
+  Modelled run(problem, Options{.tolerance = 1e-9, .on_progress = [&](const Progress& progress) {
+                                  news.emplace_back(progress.message);
                                 }});
+  const auto changes_to = [&](const std::string& text) {
+    return std::ranges::count_if(
+        news, [&](const std::string& line) { return line.find("changes to " + text) != std::string::npos; });
+  };
   const core::Model& model = run.form.model();
   core::KeptFactorSystem system(model.a, std::make_unique<core::SchurFactor>(model.a, false, 1e9),
                                 run.context);
   CHECK(follow(run, system).errors.objective == doctest::Approx(objective));
-  CHECK(widenings == 1);
+  CHECK(changes_to("double precision") == 1);
+  CHECK(changes_to("double-double") == 0);  // rounding shows only in the last iteration
   CHECK(std::ranges::count(run.context.result.iterations, Newton::pcg, &Iteration::newton) >= 3);
 }
 

@@ -80,6 +80,7 @@ Estimate KeptFactorSystem::estimate(const linalg::ConstraintMap& a, const SchurF
 
 // The steps about triple with each iteration. A new factor pays once they would pass the mean cost so far.
 void KeptFactorSystem::factor() {
+  missed_before_ = misses_now_;
   cost_ += step_work();
   if (fresh_ && step_work() > kWeakFactor * factor_work(precision_)) {
     if (can_widen()) return improve();
@@ -115,9 +116,11 @@ bool KeptFactorSystem::can_widen() const {
          lease().could_hold(bytes_at(a(), schur_factor(), Precision::full));
 }
 
+// The first iteration that misses is often the last of the run, and double-double would cost ten of them.
 bool KeptFactorSystem::accepts_miss(bool bearable) {
   if (!is_direct()) return false;
-  if (bearable || !extend()) return true;
+  misses_now_ = misses_now_ || !bearable;
+  if (bearable || !missed_before_ || !extend()) return true;
   served_ = 0;
   return false;
 }

@@ -87,6 +87,7 @@ class KeptFactorSystem final : public FactorSystem {
   krylov::Commutator commutator_;
   Precision precision_ = Precision::single;
   bool fresh_ = false;
+  bool misses_now_ = false, missed_before_ = false;
   double served_ = 0, cost_ = 0;  // the iterations of this factor, and their work with its own
 };
 
