@@ -1,5 +1,7 @@
 #include "linalg/embedded.hpp"
 
+#include "linalg/dense.hpp"
+
 #include <lapacke.h>
 
 #include <cmath>
