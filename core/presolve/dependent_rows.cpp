@@ -1,8 +1,11 @@
 // Drops the constraints that are empty, or linear combinations of the others. Where the search would need too
 // much memory, or far more work than an iteration, they stay, and the Newton systems regularise instead.
+//
+// A constraint that is nearly such a combination is replaced by its difference from it. M would square that
+// small distance, and lose the constraint in rounding.
 #include <algorithm>
 #include <cmath>
-#include <map>
+#include <numbers>
 #include <numeric>
 #include <random>
 
@@ -16,12 +19,18 @@ using linalg::SparseMatrix;
 
 namespace {
 
-constexpr double kShift = 1e-13;        // keeps the factorisation of a singular Gram matrix going
-constexpr double kSuspectPivot = 1e-8;  // a squared distance from the span of the earlier rows
+constexpr double kShift = 1e-13;  // keeps the factorisation of a singular Gram matrix going
+// Squared distances from the span of the earlier rows. Without a matrix block, M is sparse and dense rows
+// cost more.
+constexpr double kSuspectPivot = 1e-6;
+constexpr double kSuspectSparsePivot = 1e-8;
 constexpr double kDependentDistance = 1e-12;
-constexpr double kContradiction = 1e-9;  // relative to the right-hand sides that were combined
+constexpr double kLeastDifference = 1e-10;  // a shorter one may be the rounding of earlier steps
+constexpr double kContradiction = 1e-9;     // relative to the right-hand sides that were combined
 constexpr double kMostWork = 5e10;
 constexpr double kHarmlessFill = 2e6;
+constexpr std::size_t kMostSuspects = 200;  // that are orthogonalised, as dense rows
+constexpr std::size_t kMostNumbers = 1 << 23;
 
 // A row that alone touches some position depends on no others. Removing it may free more.
 std::vector<Index> entangled_rows(const linalg::ConstraintMap& a) {
@@ -106,42 +115,62 @@ std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linal
   if (space.gram().factor_work() > most || space.gram().bytes() > memory || !space.factor()) return {};
   std::pair<std::vector<Index>, std::vector<Index>> result;
   for (Index k = 0; k < std::ssize(rows); ++k) {
-    const bool suspect = std::pow(space.gram().columns()[k].values[0], 2) < kSuspectPivot;
+    const bool suspect =
+        std::pow(space.gram().columns()[k].values[0], 2) < (thorough ? kSuspectPivot : kSuspectSparsePivot);
     (suspect ? result.second : result.first).push_back(rows[space.gram().permutation()[k]]);
   }
   return result;
 }
 
-// Suspects that are near the basis, but not in its span, may depend on each other. Gram and Schmidt's method
-// with pivots tells, from their products with as many random vectors.
-template <class Sample>
-void drop_among(std::vector<Index> suspects, const Sample& sample, Vector misfit, double allowed,
-                std::vector<bool>& dropped) {
-  constexpr std::size_t kMostSuspects = 200;
-  std::erase_if(suspects, [&](Index i) { return dropped[i]; });
-  if (suspects.size() < 2 || suspects.size() > kMostSuspects) return;
-  std::map<Index, Vector> rows;
-  for (std::size_t k = 0; k <= suspects.size(); ++k) {
-    const Vector products = sample();
-    for (const Index i : suspects) rows[i].push_back(products[i]);
-  }
-  while (!rows.empty()) {
-    const auto longest = rows.extract(
-        std::ranges::max_element(rows, {}, [](const auto& row) { return linalg::norm(row.second); }));
-    const Vector& pivot = longest.mapped();
-    const bool dependent = linalg::norm(pivot) < kDependentDistance;
-    dropped[longest.key()] = dependent && std::abs(misfit[longest.key()]) <= allowed;
-    for (auto& [i, row] : rows) {
-      const double factor = dependent ? 0 : linalg::dot(row, pivot) / linalg::dot(pivot, pivot);
-      linalg::add(-factor, pivot, row);
-      misfit[i] -= factor * misfit[longest.key()];
+// A unit row, less multiples of other rows as they were by then.
+struct Difference {
+  Index row;
+  Vector values;  // on the support
+  double rhs;
+  std::vector<std::pair<Index, double>> multiples{};
+};
+
+// Takes from each suspect its projection on the basis, and then on the other suspects, longest first (Gram
+// and Schmidt). That also shows those that depend on each other. Their misfit must be `allowed`.
+std::vector<Difference> orthogonalise(const linalg::ConstraintMap& a, View b, const RowSpace& space,
+                                      const std::vector<Index>& basis, const std::vector<Index>& suspects,
+                                      double allowed, std::vector<bool>& dropped) {
+  std::vector<Difference> rows;
+  for (const Index i : suspects) {
+    Vector unit(a.count());
+    unit[i] = 1;
+    Difference& row = rows.emplace_back(Difference{i, Vector(a.support().size()), b[i]});
+    a.by_position().multiply_transposed(unit, row.values);
+    const auto [projection, multipliers] = space.shortest(space.apply(row.values));
+    linalg::add(-1, projection, row.values);
+    for (std::size_t k = 0; k < basis.size(); ++k) {
+      row.rhs -= multipliers[k] * b[basis[k]];
+      if (multipliers[k] != 0) row.multiples.emplace_back(basis[k], multipliers[k]);
     }
   }
+  const auto length = [](const Difference& row) { return linalg::norm(row.values); };
+  for (auto pivot = rows.begin(); pivot != rows.end(); ++pivot) {
+    std::iter_swap(pivot, std::ranges::max_element(pivot, rows.end(), {}, length));
+    if (length(*pivot) < kLeastDifference) {
+      for (auto row = pivot; row != rows.end(); ++row) dropped[row->row] = std::abs(row->rhs) <= allowed;
+      rows.erase(pivot, rows.end());
+      break;
+    }
+    for (auto row = pivot + 1; row != rows.end(); ++row) {
+      const double factor =
+          linalg::dot(row->values, pivot->values) / linalg::dot(pivot->values, pivot->values);
+      linalg::add(-factor, pivot->values, row->values);
+      row->rhs -= factor * pivot->rhs;
+      row->multiples.emplace_back(pivot->row, factor);
+    }
+  }
+  return rows;
 }
 
 struct Dependence {
   std::vector<Index> kept;
   std::vector<Vector> contradictions;  // each has Aᵀy about zero and bᵀy positive
+  std::vector<Difference> differences;
 };
 
 Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, bool thorough) {
@@ -155,7 +184,7 @@ Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, 
     }
   }
   if (linalg::norm(unmet) > 0) result.contradictions.push_back(std::move(unmet));
-  const auto [basis, suspects] = basis_and_suspects(a, entangled_rows(a), memory, thorough);
+  auto [basis, suspects] = basis_and_suspects(a, entangled_rows(a), memory, thorough);
   if (suspects.empty()) return result;
   RowSpace space(a, basis);
   if (!space.factor()) return result;
@@ -163,14 +192,10 @@ Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, 
   // A dependent row is orthogonal to a random vector from the null space of the basis.
   Vector probe(a.support().size());
   std::mt19937_64 random(1);  // runs must repeat
-  const auto sample = [&] {
-    std::ranges::generate(probe, [&] { return std::uniform_real_distribution(-1.0, 1.0)(random); });
-    linalg::add(-1, space.shortest(space.apply(probe)).first, probe);
-    Vector products(a.count());
-    a.by_constraint().multiply_transposed(probe, products);
-    return products;
-  };
-  const Vector distances = sample();
+  std::ranges::generate(probe, [&] { return std::uniform_real_distribution(-1.0, 1.0)(random); });
+  linalg::add(-1, space.shortest(space.apply(probe)).first, probe);
+  Vector distances(a.count());
+  a.by_constraint().multiply_transposed(probe, distances);
 
   const Vector point = space.shortest(gathered(b, basis)).first;
   Vector misfit(a.count());
@@ -183,7 +208,10 @@ Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, 
     dropped[i] = std::abs(distances[i]) < kDependentDistance;
     if (dropped[i] && (worst < 0 || std::abs(misfit[i]) > std::abs(misfit[worst]))) worst = i;
   }
-  drop_among(suspects, sample, misfit, kContradiction * linalg::norm(point), dropped);
+  std::erase_if(suspects, [&](Index i) { return dropped[i]; });
+  if (suspects.size() <= kMostSuspects && suspects.size() * probe.size() <= kMostNumbers)
+    result.differences =
+        orthogonalise(a, b, space, basis, suspects, kContradiction * linalg::norm(point), dropped);
   std::erase_if(result.kept, [&](Index i) { return dropped[i]; });
   if (worst < 0 || std::abs(misfit[worst]) <= kContradiction * linalg::norm(point)) return result;
 
@@ -198,18 +226,47 @@ Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, 
 
 class KeptRows final : public PresolveStep {
  public:
-  KeptRows(std::vector<Index> kept, Index count) : kept_(std::move(kept)), count_(count) {}
+  // `differences` are of the rows as given, and need no values.
+  KeptRows(std::vector<Index> kept, Index count, std::vector<Difference> differences)
+      : kept_(std::move(kept)), count_(count), differences_(std::move(differences)) {}
 
   void undo(CompactSolution& point, Reading /*reading*/) const override {
     point.y = scattered(point.y, kept_, count_);
+    for (auto difference = differences_.rbegin(); difference != differences_.rend(); ++difference) {
+      for (const auto& [i, factor] : difference->multiples) point.y[i] -= factor * point.y[difference->row];
+    }
   }
-  void redo(CompactSolution& point) const override { point.y = gathered(point.y, kept_); }
+  void redo(CompactSolution& point) const override {
+    for (const Difference& difference : differences_) {
+      for (const auto& [i, factor] : difference.multiples) point.y[i] += factor * point.y[difference.row];
+    }
+    point.y = gathered(point.y, kept_);
+  }
   void reweigh(Weights& weights) const override { weights.rows = gathered(weights.rows, kept_); }
 
  private:
   std::vector<Index> kept_;
   Index count_;
+  std::vector<Difference> differences_;
 };
+
+// The entries of the differences, in the units of their rows. None if they would double the data.
+std::vector<Entry> entries_of(const std::vector<Difference>& differences, Stage& stage) {
+  constexpr std::size_t kFewEntries = 10000;
+  std::vector<Entry> entries;
+  for (const Difference& difference : differences) {
+    for (std::size_t p = 0; p < difference.values.size(); ++p) {
+      const auto [block, row, column] = stage.unit_rows().support()[p];
+      const double value = difference.values[p] / (row == column ? 1 : std::numbers::sqrt2);
+      if (std::abs(value) > std::numeric_limits<double>::epsilon() / 16) {
+        entries.push_back({static_cast<std::int32_t>(difference.row + 1), block, column, row,
+                           value * stage.norms()[difference.row]});
+      }
+    }
+  }
+  if (entries.size() > stage.problem().entries().size() + kFewEntries) entries.clear();
+  return entries;
+}
 
 }  // namespace
 
@@ -220,24 +277,35 @@ std::vector<Index> independent_rows(const linalg::ConstraintMap& a, double memor
 Finding find_dependent_rows(Stage& stage, Context& context) {
   const Problem& problem = stage.problem();
   const Index count = std::ssize(problem.rhs());
-  auto [kept, contradictions] = dependence_of(stage.unit_rows(), stage.unit_rhs(), context.ledger.spare(),
-                                              stage.unit_rows().layout().largest_stride() > 0);
+  auto [kept, contradictions, differences] =
+      dependence_of(stage.unit_rows(), stage.unit_rhs(), context.ledger.spare(),
+                    stage.unit_rows().layout().largest_stride() > 0);
   Finding finding;
   for (const Vector& y : contradictions) {
     CompactSolution& ray = finding.rays.emplace_back(zero_point(problem));
     for (Index i = 0; i < count; ++i) ray.y[i] = -y[i] / stage.norms()[i];
   }
-  if (std::ssize(kept) == count) return finding;
+  std::vector<Entry> entries = entries_of(differences, stage);
+  if (entries.empty()) differences.clear();
+  if (std::ssize(kept) == count && differences.empty()) return finding;
   std::vector<std::int32_t> numbers(count + 1, -1);
   numbers[0] = 0;
   for (std::int32_t k = 0; k < std::ssize(kept); ++k) numbers[kept[k] + 1] = k + 1;
-  std::vector<Entry> entries;
+  for (Entry& entry : entries) entry.matrix = numbers[entry.matrix];
+  Vector rhs = problem.rhs();
+  for (Difference& difference : differences) {
+    const double norm = stage.norms()[difference.row];
+    numbers[difference.row + 1] = -1;
+    rhs[difference.row] = norm * difference.rhs;
+    difference.values = {};
+    for (auto& [i, factor] : difference.multiples) factor *= norm / stage.norms()[i];
+  }
   for (Entry entry : problem.entries()) {
     entry.matrix = numbers[entry.matrix];
     if (entry.matrix >= 0) entries.push_back(entry);
   }
-  finding.problem = ProblemAccess::make(problem.blocks(), gathered(problem.rhs(), kept), std::move(entries));
-  finding.step = std::make_unique<KeptRows>(std::move(kept), count);
+  finding.problem = ProblemAccess::make(problem.blocks(), gathered(rhs, kept), std::move(entries));
+  finding.step = std::make_unique<KeptRows>(std::move(kept), count, std::move(differences));
   return finding;
 }
 

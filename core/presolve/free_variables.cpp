@@ -90,7 +90,7 @@ class Elimination {
  public:
   Elimination(const Problem& problem, const Regrouping& numbering, std::vector<FreeVariable> free)
       : rows(problem.rhs().size() + 1),
-        rhs{0},
+        rhs(1),
         numbering_(numbering),
         variables_(std::move(free)),
         variable_at_(numbering.rows(), -1),
@@ -98,7 +98,7 @@ class Elimination {
         may_fill_(std::ranges::any_of(problem.blocks(), is_matrix)),
         room_(std::ssize(problem.entries()) + 100000),
         share_(kRowsOfFill * std::ssize(problem.entries()) / std::ssize(rows)) {
-    rhs.insert(rhs.end(), problem.rhs().begin(), problem.rhs().end());
+    for (const double value : problem.rhs()) rhs.push_back({value});
     for (Index v = 0; v < std::ssize(variables_); ++v)
       variable_at_[numbering.number(variables_[v].plus.block, variables_[v].plus.row)] = v;
     for (const Entry& entry : problem.entries()) {
@@ -132,7 +132,7 @@ class Elimination {
   }
 
   std::vector<SparseRow> rows;  // a pivot's row is left empty
-  Vector rhs;                   // the objective's is minus its offset
+  std::vector<Remainder> rhs;   // the objective's is minus its offset
 
  private:
   void note_user(const Entry& entry, Index matrix) {
@@ -155,15 +155,15 @@ class Elimination {
   }
 
   Substitution substitute(const FreeVariable& variable, const std::vector<Index>& users, Index pivot) {
-    Substitution step{variable,   pivot, rows[pivot].coefficient(variable.plus), rows[pivot].release(),
-                      rhs[pivot], {}};
+    Substitution step{variable,         pivot, rows[pivot].coefficient(variable.plus), rows[pivot].release(),
+                      rhs[pivot].value, {}};
     for (const Index i : users) {
       if (i == pivot) continue;
       const double factor = rows[i].coefficient(variable.plus) / step.coefficient;
       room_ += rows[i].size();
       rows[i].subtract(factor, step.row);
       room_ -= rows[i].size();
-      rhs[i] = difference(rhs[i], factor * step.rhs);
+      rhs[i].subtract(factor * step.rhs);
       step.multiples.emplace_back(i, factor);
       for (const Entry& entry : step.row) note_user(entry, i);
     }
@@ -203,7 +203,7 @@ Finding find_free_variables(Stage& stage, Context& context) {
   for (Index i = 0; i < std::ssize(solved); ++i) {
     if (i > 0 && !solved[i]) {
       kept.push_back(i - 1);
-      rhs.push_back(elimination.rhs[i]);
+      rhs.push_back(elimination.rhs[i].value);
     }
     for (Entry entry : elimination.rows[i].release()) {
       entry.matrix = static_cast<std::int32_t>(kept.size());
@@ -212,7 +212,7 @@ Finding find_free_variables(Stage& stage, Context& context) {
   }
   Finding finding{.problem = ProblemAccess::make(regrouping.blocks(), std::move(rhs), std::move(entries))};
   finding.step = std::make_unique<FreeVariables>(problem, std::move(regrouping), std::move(substitutions),
-                                                 std::move(kept), -elimination.rhs[0]);
+                                                 std::move(kept), -elimination.rhs[0].value);
   return finding;
 }
 

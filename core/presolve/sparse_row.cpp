@@ -1,7 +1,6 @@
 #include "core/presolve/sparse_row.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 namespace krysdp::core {
@@ -11,18 +10,18 @@ auto place_in_row(const Entry& entry) {
   return std::tuple(entry.block, entry.row, entry.column);
 }
 
-// Merges two sorted rows. `combine` gives the value from the old one, or zero, and the change.
-template <class Combine>
-std::vector<Entry> merged(const std::vector<Entry>& row, const std::vector<Entry>& changes,
-                          const Combine& combine) {
-  std::vector<Entry> result;
+// Merges changes into a sorted row. change(item, number) alters the old number, or a zero.
+template <class Terms, class Changes, class KeyOf, class Change>
+Terms merged(const Terms& row, const Changes& changes, const KeyOf& key_of, const Change& change) {
+  Terms result;
   result.reserve(row.size() + changes.size());
   auto own = row.begin();
-  for (Entry entry : changes) {
-    while (own != row.end() && place_in_row(*own) < place_in_row(entry)) result.push_back(*own++);
-    const bool shared = own != row.end() && place_in_row(*own) == place_in_row(entry);
-    entry.value = combine(shared ? own++->value : 0, entry.value);
-    if (entry.value != 0) result.push_back(entry);
+  for (const auto& item : changes) {
+    const auto key = key_of(item);
+    while (own != row.end() && own->first < key) result.push_back(*own++);
+    Remainder number = own != row.end() && own->first == key ? own++->second : Remainder{};
+    change(item, number);
+    if (number.value != 0) result.emplace_back(key, number);
   }
   result.insert(result.end(), own, row.end());
   return result;
@@ -30,49 +29,62 @@ std::vector<Entry> merged(const std::vector<Entry>& row, const std::vector<Entry
 
 }  // namespace
 
-double difference(double a, double b) {
-  constexpr double kCancelled = 1e-14;
-  return std::abs(a - b) <= kCancelled * std::abs(a) ? 0 : a - b;
+void Remainder::subtract(double term) {
+  constexpr double kCancelled = 1e-12;  // the rounding of a term, and what earlier steps have added to it
+  size = std::max(size, std::abs(term));
+  value -= term;
+  if (std::abs(value) <= kCancelled * size) value = 0;
 }
 
 void SparseRow::append(const Entry& entry) {
-  sorted_.push_back(entry);
+  sorted_.emplace_back(place_in_row(entry), Remainder{entry.value});
   largest_ = std::max(largest_, std::abs(entry.value));
 }
 
-double SparseRow::at(const Key& key) const {
+Remainder SparseRow::at(const Key& key) const {
   if (const auto found = changed_.find(key); found != changed_.end()) return found->second;
-  const auto found = std::ranges::lower_bound(sorted_, key, {}, place_in_row);
-  return found != sorted_.end() && place_in_row(*found) == key ? found->value : 0;
+  const auto found = std::ranges::lower_bound(sorted_, key, {}, &Terms::value_type::first);
+  return found != sorted_.end() && found->first == key ? found->second : Remainder{};
 }
 
 double SparseRow::coefficient(Place place) const {
-  return at({place.block, place.row, place.row});
+  return at({place.block, place.row, place.row}).value;
+}
+
+void SparseRow::merge_changes() {
+  if (changed_.empty()) return;
+  sorted_ = merged(
+      sorted_, std::exchange(changed_, {}), [](const auto& item) { return item.first; },
+      [](const auto& item, Remainder& number) { number = item.second; });
 }
 
 void SparseRow::subtract(double factor, const std::vector<Entry>& pivot) {
   constexpr Index kLong = 40;  // times the pivot
   if (size() > kLong * std::ssize(pivot)) {
     for (const Entry& entry : pivot) {
-      const double value = difference(at(place_in_row(entry)), factor * entry.value);
-      changed_[place_in_row(entry)] = value;
-      largest_ = std::max(largest_, std::abs(value));
+      Remainder number = at(place_in_row(entry));
+      number.subtract(factor * entry.value);
+      changed_[place_in_row(entry)] = number;
+      largest_ = std::max(largest_, std::abs(number.value));
     }
     return;
   }
-  sorted_ = merged(release(), pivot,
-                   [factor](double own, double other) { return difference(own, factor * other); });
-  for (const Entry& entry : sorted_) largest_ = std::max(largest_, std::abs(entry.value));
+  merge_changes();
+  sorted_ = merged(sorted_, pivot, place_in_row, [factor](const Entry& entry, Remainder& number) {
+    number.subtract(factor * entry.value);
+  });
+  largest_ = 0;
+  for (const auto& [key, number] : sorted_) largest_ = std::max(largest_, std::abs(number.value));
 }
 
 std::vector<Entry> SparseRow::release() {
+  merge_changes();
   largest_ = 0;
-  std::vector<Entry> entries = std::exchange(sorted_, {});
-  if (changed_.empty()) return entries;
-  std::vector<Entry> changes;
-  for (const auto& [key, value] : std::exchange(changed_, {}))
-    changes.push_back({0, std::get<0>(key), std::get<1>(key), std::get<2>(key), value});
-  return merged(entries, changes, [](double /*own*/, double value) { return value; });
+  std::vector<Entry> entries;
+  entries.reserve(sorted_.size());
+  for (const auto& [key, number] : std::exchange(sorted_, {}))
+    entries.push_back({0, std::get<0>(key), std::get<1>(key), std::get<2>(key), number.value});
+  return entries;
 }
 
 }  // namespace krysdp::core

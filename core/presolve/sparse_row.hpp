@@ -2,6 +2,7 @@
 // not grow with its own length.
 #pragma once
 
+#include <cmath>
 #include <map>
 #include <tuple>
 #include <vector>
@@ -10,8 +11,13 @@
 
 namespace krysdp::core {
 
-/// a − b, or zero where only rounding is left.
-double difference(double a, double b);
+/// A number that elimination changes, with the largest term that has gone into it. Where only the rounding of
+/// that term is left, it is zero: otherwise a dependent column would offer its noise as a pivot.
+struct Remainder {
+  double value = 0, size = std::abs(value);
+
+  void subtract(double term);
+};
 
 class SparseRow {
  public:
@@ -30,10 +36,13 @@ class SparseRow {
  private:
   using Key = std::tuple<std::int32_t, std::int32_t, std::int32_t>;
 
-  [[nodiscard]] double at(const Key& key) const;
+  using Terms = std::vector<std::pair<Key, Remainder>>;
 
-  std::vector<Entry> sorted_;
-  std::map<Key, double> changed_;  // overrides the sorted entries
+  [[nodiscard]] Remainder at(const Key& key) const;
+  void merge_changes();
+
+  Terms sorted_;
+  std::map<Key, Remainder> changed_;  // overrides the sorted entries
   double largest_ = 0;
 };
 
