@@ -8,12 +8,14 @@ void ScalingMap::linearise(Symmetrisation kind, View x, View s, const BlockFacto
                            const BlockFactors& s_factors) {
   // A positive variable has D = x² / μ on the path. A free one gets more, since less would cost iterations.
   // Its floor sinks as the gap closes, because D would otherwise drown its vanishing neighbours in M.
+  // The size of X is at least its unit: the scaled right-hand side has length 1, unless it is zero. Then X
+  // vanishes with μ, and a D that followed it would leave the dual equations unmet for ever.
   constexpr double kStiffness = 10;
   double weight = 1;
   double floor = 1;
   if (layout_.has_free() && layout_.degree() > 0) {
     const double gap = dot(x, s);
-    const double size = norm(x);
+    const double size = std::max(1.0, norm(x));
     weight = kStiffness * static_cast<double>(layout_.degree()) / gap;
     floor = size * size / static_cast<double>(layout_.rows()) * std::sqrt(gap / (size * norm(s)));
   }

@@ -99,8 +99,7 @@ Proposal PredictorCorrector::propose(const Iterate& iterate, const Residuals& re
             primal_};
   }
   if (residuals.gap > kMiddleGap) eta_ = std::min(eta_, system.patient_eta());
-  removed_residuals_ =
-      !removed_residuals_ && !system.meets_primal_equations() && residuals.gap < final_gap(residuals);
+  removed_residuals_ = !removed_residuals_ && residuals.gap < final_gap(residuals);
   adapts_eta_ = !removed_residuals_ && !system.meets_primal_equations();
   return removed_residuals_ ? remove_residuals(residuals, system)
                             : predict_and_correct(iterate, residuals, embeds, system);
@@ -247,13 +246,15 @@ Index PredictorCorrector::correct_again(const Iterate& iterate, const Residuals&
 }
 
 // The gap is closed and only the residuals are too large. A step that leaves X S alone removes them with one
-// short solve, where a further iteration would need two long ones.
+// short solve, where a further iteration would need two long ones, and would make M worse.
 Proposal PredictorCorrector::remove_residuals(const Residuals& residuals, NewtonSystem& system) {
   std::ranges::fill(target_, 0.0);
+  embedding_.hold();
   const Accuracy accuracy{.primal = eta_ * residuals.gap,
                           .relative = 1,
                           .primal_aim = 0.5 * primal_goal_,
                           .dual_aim = 0.7 * tolerance_ / model_.units.dual_error,
+                          .refined = 0.1 * std::min(primal_goal_, residuals.primal_norm),
                           .may_project = true,
                           .patient = false};
   fraction_ = 0.95;
