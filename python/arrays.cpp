@@ -76,7 +76,8 @@ nb::object array_of(std::vector<double> values) {
 }
 
 Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents,
-                          const Numbers& rhs, const Rows& rows, const std::optional<Rows>& quadratic) {
+                          const Numbers& rhs, const Rows& rows, const std::optional<Rows>& quadratic,
+                          double constant) {
   ProblemBuilder builder;
   std::vector<std::int64_t> firsts{0};
   for (std::size_t b = 0; b < kinds.size(); ++b) {
@@ -104,6 +105,7 @@ Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Num
       builder.add_quadratic(i + 1, j + 1, value.real() / (i == j ? 1 : 2));
     });
   }
+  builder.add_constant(constant);
   return builder.build(Duplicates::sum);
 }
 

@@ -26,7 +26,8 @@ using Rows = std::tuple<Indices, Indices, Numbers, std::optional<Numbers>>;
 /// The first row is the objective, and the columns are the numbers of the blocks. Kinds are numbered as
 /// BlockKind, with a Hermitian block after the last.
 Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents,
-                          const Numbers& rhs, const Rows& rows, const std::optional<Rows>& quadratic);
+                          const Numbers& rhs, const Rows& rows, const std::optional<Rows>& quadratic,
+                          double constant);
 /// The kind, order and exponent of each.
 nb::list blocks_of(const Problem& problem);
 /// The same matrix as (rows, columns, values), with both triangles.

@@ -148,16 +148,18 @@ void define_problem(nb::module_& module) {
       .def("blocks", blocks_of)
       .def("rhs", [](const Problem& problem) { return array_of(problem.rhs()); })
       .def("rows", rows_of)
+      .def("constant", &Problem::constant)
       .def("has_file_variables",
            [](const Problem& problem) { return core::ProblemAccess::origin(problem) != nullptr; });
   using namespace nb::literals;
   module.def(
       "problem_from_rows",
       [](const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs,
-         const Rows& rows, const std::optional<Rows>& quadratic) {
-        return without_gil([&] { return problem_from_rows(kinds, orders, exponents, rhs, rows, quadratic); });
+         const Rows& rows, const std::optional<Rows>& quadratic, double constant) {
+        return without_gil(
+            [&] { return problem_from_rows(kinds, orders, exponents, rhs, rows, quadratic, constant); });
       },
-      "kinds"_a, "orders"_a, "exponents"_a, "rhs"_a, "rows"_a, "quadratic"_a.none());
+      "kinds"_a, "orders"_a, "exponents"_a, "rhs"_a, "rows"_a, "quadratic"_a.none(), "constant"_a);
   module.def("measure_errors", [](const Problem& problem, const nb::tuple& point) {
     return tuple_of(
         without_gil([&, own = point_from_python(point)] { return measure_compact_errors(problem, own); }));

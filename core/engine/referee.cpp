@@ -5,9 +5,22 @@
 
 #include "core/problem/judge.hpp"
 #include "core/problem/rays.hpp"
+#include "core/problem/settling.hpp"
 
 namespace krysdp::core {
 namespace {
+
+// The errors on the equilibrated data are relative to 1 plus this share of the solution.
+constexpr double kSolutionShare = 1e-3;
+
+double largest_entry(const Problem& problem, const std::vector<BlockMatrix>& x) {
+  double largest = 0;
+  for (std::size_t b = 0; b < x.size(); ++b) {
+    for (std::int32_t i = 0; i < problem.blocks()[b].order; ++i)
+      largest = std::max(largest, std::abs(value_at(problem.blocks()[b], x[b], i, i)));
+  }
+  return largest;
+}
 
 Verdict better(Verdict first, Verdict second) {
   const auto rank = [](const Verdict& verdict) {
@@ -19,14 +32,20 @@ Verdict better(Verdict first, Verdict second) {
 
 }  // namespace
 
-// Divided by its slack, so that it compares with the tolerance.
-double Referee::equilibrated_error(const CompactSolution& point, double enough) const {
-  if (!equilibrated_) return 0;
+// What the DIMACS errors can hide. Divided by its slack, so that it compares with the tolerance.
+double Referee::hidden_error(const CompactSolution& point, double enough) const {
+  const double rows = row_error(presolve_.given(), point) / kEquilibratedSlack;
+  if (!equilibrated_ || rows > enough) return rows;
   CompactSolution scaled = point;
   equilibrated_->step.redo(scaled);
   Scrutiny scrutiny;
-  return errors_of(equilibrated_->problem, scaled, kEquilibratedSlack * enough, &scrutiny).worst() /
-         kEquilibratedSlack;
+  // The solution can be far larger than the data suggest, as where a bound that looks idle is not.
+  const double x_unit = 1 + kSolutionShare * largest_entry(equilibrated_->problem, scaled.x);
+  const double s_unit = 1 + kSolutionShare * linalg::largest_magnitude(scaled.y);
+  Errors errors = errors_of(equilibrated_->problem, scaled,
+                            kEquilibratedSlack * enough * std::max(x_unit, s_unit), &scrutiny);
+  for (std::size_t k = 0; k < 4; ++k) errors.dimacs[k] /= k < 2 ? x_unit : s_unit;
+  return std::max(rows, errors.worst() / kEquilibratedSlack);
 }
 
 std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& estimate) const {
@@ -57,10 +76,14 @@ std::optional<Verdict> Referee::probe(CompactSolution point) const {
       {Status::stalled, "the points after facial reduction cannot be postsolved", std::move(point), {}});
 }
 
-std::optional<Verdict> Referee::ray(const CompactSolution& point) const {
+std::optional<Verdict> Referee::ray(CompactSolution point) const {
   const Watch::Scope scope(context_.watch, Phase::check);
   const Problem& reduced = presolve_.problem();
-  if (!presolve_.is_fragile()) return given_ray(presolve_.undo(point, Reading::ray));
+  // Steps leave an error in the equations of free variables, which postsolve may put where nothing settles
+  // it.
+  if (presolve_.weights().sense.swapped && linalg::dot(reduced.rhs(), point.y) < 0)
+    settle_slack(reduced, point.y, matrix_norms(reduced), false);
+  if (!presolve_.is_fragile()) return given_ray(presolve_.undo(std::move(point), Reading::ray));
   // The way back needs a clean ray.
   std::optional<CompactSolution> proof = check_primal_infeasibility(reduced, point).proof;
   if (!proof) proof = check_dual_infeasibility(reduced, point).proof;
@@ -96,17 +119,25 @@ std::optional<Verdict> Referee::given_optimum(CompactSolution point) const {
   const double tolerance = context_.options.tolerance;
   Verdict verdict{Status::optimal, "all six errors are within the tolerance", std::move(point), {}};
   measure(verdict, tolerance);
-  if (verdict.errors.worst() > tolerance || equilibrated_error(verdict.point, tolerance) > tolerance)
+  if (verdict.errors.worst() > tolerance || hidden_error(verdict.point, tolerance) > tolerance)
     return std::nullopt;
   return verdict;
 }
 
 std::optional<Verdict> Referee::given_ray(const CompactSolution& point) const {
   const Problem& problem = presolve_.given();
+  // The test in norm, and what counts as the bounded rest of a ray, depend on units. The proof does not.
+  CompactSolution scaled;
+  if (equilibrated_) equilibrated_->step.redo(scaled = point);
   for (const bool primal : {true, false}) {
-    RayCheck check =
-        primal ? check_primal_infeasibility(problem, point) : check_dual_infeasibility(problem, point);
+    const auto check_on = primal ? check_primal_infeasibility : check_dual_infeasibility;
+    RayCheck check = equilibrated_ ? check_on(equilibrated_->problem, scaled) : check_on(problem, point);
     saw_near_ray_ |= check.plausible;
+    if (check.proof && equilibrated_) {
+      equilibrated_->step.undo(*check.proof, Reading::ray);
+      check.proof =
+          (primal ? confirm_primal_infeasibility : confirm_dual_infeasibility)(problem, *check.proof);
+    }
     if (!check.proof) continue;
     const Errors errors = errors_of(problem, *check.proof);
     return Verdict{primal ? Status::primal_infeasible : Status::dual_infeasible,
@@ -136,7 +167,7 @@ Verdict Referee::judged(Verdict verdict) const {
   }
   double error = verdict.errors.worst();
   if (error <= std::max(near, tolerance)) {
-    error = std::max(error, equilibrated_error(verdict.point, std::numeric_limits<double>::infinity()));
+    error = std::max(error, hidden_error(verdict.point, std::numeric_limits<double>::infinity()));
     verdict.doubts.hidden_errors = error > std::max(near, tolerance);
   }
   if (is_stuck && error <= near) verdict.status = Status::near_optimal;

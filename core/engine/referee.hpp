@@ -50,7 +50,7 @@ class Referee {
   /// These take a point of the presolved problem. `estimate` is the engine's view of it. Where that problem
   /// is settled and the answer cannot be postsolved, the verdict is `stalled`.
   [[nodiscard]] std::optional<Verdict> optimum(CompactSolution point, const Errors& estimate) const;
-  [[nodiscard]] std::optional<Verdict> ray(const CompactSolution& point) const;
+  [[nodiscard]] std::optional<Verdict> ray(CompactSolution point) const;
   /// True if a long run should have probe() called now and then.
   [[nodiscard]] bool wants_probes() const { return presolve_.is_fragile(); }
   /// A `stalled` verdict if an interior point cannot be postsolved into the cones. Later ones would not be.
@@ -65,7 +65,7 @@ class Referee {
   [[nodiscard]] std::optional<Verdict> given_ray(const CompactSolution& point) const;
 
  private:
-  [[nodiscard]] double equilibrated_error(const CompactSolution& point, double enough) const;
+  [[nodiscard]] double hidden_error(const CompactSolution& point, double enough) const;
   void measure(Verdict& verdict, double enough) const;
   [[nodiscard]] Verdict judged(Verdict verdict) const;
 

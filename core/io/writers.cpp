@@ -45,7 +45,8 @@ void write_vector(core::OutputFile& file, const std::vector<double>& values) {
 }  // namespace
 
 void write_problem(const std::string& path, const Problem& problem) {
-  if (core::is_semidefinite_program(problem) && core::ProblemAccess::origin(problem) == nullptr)
+  if (core::is_semidefinite_program(problem) && core::ProblemAccess::origin(problem) == nullptr &&
+      problem.constant() == 0)
     return core::write_sdpa(path, problem, true);
   core::write_cbf(path, problem);
 }

@@ -38,11 +38,6 @@ void mirror(ConicModel& model) {
 
 }  // namespace
 
-double constant_of(const Problem& problem) {
-  const Origin* origin = ProblemAccess::origin(problem);
-  return origin != nullptr ? origin->constant : 0;
-}
-
 Sense sense_of(const Problem& problem) {
   const Origin* origin = ProblemAccess::origin(problem);
   return origin != nullptr ? origin->sense : Sense{};
@@ -106,6 +101,7 @@ Problem Origin::convert(ConicModel model, bool either_side, double memory) {
 
   std::vector<BlockShape> blocks = origin->find_homes(model);
   Vector rhs(static_cast<std::size_t>(count));
+  double constant = 0;
   std::vector<Entry> entries;
   const auto add = [&](Index row, const Home& home, Position place, double value) {
     if (home.block < 0) return;
@@ -117,7 +113,7 @@ Problem Origin::convert(ConicModel model, bool either_side, double memory) {
     const Index row = objective ? -1 : origin->row_of(constraint);
     if (!objective && row < 0) continue;
     if (variable == ConicModel::kNone) {
-      (objective ? origin->constant : rhs[row]) -= copies_of(constraint) * value;
+      (objective ? constant : rhs[row]) -= copies_of(constraint) * value;
     } else {
       add(row, origin->x_homes_[variable.block], variable, (objective ? -1 : copies_of(constraint)) * value);
     }
@@ -131,9 +127,10 @@ Problem Origin::convert(ConicModel model, bool either_side, double memory) {
   }
   const auto is_finite = [](double value) { return std::isfinite(value); };
   if (!std::ranges::all_of(rhs, is_finite) || !std::ranges::all_of(entries, is_finite, &Entry::value) ||
-      !is_finite(origin->constant))
+      !is_finite(constant))
     throw InvalidData(InvalidData::Cause::not_finite, "a coefficient is too large for a double");
   Problem problem = ProblemAccess::make(std::move(blocks), std::move(rhs), std::move(entries));
+  ProblemAccess::set_constant(problem, constant);
   ProblemAccess::set_origin(problem, std::move(origin));
   return problem;
 }

@@ -57,7 +57,6 @@ class Origin {
 
   std::shared_ptr<const SedumiLayout> complex;
   Sense sense;
-  double constant = 0;     ///< in the signs of the Problem
   bool has_sides = false;  ///< the file does not show which blocks the Problem has
 
  private:

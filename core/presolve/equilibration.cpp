@@ -23,18 +23,20 @@ std::optional<Equilibration> Equilibration::find(const Problem& problem, const l
   if (problem.entries().empty()) return std::nullopt;
   LogScales logs(problem);
   logs.level(poll);
+  logs.centre(poll);
+  logs.level(poll);
   logs.tame_idle_bounds();
   Equilibration result(problem);
   const auto [low, high] = logs.range_of_blocks();
   const bool scales_blocks = high - low > kHarmlessBlocks;
   if (!scales_blocks) std::ranges::fill(logs.rows, 0.0);
+  for (double& bits : logs.rows) bits = std::round(bits);
   logs.finish();
   for (const double bits : logs.matrices) result.r_.push_back(power_of_two(bits));
   result.g_ = power_of_two(2 * logs.rows.back());
-  for (std::size_t b = 0; b < problem.blocks().size(); ++b) {
+  for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b) {
     Vector& d = result.d_.emplace_back(problem.blocks()[b].order);
-    for (std::size_t i = 0; i < d.size(); ++i)
-      d[i] = power_of_two(logs.rows[logs.row_number(b, static_cast<Index>(i))]);
+    for (std::int32_t i = 0; i < std::ssize(d); ++i) d[i] = std::exp2(logs.row_bits(b, i));
   }
   // Otherwise the errors on the given data bound those on the equilibrated data closely enough.
   const double rhs = std::log2(1 + linalg::largest_magnitude(problem.rhs())) + 2 * logs.rows.back();
@@ -48,10 +50,22 @@ std::optional<Equilibration> Equilibration::find(const Problem& problem, const l
   return safe ? std::optional(std::move(result)) : std::nullopt;
 }
 
+Equilibration::Shear Equilibration::shear_of(std::size_t block) const {
+  const BlockKind kind = problem_->blocks()[block].kind;
+  if (kind != BlockKind::exponential && kind != BlockKind::dual_exponential) return {};
+  const double amount = 2 * std::log(d_[block][0] / d_[block][1]);
+  return kind == BlockKind::exponential ? Shear{2, 1, amount} : Shear{1, 2, amount};
+}
+
 Problem Equilibration::apply() const {
-  std::vector<Entry> entries = problem_->entries();
-  for (auto& [matrix, block, row, column, value] : entries)
-    value *= r_[matrix] * d_[block][row] * d_[block][column];
+  std::vector<Entry> entries;
+  entries.reserve(problem_->entries().size());
+  for (Entry entry : problem_->entries()) {
+    entry.value *= r_[entry.matrix] * d_[entry.block][entry.row] * d_[entry.block][entry.column];
+    entries.push_back(entry);
+    if (const auto [from, to, amount] = shear_of(entry.block); amount != 0 && entry.row == from)
+      entries.push_back({entry.matrix, entry.block, to, to, amount * entry.value});
+  }
   Vector rhs = problem_->rhs();
   for (std::size_t i = 0; i < rhs.size(); ++i) rhs[i] *= g_ * r_[i + 1];
   return ProblemAccess::make(problem_->blocks(), std::move(rhs), std::move(entries));
@@ -66,6 +80,13 @@ void Equilibration::transform(CompactSolution& point, bool forward) const {
     scale_rows(problem_->blocks()[b], directed(r_[0]), d, point.s[b]);
     for (double& value : d) value = 1 / value;
     scale_rows(problem_->blocks()[b], directed(g_), d, point.x[b]);
+    // Its two numbers have the same factor, so the shear commutes with D.
+    if (const auto [from, to, amount] = shear_of(b); amount != 0) {
+      auto& x = std::get<DenseBlock>(point.x[b]);
+      auto& s = std::get<DenseBlock>(point.s[b]);
+      s[to] += (forward ? amount : -amount) * s[from];
+      x[from] -= (forward ? amount : -amount) * x[to];
+    }
   }
 }
 

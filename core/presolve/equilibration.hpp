@@ -2,6 +2,9 @@
 //
 //     Fᵢ′ = rᵢ D Fᵢ D,      cᵢ′ = g rᵢ cᵢ,      X′ = g D⁻¹ X D⁻¹,      S′ = r₀ D S D,      yᵢ′ = r₀ yᵢ / rᵢ.
 //
+// D maps each cone onto itself. For that, the last number of a power cone takes a weighted mean of the other
+// two factors, and an exponential cone is sheared as well: (x₀, x₁, x₂) becomes (eᵗ x₀, x₁, x₂ + t x₁).
+//
 // The DIMACS errors divide by the largest datum, so a row that is tiny beside the others could be violated
 // unseen. An optimum therefore has to have small errors on these data too.
 #pragma once
@@ -27,6 +30,13 @@ class Equilibration final : public PresolveStep {
   void reweigh(Weights& weights) const override;
 
  private:
+  /// Before D, number `to` of S gains `amount` times number `from`.
+  struct Shear {
+    std::int32_t from = 0, to = 0;
+    double amount = 0;
+  };
+
+  [[nodiscard]] Shear shear_of(std::size_t block) const;
   explicit Equilibration(const Problem& problem) : problem_(&problem) {}
   void transform(CompactSolution& point, bool forward) const;
 

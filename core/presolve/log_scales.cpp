@@ -1,6 +1,7 @@
 #include "core/presolve/log_scales.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace krysdp::core {
@@ -12,15 +13,50 @@ constexpr double kSettledBits = 1;
 constexpr double kIdleBits = 10;
 constexpr double kNoBits = -1e9;
 
+// In the means, a datum that is further from 1 than this pulls no harder (Huber's loss), and a small one,
+// which may be noise, pulls less than a large one. The loss stays convex.
+constexpr double kOutlierBits = 4;
+constexpr double kSmallWeight = 0.25;
+// A bound that is above the other data says little of the solution's size, and pulls with this share.
+constexpr double kBoundWeight = 1e-3;
+// Other costs and right-hand sides differ by nature as well as by their units.
+constexpr double kConstantWeight = 0.05;
+
+std::int32_t factor_count(const Problem& problem, std::int32_t block) {
+  const BlockShape& shape = problem.blocks()[block];
+  if (is_rigid(shape)) return shape.kind == BlockKind::second_order ? 1 : 2;
+  return problem.is_hermitian(block) ? shape.order / 2 : shape.order;
+}
+
 }  // namespace
 
-LogScales::LogScales(const Problem& problem) : matrices(problem.rhs().size() + 1) {
-  for (const BlockShape& shape : problem.blocks())
-    first_rows_.push_back(first_rows_.back() + (is_rigid(shape) ? 1 : shape.order));
-  const Index count = first_rows_.back();
+LogScales::Factors LogScales::factors_of(std::int32_t block, std::int32_t row, std::int32_t column) const {
+  const BlockShape& shape = problem_.blocks()[block];
+  const std::int32_t first = first_rows_[block];
+  const std::int32_t count = first_rows_[block + 1] - first;
+  if (row < count && column < count) return {first + row, first + column, 0.5};
+  if (is_matrix(shape)) return {first + row % count, first + column % count, 0.5};
+  if (shape.kind == BlockKind::rotated_second_order) return {first, first + 1, 0.5};
+  if (shape.kind >= BlockKind::power) return {first, first + 1, static_cast<float>(shape.exponent)};
+  return {first + count - 1, first + count - 1, 0.5};
+}
+
+double LogScales::row_bits(std::int32_t block, std::int32_t row) const {
+  const auto [i, j, share] = factors_of(block, row, row);
+  const double exponent = problem_.blocks()[block].exponent;
+  return std::lerp(rows[j], rows[i], exponent > 0 ? exponent : share);
+}
+
+LogScales::LogScales(const Problem& problem) : matrices(problem.rhs().size() + 1), problem_(problem) {
+  for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b)
+    first_rows_.push_back(first_rows_.back() + factor_count(problem, b));
+  const std::int32_t count = first_rows_.back();
   rows.resize(count + 1);
   std::vector<Index> users(count);
-  for (const Entry& entry : problem.entries()) ++users[row_number(entry.block, entry.row)];
+  for (const Entry& entry : problem.entries()) {
+    if (problem.blocks()[entry.block].kind == BlockKind::diagonal)
+      ++users[first_rows_[entry.block] + entry.row];
+  }
   // Most data repeat a few values.
   auto bits_of = [last = 1.0, bits = 0.0F](double value) mutable {
     if (std::exchange(last, std::abs(value)) != std::abs(value)) bits = static_cast<float>(std::log2(last));
@@ -29,17 +65,19 @@ LogScales::LogScales(const Problem& problem) : matrices(problem.rhs().size() + 1
   Vector slack_signs(matrices.size());
   data_.reserve(problem.entries().size() + problem.rhs().size());
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
-    const Index i = row_number(block, row);
-    const bool scalar = problem.blocks()[block].kind == BlockKind::diagonal;
-    Role role = scalar && users[i] == 1 ? Role::slack : Role::coefficient;
+    const Factors by = factors_of(block, row, column);
+    const BlockShape& shape = problem.blocks()[block];
+    const bool scalar = shape.kind == BlockKind::diagonal;
+    Role role = scalar && users[by.i] == 1 ? Role::slack : Role::coefficient;
     if (matrix == 0) role = scalar && value < 0 ? Role::upper_bound_cost : Role::cost;
+    if (matrix == 0 && value < 0 && is_rigid(shape) && row < factor_count(problem, block)) role = Role::head;
     if (role == Role::slack) slack_signs[matrix] = std::copysign(1.0, value);
-    data_.push_back({matrix, bits_of(value), i, row_number(block, column), role});
+    data_.push_back({matrix, bits_of(value), by, role});
   }
   for (std::int32_t k = 1; k < std::ssize(matrices); ++k) {
     const double value = problem.rhs()[k - 1];
     const Role role = slack_signs[k] * value > 0 ? Role::upper_bound_rhs : Role::rhs;
-    if (value != 0) data_.push_back({k, bits_of(value), count, count, role});
+    if (value != 0) data_.push_back({k, bits_of(value), {count, count, 0.5}, role});
   }
 }
 
@@ -51,7 +89,7 @@ double LogScales::lower_largest(bool by_matrix, const Wanted& wanted) {
   for (const Datum& datum : data_) {
     if (!wanted(datum.role)) continue;
     const double bits = misfit(datum);
-    for (const Index k : {by_matrix ? datum.matrix : datum.i, by_matrix ? datum.matrix : datum.j})
+    for (const Index k : {by_matrix ? datum.matrix : datum.by.i, by_matrix ? datum.matrix : datum.by.j})
       largest[k] = std::max(largest[k], bits);
   }
   std::ranges::replace(largest, kNoBits, 0.0);
@@ -59,12 +97,53 @@ double LogScales::lower_largest(bool by_matrix, const Wanted& wanted) {
   return linalg::largest_magnitude(largest);
 }
 
+double LogScales::lower_means(bool by_matrix) {
+  Vector& scales = by_matrix ? matrices : rows;
+  std::vector<std::array<double, 2>> sums(scales.size());
+  for (const Datum& datum : data_) {
+    const double bits = misfit(datum);
+    const bool is_bound = datum.role == Role::upper_bound_cost || datum.role == Role::upper_bound_rhs;
+    const bool is_constant = datum.role == Role::cost || datum.role == Role::rhs;
+    const double weight = (is_bound      ? kBoundWeight
+                           : is_constant ? kConstantWeight
+                                         : 1) *
+                          (bits < 0 ? kSmallWeight : 1) / std::max(kOutlierBits, std::abs(bits));
+    const auto add = [&](Index k, double share) {
+      sums[k][0] += share * bits;
+      sums[k][1] += share;
+    };
+    if (by_matrix || datum.by.i == datum.by.j) {
+      add(by_matrix ? datum.matrix : datum.by.i, weight);
+    } else {
+      add(datum.by.i, weight * datum.by.share);
+      add(datum.by.j, weight * (1 - datum.by.share));
+    }
+  }
+  double largest = 0;
+  for (std::size_t k = 0; k < scales.size(); ++k) {
+    const double mean = sums[k][1] > 0 ? sums[k][0] / sums[k][1] : 0;
+    scales[k] -= by_matrix ? mean : mean / 2;
+    largest = std::max(largest, std::abs(mean));
+  }
+  return largest;
+}
+
+void LogScales::centre(const linalg::Poll& poll) {
+  for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
+    poll();
+    lower_means(true);
+    if (lower_means(false) < kSettledBits / 4) break;
+  }
+}
+
 void LogScales::level(const linalg::Poll& poll) {
   const auto coefficients = [](Role role) { return role == Role::coefficient; };
   for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
     poll();
     lower_largest(true, coefficients);
-    if (lower_largest(false, coefficients) < kSettledBits) break;
+    if (lower_largest(false, [](Role role) { return role == Role::coefficient || role == Role::head; }) <
+        kSettledBits)
+      break;
   }
 }
 
@@ -77,8 +156,9 @@ void LogScales::tame_idle_bounds() {
     double forced = kNoBits;
     double unit = -kNoBits;
     for (const Datum& datum : data_) {
-      if (datum.role == plain || datum.role == bound) sizes.push_back(misfit(datum));
-      if (datum.role == plain) forced = std::max(forced, misfit(datum));
+      const bool is_plain = datum.role == plain || (datum.role == Role::head && plain == Role::cost);
+      if (is_plain || datum.role == bound) sizes.push_back(misfit(datum));
+      if (is_plain) forced = std::max(forced, misfit(datum));
       if (datum.role == bound) unit = std::min(unit, misfit(datum) - std::max(0.0F, datum.bits));
     }
     if (sizes.empty()) continue;
@@ -88,7 +168,7 @@ void LogScales::tame_idle_bounds() {
     for (const Datum& datum : data_) {
       const double excess = datum.role == bound ? misfit(datum) - typical : 0;
       if (excess > kIdleBits && plain == Role::rhs) matrices[datum.matrix] -= excess;
-      if (excess > kIdleBits && plain == Role::cost) rows[datum.i] -= excess / 2;
+      if (excess > kIdleBits && plain == Role::cost) rows[datum.by.i] -= excess / 2;
     }
   }
   lower_largest(false, [](Role role) { return role == Role::slack; });
@@ -102,8 +182,8 @@ void LogScales::finish() {
 std::pair<double, double> LogScales::range_of_blocks() const {
   std::pair range(-kNoBits, kNoBits);
   for (const Datum& datum : data_) {
-    if (datum.i + 1 == std::ssize(rows)) break;
-    const auto [low, high] = std::minmax(rows[datum.i], rows[datum.j]);
+    if (datum.by.i + 1 == std::ssize(rows)) break;
+    const auto [low, high] = std::minmax(rows[datum.by.i], rows[datum.by.j]);
     range = {std::min(range.first, 2 * low), std::max(range.second, 2 * high)};
   }
   return range;

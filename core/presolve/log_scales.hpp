@@ -1,5 +1,8 @@
 // The logarithms of a problem's data, and of factors for its matrices and for the rows of its blocks. The
 // right-hand side counts as one more such row.
+//
+// A block has as many factors as its cone has diagonal maps onto itself, which may be fewer than its rows:
+// one for a second-order cone, and two for a rotated, exponential or power cone.
 #pragma once
 
 #include <utility>
@@ -13,6 +16,9 @@ class LogScales {
  public:
   explicit LogScales(const Problem& problem);
 
+  /// Brings the data as near to 1 as they go in the mean (Curtis and Reid 1972). Unlike the largest entries,
+  /// the means have one solution, whatever the units of the data.
+  void centre(const linalg::Poll& poll);
   /// Makes the largest entry of each constraint and of each row of a block about 1 (Ruiz 2001). A slack
   /// variable does not count for its constraint, where it would hide that the others are tiny.
   void level(const linalg::Poll& poll);
@@ -22,30 +28,37 @@ class LogScales {
   void finish();
   /// The least and the largest factor of an entry that the rows of the blocks give.
   [[nodiscard]] std::pair<double, double> range_of_blocks() const;
-
-  /// Which of `rows` a row of a block has. The rows of a second-order cone share one.
-  [[nodiscard]] Index row_number(std::size_t block, Index row) const {
-    return first_rows_[block] + (first_rows_[block + 1] - first_rows_[block] > 1 ? row : 0);
-  }
+  /// The bits of a row of a block, from those in `rows`.
+  [[nodiscard]] double row_bits(std::int32_t block, std::int32_t row) const;
 
   Vector matrices, rows;  ///< in bits
 
  private:
-  enum class Role : char { coefficient, slack, cost, upper_bound_cost, rhs, upper_bound_rhs };
+  // A `head` is a constant that holds a curved cone open.
+  enum class Role : char { coefficient, slack, cost, head, upper_bound_cost, rhs, upper_bound_rhs };
+  // An entry is multiplied by 2^(2 share × rows[i] + 2 (1 − share) × rows[j]).
+  struct Factors {
+    std::int32_t i, j;
+    float share;
+  };
   struct Datum {
     std::int32_t matrix;
     float bits;
-    Index i, j;
+    Factors by;
     Role role;
   };
 
+  [[nodiscard]] Factors factors_of(std::int32_t block, std::int32_t row, std::int32_t column) const;
   [[nodiscard]] double misfit(const Datum& datum) const {
-    return datum.bits + matrices[datum.matrix] + rows[datum.i] + rows[datum.j];
+    const auto [i, j, share] = datum.by;
+    return datum.bits + matrices[datum.matrix] + 2 * (rows[j] + share * (rows[i] - rows[j]));
   }
+  double lower_means(bool by_matrix);
   template <class Wanted>
   double lower_largest(bool by_matrix, const Wanted& wanted);
 
-  std::vector<Index> first_rows_{0};
+  const Problem& problem_;
+  std::vector<std::int32_t> first_rows_{0};
   std::vector<Datum> data_;
 };
 

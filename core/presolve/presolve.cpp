@@ -27,7 +27,8 @@ bool is_above_rounding(const Stage& stage, View y) {
 }
 
 Weights given_weights(const Problem& given) {
-  return {Vector(given.rhs().size(), 1 / rhs_unit(given)), 1 / cost_unit(given), 1, constant_of(given)};
+  return {Vector(given.rhs().size(), 1 / rhs_unit(given)), 1 / cost_unit(given), 1, constant_of(given),
+          least_gap_unit(given)};
 }
 
 }  // namespace

@@ -68,9 +68,13 @@ bool Problem::is_hermitian(std::int32_t block) const {
   return std::ranges::binary_search(hermitian_, block);
 }
 
+double Problem::constant() const {
+  return core::sense_of(*this).sign * constant_ + 0.0;
+}
+
 bool Problem::operator==(const Problem& other) const {
   return blocks_ == other.blocks_ && rhs_ == other.rhs_ && entries_ == other.entries_ &&
-         hermitian_ == other.hermitian_ && core::constant_of(*this) == core::constant_of(other) &&
+         hermitian_ == other.hermitian_ && constant_ == other.constant_ &&
          core::sense_of(*this) == core::sense_of(other);
 }
 
@@ -147,6 +151,12 @@ void ProblemBuilder::add_quadratic(std::int64_t i, std::int64_t j, double value)
   if (!std::isfinite(value)) throw InvalidData(Cause::not_finite, "an entry of P is not a finite number");
   quadratic_.push_back(
       {0, 0, static_cast<std::int32_t>(std::min(i, j)), static_cast<std::int32_t>(std::max(i, j)), value});
+}
+
+void ProblemBuilder::add_constant(double value) {
+  if (!std::isfinite(draft_.constant_ + value))
+    throw InvalidData(Cause::not_finite, "the constant of the objective is not a finite number");
+  draft_.constant_ += value;
 }
 
 Problem ProblemBuilder::build(Duplicates duplicates) const {

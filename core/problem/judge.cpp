@@ -61,6 +61,44 @@ double cost_unit(const Problem& problem) {
   return 1 + largest;
 }
 
+double least_gap_unit(const Problem& problem) {
+  constexpr double kConstantShare = 1e-6;  // the default tolerance then asks for 13 digits of the constant
+  return std::max(1.0, kConstantShare * std::abs(constant_of(problem)));
+}
+
+// An entry of a matrix counts with the root of its two diagonal entries, which no congruence changes.
+double row_error(const Problem& problem, const CompactSolution& point) {
+  const std::vector<BlockShape>& shapes = problem.blocks();
+  std::vector<Vector> x_roots;
+  std::vector<Vector> s_terms;
+  for (std::size_t b = 0; b < shapes.size(); ++b) {
+    Vector& roots = x_roots.emplace_back(shapes[b].order);
+    for (std::int32_t i = 0; i < shapes[b].order; ++i)
+      roots[i] = std::sqrt(std::abs(value_at(shapes[b], point.x[b], i, i)));
+    s_terms.emplace_back(shapes[b].order);
+  }
+  Vector terms(point.y.size() + 1, 1);
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    terms[matrix] += std::abs(value) * x_roots[block][row] * x_roots[block][column];
+    if (row == column) s_terms[block][row] += std::abs(value * (matrix > 0 ? point.y[matrix - 1] : 1));
+  }
+  double worst = 0;
+  const Vector products = traces(problem, point.x);
+  for (std::size_t i = 1; i < terms.size(); ++i) {
+    if (const double rhs = problem.rhs()[i - 1]; rhs != 0)
+      worst = std::max(worst, std::abs(products[i] - rhs) / (terms[i] + std::abs(rhs)));
+  }
+  const Blocks slack = combination(problem, -1, point.y);
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    if (matrix != 0) break;
+    const double residual = value_at(shapes[block], slack[block], row, column) -
+                            value_at(shapes[block], point.s[block], row, column);
+    const double size = std::max(std::abs(value), std::sqrt(s_terms[block][row] * s_terms[block][column]));
+    worst = std::max(worst, std::abs(residual) / (1 + size));
+  }
+  return worst;
+}
+
 Errors errors_of(const Problem& problem, const CompactSolution& point, double enough, Scrutiny* scrutiny) {
   const Vector products = traces(problem, point.x);
   Vector primal_residual(products.begin() + 1, products.end());
@@ -76,7 +114,7 @@ Errors errors_of(const Problem& problem, const CompactSolution& point, double en
   const double cost = cost_unit(problem);
   const double primal = products[0] + constant_of(problem);
   const double dual = linalg::dot(problem.rhs(), point.y) + constant_of(problem);
-  const double size = 1 + std::abs(primal) + std::abs(dual);
+  const double size = least_gap_unit(problem) + std::abs(primal) + std::abs(dual);
   return {primal,
           dual,
           {linalg::norm(primal_residual) / rhs,

@@ -13,6 +13,14 @@ namespace krysdp::core {
 Errors errors_of(const Problem& problem, const CompactSolution& point,
                  double enough = std::numeric_limits<double>::infinity(), Scrutiny* scrutiny = nullptr);
 
+/// The largest residual of an equation that has a constant, cᵢ or an entry of F₀, over one plus the sizes of
+/// its own terms.
+double row_error(const Problem& problem, const CompactSolution& point);
+
+/// The gap is divided by this plus the sizes of the two objectives. It is 1, unless their constant is so
+/// large that its rounding would show.
+double least_gap_unit(const Problem& problem);
+
 /// What the first two and the next two errors are divided by.
 double rhs_unit(const Problem& problem);
 double cost_unit(const Problem& problem);

@@ -75,13 +75,27 @@ bool inside_row_by_row(const Problem& problem, Side side, std::vector<BlockMatri
   return true;
 }
 
-// If S ⪰ −εI, then −1 = S•X ≥ −ε tr X for any feasible X. And |cᵢ| / ‖Fᵢ‖ is the size that the data suggest.
-std::optional<CompactSolution> primal_ray_in_norm(const Problem& problem, View y, View norms) {
+std::optional<CompactSolution> primal_ray_of(const Problem& problem, View y) {
   const double descent = -linalg::dot(problem.rhs(), y);
   if (!(descent > 0)) return std::nullopt;
   CompactSolution ray = zero_point(problem);
   linalg::scale(1 / descent, y, ray.y);
   ray.s = combination(problem, 0, ray.y);
+  return ray;
+}
+
+CompactSolution dual_ray_of(const Problem& problem, const std::vector<BlockMatrix>& x, double ascent) {
+  CompactSolution ray = zero_point(problem);
+  ray.x = x;
+  for (BlockMatrix& block : ray.x) scale_block(1 / ascent, block);
+  return ray;
+}
+
+// If S ⪰ −εI, then −1 = S•X ≥ −ε tr X for any feasible X. And |cᵢ| / ‖Fᵢ‖ is the size that the data suggest.
+std::optional<CompactSolution> primal_ray_in_norm(const Problem& problem, View y, View norms) {
+  std::optional<CompactSolution> found = primal_ray_of(problem, y);
+  if (!found) return std::nullopt;
+  const CompactSolution& ray = *found;
   double size = 1;
   double rounding = 0;
   for (std::size_t i = 0; i < ray.y.size(); ++i) {
@@ -92,7 +106,7 @@ std::optional<CompactSolution> primal_ray_in_norm(const Problem& problem, View y
       !(rounding * size < kMostRounding &&
         is_precisely_near(problem, Side::dual, precise_combination(problem, ray.y), kRayTolerance / size)))
     return std::nullopt;
-  return ray;
+  return found;
 }
 
 bool primal_ray_holds_by_terms(const Problem& problem, const CompactSolution& ray) {
@@ -146,9 +160,7 @@ std::optional<CompactSolution> dual_ray_in_norm(const Problem& problem, const st
       squares += std::pow(products[i] / products[0] * std::max(1.0, norms[0] / norms[i]), 2);
   }
   if (!(std::sqrt(squares) <= kRayTolerance)) return std::nullopt;
-  CompactSolution ray = zero_point(problem);
-  ray.x = x;
-  for (BlockMatrix& block : ray.x) scale_block(1 / products[0], block);
+  CompactSolution ray = dual_ray_of(problem, x, products[0]);
   double rounding = 0;
   for (const Vector& diagonal : diagonals(problem, ray.x)) rounding += kEpsilon * linalg::norm(diagonal);
   if (!((cone_violation(problem, Side::primal, ray.x, kRayTolerance / norms[0]) + rounding) * norms[0] <=
@@ -222,6 +234,20 @@ RayCheck check_dual_infeasibility(const Problem& problem, const CompactSolution&
     if (ray && dual_ray_holds_by_terms(problem, *ray)) return {true, std::move(ray)};
   }
   return {true};
+}
+
+std::optional<CompactSolution> confirm_primal_infeasibility(const Problem& problem,
+                                                            const CompactSolution& point) {
+  auto ray = primal_ray_of(problem, point.y);
+  return ray && primal_ray_holds_by_terms(problem, *ray) ? ray : std::nullopt;
+}
+
+std::optional<CompactSolution> confirm_dual_infeasibility(const Problem& problem,
+                                                          const CompactSolution& point) {
+  const double ascent = traces(problem, point.x)[0];
+  if (!(ascent > 0)) return std::nullopt;
+  CompactSolution ray = dual_ray_of(problem, point.x, ascent);
+  return dual_ray_holds_by_terms(problem, ray) ? std::optional(std::move(ray)) : std::nullopt;
 }
 
 }  // namespace krysdp::core

@@ -25,4 +25,11 @@ RayCheck check_primal_infeasibility(const Problem& problem, const CompactSolutio
 /// Whether the point's X gives the certificate X ⪰ 0 with Fᵢ•X = 0 and F₀•X = 1.
 RayCheck check_dual_infeasibility(const Problem& problem, const CompactSolution& point);
 
+/// The point's y, or its X, as a certificate if it holds term by term. For a ray that has been found on the
+/// same problem in other units.
+std::optional<CompactSolution> confirm_primal_infeasibility(const Problem& problem,
+                                                            const CompactSolution& point);
+std::optional<CompactSolution> confirm_dual_infeasibility(const Problem& problem,
+                                                          const CompactSolution& point);
+
 }  // namespace krysdp::core

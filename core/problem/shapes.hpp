@@ -98,10 +98,14 @@ struct ProblemAccess {
   static void set_origin(Problem& problem, std::shared_ptr<const Origin> origin) {
     problem.origin_ = std::move(origin);
   }
+  static double constant(const Problem& problem) { return problem.constant_; }
+  static void set_constant(Problem& problem, double constant) { problem.constant_ = constant; }
 };
 
 /// The constant that both objectives have, and the sense in which they are reported.
-double constant_of(const Problem& problem);
+inline double constant_of(const Problem& problem) {
+  return ProblemAccess::constant(problem);
+}
 Sense sense_of(const Problem& problem);
 
 }  // namespace krysdp::core

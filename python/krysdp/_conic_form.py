@@ -72,7 +72,11 @@ class ConicForm:
         blocks, self._rows = _blocks_of(dims, paired), len(b)
         self.costs = np.ascontiguousarray(data["c"], dtype=np.float64)
         p = data["P"].tocsc() if data.get("P") is not None else None
-        self.is_norm = p is not None and not self.costs.any() and _is_positive_diagonal(p)
+        self.constant = float(data["offset"])
+        # A negative constant could cancel the digits that the root has.
+        self.is_norm = (
+            p is not None and not self.costs.any() and self.constant >= 0 and _is_positive_diagonal(p)
+        )
         if p is not None and self.is_norm:
             # A sum of squares has the minimiser of its root t, whose cone is balanced at any size of t.
             roots = scipy.sparse.csr_array(
@@ -106,8 +110,18 @@ class ConicForm:
         blocks, rows, terms = self._parts
         problem = Problem.__new__(Problem)
         costs = self.costs if with_objective else np.zeros_like(self.costs)
-        problem._own = _core.problem_from_rows(*blocks, costs, rows, terms if with_objective else None)
+        constant = self.constant if with_objective and not self.is_norm else 0
+        constant = constant if np.isfinite(constant) else 0
+        problem._own = _core.problem_from_rows(
+            *blocks, costs, rows, terms if with_objective else None, constant
+        )
         return problem
+
+    def value(self, objective: float) -> float:
+        """The model's objective, from the problem's."""
+        if self.is_norm:
+            return objective**2 / 2 + self.constant
+        return objective if np.isfinite(self.constant) else self.constant
 
     def duals(self, x: list[Any]) -> Array:
         """In the order of CVXPY's rows."""

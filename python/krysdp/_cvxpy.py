@@ -123,6 +123,7 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:  # noqa: ANN401
         data, inverse_data = super().apply(problem)
+        data[keys.OFFSET] = inverse_data[keys.OFFSET]
         inverse_data[_PLACES] = {v.id: (problem.var_id_to_col[v.id], v.shape) for v in problem.variables}
         return data, inverse_data
 
@@ -162,7 +163,7 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
         form, value = solution.form, result.errors.dual_objective
         multipliers = form.duals(result.x)
         if form.is_norm and status in keys.SOLUTION_PRESENT:
-            value, multipliers = value**2 / 2, value * multipliers
+            multipliers = value * multipliers
         duals = utilities.get_dual_values(
             multipliers,
             utilities.extract_dual_value,
@@ -170,9 +171,7 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
         )
         x = result.y[: len(form.costs) - form.is_norm].copy()
         if status in keys.SOLUTION_PRESENT:
-            return Solution(
-                status, value + inverse_data[keys.OFFSET], {inverse_data[self.VAR_ID]: x}, duals, stats
-            )
+            return Solution(status, form.value(value), {inverse_data[self.VAR_ID]: x}, duals, stats)
         failure = failure_solution(status, stats)
         if result.status == "dual_infeasible":
             failure.dual_vars = duals  # the ray

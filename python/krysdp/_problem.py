@@ -126,6 +126,7 @@ class Problem:
         rhs: The right-hand sides.
         quadratic: A semidefinite matrix P, which adds ``y @ P @ y / 2`` to the dual objective. The problem
             holds it as one more block and one more constraint, whose y is that term.
+        constant: Added to both objectives. The gap is judged against the objectives with it.
 
     Raises:
         InvalidData: If a shape is wrong, a number is not finite, or P is indefinite.
@@ -140,6 +141,7 @@ class Problem:
         constraints: ArrayLike | scipy.sparse.sparray,
         rhs: ArrayLike,
         quadratic: ArrayLike | scipy.sparse.sparray | None = None,
+        constant: float = 0.0,
     ) -> None:
         shapes = [block if isinstance(block, Block) else Block(*block) for block in blocks]
         for kind, order in shapes:
@@ -162,7 +164,7 @@ class Problem:
         if quadratic is not None:
             p = _rows_of(quadratic, (len(sides), len(sides)), "quadratic")
             terms = core_rows(p.indptr, p.indices, real_array(p.data, "quadratic"))
-        self._own = _core.problem_from_rows(*core_blocks(shapes), sides, rows, terms)
+        self._own = _core.problem_from_rows(*core_blocks(shapes), sides, rows, terms, constant)
 
     @functools.cached_property
     def _blocks(self) -> list[Block]:
@@ -191,6 +193,11 @@ class Problem:
         """A copy."""
         return self._own.rhs()
 
+    @property
+    def constant(self) -> float:
+        """What both objectives have added to them."""
+        return self._own.constant()
+
     def _matrices(self) -> scipy.sparse.csr_array:
         shape = (len(self.rhs) + 1, sum(block.size for block in self.blocks))
         real, imaginary = (
@@ -201,7 +208,7 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._own.has_file_variables():
             raise TypeError("a problem from a CBF or MAT file cannot be pickled: pass its path instead")
-        return Problem, (self.blocks, self.objective, self.constraints, self.rhs)
+        return Problem, (self.blocks, self.objective, self.constraints, self.rhs, None, self.constant)
 
     def __repr__(self) -> str:
         return f"<krysdp.Problem: {len(self.rhs)} constraints, {len(self._own.blocks())} blocks>"

@@ -48,7 +48,7 @@ struct ComplexFileVariables {
 ComplexFileVariables complex_file_variables(const Problem& problem, const CompactSolution& solution);
 
 /// Each replaces the file whole or not at all. Throws WriteError. A problem is written as SDPA if that can
-/// hold its blocks and its sense, and otherwise as CBF.
+/// hold its blocks, its sense and its constant, and otherwise as CBF.
 void write_problem(const std::string& path, const Problem& problem);
 void write_solution(const std::string& path, const Problem& problem, const Solution& solution);
 void write_compact_solution(const std::string& path, const Problem& problem, const CompactSolution& solution,

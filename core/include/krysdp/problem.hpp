@@ -83,6 +83,9 @@ class Problem {
   /// The nonzeros, with row ≤ column, sorted by matrix, block, row and column.
   [[nodiscard]] const std::vector<Entry>& entries() const { return entries_; }
 
+  /// What both objectives have added to them.
+  [[nodiscard]] double constant() const;
+
   /// True if the block, of order 2n, holds a Hermitian matrix of order n: see ProblemBuilder.
   [[nodiscard]] bool is_hermitian(std::int32_t block) const;
 
@@ -98,6 +101,7 @@ class Problem {
   std::vector<Entry> entries_;
   std::vector<std::int32_t> hermitian_;  // ascending
   std::shared_ptr<const core::Origin> origin_;
+  double constant_ = 0;  // in the signs of this form
 };
 
 /// Each function throws InvalidData if its input is wrong, and then leaves the builder unchanged.
@@ -124,6 +128,8 @@ class ProblemBuilder {
   /// problem holds it as a last block, a rotated cone over a factor of P, and a last constraint, whose y is ½
   /// yᵀP y.
   void add_quadratic(std::int64_t i, std::int64_t j, double value);
+  /// Adds a constant to both objectives. The gap is judged against the objectives with it.
+  void add_constant(double value);
 
   /// Also throws InvalidData if P is indefinite beyond rounding.
   [[nodiscard]] Problem build(Duplicates duplicates = Duplicates::refuse) const;

@@ -67,6 +67,8 @@ struct Iteration {
   /// In a step of the factored engine, `gap` is the size of the gradient, and `eta` the share of it that is
   /// left.
   EngineKind engine = EngineKind::path_following;
+  /// What the solve has left in the equation of complementarity, in the scaled norm, as a multiple of √μ.
+  double centring_error = 0;
 };
 
 /// News from a run: a decision, or where a long phase stands.
