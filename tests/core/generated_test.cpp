@@ -1,0 +1,107 @@
+// Generated problems in every kind of block. Their status and value must survive each change of form, and
+// each way to solve them. KRYSDP_SEEDS=N runs N times as many.
+#include <doctest/doctest.h>
+
+#include <array>
+#include <cstdlib>
+#include <functional>
+
+#include "tests/support/planted.hpp"
+#include "tests/support/run.hpp"
+
+namespace krysdp::test {
+namespace {
+
+using bench::Random;
+
+constexpr std::array kOutcomes{Outcome::optimum, Outcome::no_objective, Outcome::no_rhs,
+                               Outcome::primal_infeasible, Outcome::dual_infeasible};
+
+// Calls solve(known, random) for each outcome and kind of block, alone and among others. It returns a fault.
+void for_planted(const std::function<std::string(const Known&, Random&)>& solve) {
+  const char* more = std::getenv("KRYSDP_SEEDS");
+  const long rounds = more != nullptr ? std::strtol(more, nullptr, 10) : 1;
+  for (int seed = 0; seed < rounds * 2 * kKindsOfBlock * std::ssize(kOutcomes); ++seed) {
+    Random random(seed);
+    const Known known = planted(random, kOutcomes[seed % 5], seed / 5 % kKindsOfBlock, seed / 50 % 2 == 1);
+    const std::string fault = solve(known, random);
+    CHECK_MESSAGE(fault.empty(), "seed ", seed, ": ", fault);
+  }
+}
+
+std::string fault_in(const Known& known, const Options& options = {}) {
+  return known.fault_of(solve(known.problem(), options));
+}
+
+}  // namespace
+
+TEST_CASE("generated: optima, rays and feasibility problems are found, with presolve and without") {
+  for_planted([](const Known& known, Random&) { return fault_in(known); });
+  for_planted([](const Known& known, Random&) { return fault_in(known, {.presolve = false}); });
+}
+
+TEST_CASE("generated: the units of constraints, objective and right-hand side do not matter") {
+  for_planted([](const Known& known, Random& random) { return fault_in(rescaled(known, random, 8)); });
+}
+
+TEST_CASE("generated: a map of each cone onto itself does not matter") {
+  for_planted([](const Known& known, Random& random) { return fault_in(skewed(known, random, 9)); });
+}
+
+TEST_CASE("generated: the order of constraints and blocks does not matter") {
+  for_planted([](const Known& known, Random& random) { return fault_in(permuted(known, random)); });
+}
+
+TEST_CASE("generated: the dual has the same answer, in any units") {
+  for_planted([](const Known& known, Random&) { return fault_in(dualised(known)); });
+  for_planted(
+      [](const Known& known, Random& random) { return fault_in(dualised(skewed(known, random, 5))); });
+  for_planted([](const Known& known, Random& random) {
+    return fault_in(rescaled(skewed(dualised(known), random, 6), random, 4));
+  });
+}
+
+TEST_CASE("generated: repeated constraints and repeated free variables do not matter") {
+  for_planted([](const Known& known, Random& random) { return fault_in(repeated(known, random)); });
+  for_planted([](const Known& known, Random& random) { return fault_in(dualised(repeated(known, random))); });
+}
+
+TEST_CASE("generated: idle bounds do not matter") {
+  for_planted([](const Known& known, Random& random) { return fault_in(with_idle_bounds(known, random)); });
+}
+
+TEST_CASE("generated: a constant that cancels costs no digits") {
+  for_planted([](const Known& known, Random& random) { return fault_in(with_constant(known, random)); });
+}
+
+// A single kind of Krylov solve may run out of digits. It must then claim nothing.
+TEST_CASE("generated: each Newton solve gives the same answer") {
+  for (const Newton newton : {Newton::exact, Newton::inexact, Newton::pcg, Newton::cr, Newton::split}) {
+    CAPTURE(to_string(newton));
+    int tried = 0;
+    int missed = 0;
+    for_planted([&](const Known& known, Random&) {
+      const Result result = solve(known.problem(), {.newton = newton});
+      const bool claims = result.status <= Status::dual_infeasible || newton == Newton::exact;
+      ++tried;
+      missed += claims ? 0 : 1;
+      return claims ? known.fault_of(result) : "";
+    });
+    CHECK(missed <= 0.03 * tried);
+  }
+}
+
+TEST_CASE("generated: each of the papers' methods gives the same optimum") {
+  for (const Method method : {Method::kmm, Method::ip_pmm, Method::full_newton, Method::full_nt}) {
+    for (int seed = 0; seed < 6; ++seed) {
+      Random random(seed);
+      const Known known = skewed(planted(random, Outcome::optimum, seed % 2, false), random, 5);
+      const std::string fault = fault_in(known, {.method = method, .adaptive_theta = true});
+      // The proximal method gives up where its estimates stand still for long.
+      CHECK_MESSAGE((fault.empty() || (method == Method::ip_pmm && fault.starts_with("stalled"))), seed,
+                    fault);
+    }
+  }
+}
+
+}  // namespace krysdp::test
