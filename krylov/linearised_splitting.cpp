@@ -13,7 +13,7 @@ LinearisedSplitting::LinearisedSplitting(const linalg::ConstraintMap& constraint
       packing_(layout_),
       projector_(constraints, packing_, gram),
       anderson_(packing_.size()),
-      blocks_(layout_.make(&linalg::Cone::make_projection)),
+      blocks_(layout_.make(&linalg::IterativeParts::make_projection)),
       fixed_work_(constraints.work() + gram.cost().solve +
                   2 * Anderson::kDepth * linalg::work::kStream * static_cast<double>(packing_.size())),
       first_g_(packing_.size()),

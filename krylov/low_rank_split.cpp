@@ -10,7 +10,7 @@ using linalg::Index;
 
 LowRankSplit::LowRankSplit(const linalg::ConstraintMap& constraints)
     : constraints_(constraints),
-      blocks_(constraints.layout().make(&linalg::Cone::make_low_rank)),
+      blocks_(constraints.layout().make(&linalg::IterativeParts::make_low_rank)),
       w0_(constraints.layout().size()) {}
 
 void LowRankSplit::decompose(const linalg::ScalingMap& map) {

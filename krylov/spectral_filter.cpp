@@ -9,7 +9,7 @@ using linalg::Index;
 SpectralFilter::SpectralFilter(const linalg::BlockLayout& layout, const Packing& packing)
     : layout_(layout),
       packing_(packing),
-      blocks_(layout.make(&linalg::Cone::make_filter)),
+      blocks_(layout.make(&linalg::IterativeParts::make_filter)),
       t_(layout.size()) {}
 
 void SpectralFilter::prepare(const linalg::ScalingMap& map, linalg::View x, linalg::View s) {

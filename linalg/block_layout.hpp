@@ -1,9 +1,10 @@
 // The shape of a block-diagonal matrix, and loops over its blocks.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
-#include "linalg/cones/cone.hpp"
+#include "linalg/cones/iterative.hpp"
 #include "linalg/parallel.hpp"
 
 namespace krysdp::linalg {
@@ -15,6 +16,8 @@ struct Block {
   Index first;                ///< of its rows among the matrix's rows
   Index first_eigenvalue;     ///< the degree of the blocks before it
 
+  /// Neither a matrix nor a list of single numbers.
+  [[nodiscard]] bool is_curved() const { return stride == 0 && !cone->separable(); }
   [[nodiscard]] Index at(Index row, Index column) const { return offset + row + column * stride; }
 };
 
@@ -57,6 +60,18 @@ class BlockLayout {
     parts.reserve(blocks_.size());
     for (const Block& block : blocks_) parts.push_back((block.cone->*maker)(block.order));
     return parts;
+  }
+  template <class Part>
+  [[nodiscard]] std::vector<std::unique_ptr<Part>> make(std::unique_ptr<Part> (IterativeParts::*maker)(Index)
+                                                            const) const {
+    std::vector<std::unique_ptr<Part>> parts;
+    parts.reserve(blocks_.size());
+    for (const Block& block : blocks_) parts.push_back((block.cone->iterative()->*maker)(block.order));
+    return parts;
+  }
+  [[nodiscard]] bool has_iterative_parts() const {
+    return std::ranges::all_of(blocks_,
+                               [](const Block& block) { return block.cone->iterative() != nullptr; });
   }
 
  private:

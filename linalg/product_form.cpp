@@ -22,9 +22,15 @@ KRYSDP_VECTORISED void eliminate_in_row(Index count, double p, double beta, doub
 
 // A column is long once its triangle holds more numbers than its two vectors. The long ones that stay are
 // taken to fill one triangle together.
-Index longest_kept(std::vector<Index> lengths, Index m) {
-  std::erase_if(lengths, [m](Index length) { return length * length <= 8 * m + 1000; });
+Index longest_kept(std::vector<Index> lengths, Index m, bool web) {
+  constexpr Index kShort = 32;
+  constexpr Index kLeastWeb = 500;  // below it, a dense factor costs next to nothing
+  std::erase_if(lengths, [](Index length) { return length < kShort; });
   std::ranges::sort(lengths, std::greater{});
+  // In a web, a column meets a fair share of the others, and most rows have two.
+  if (!web || m < kLeastWeb || lengths.empty() || std::ssize(lengths) > 4 * lengths[lengths.size() / 2] ||
+      2 * std::accumulate(lengths.begin(), lengths.end(), Index{0}) < 3 * m)
+    std::erase_if(lengths, [m](Index length) { return length * length <= 8 * m + 1000; });
   Index rest = std::accumulate(lengths.begin(), lengths.end(), Index{0});
   const auto work_without = [&](Index count) {
     return ProductForm::factor_work(m, count) + work::cholesky(static_cast<double>(std::min(m, rest)));

@@ -18,7 +18,8 @@ constexpr Index kAnyLength = std::numeric_limits<Index>::max();
 
 /// Of the columns of a matrix with m rows: the length beyond which one is better left out of the factor.
 /// kAnyLength if none is.
-Index longest_kept(std::vector<Index> lengths, Index m);
+/// With `web`, shorter ones count too where they are few and overlap, like the vertices of a dense graph.
+Index longest_kept(std::vector<Index> lengths, Index m, bool web = false);
 
 class ProductForm {
  public:

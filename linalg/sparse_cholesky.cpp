@@ -212,7 +212,7 @@ Index longest_kept(const SparseMatrix& b) {
   for (Index j = 0; j < b.column_count(); ++j) {
     if (b.length(j) > 1) lengths.push_back(b.length(j));
   }
-  return longest_kept(std::move(lengths), b.row_count());
+  return longest_kept(std::move(lengths), b.row_count(), true);
 }
 
 }  // namespace krysdp::linalg

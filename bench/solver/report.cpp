@@ -79,6 +79,7 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                           {"gap", iteration.gap},
                           {"eta", iteration.eta},
                           {"residual", iteration.residual},
+                          {"centring_error", iteration.centring_error},
                           {"krylov_steps", iteration.krylov_steps},
                           {"seconds", iteration.seconds},
                           {"primal_step", iteration.primal_step},

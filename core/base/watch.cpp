@@ -20,6 +20,7 @@ Watch::Watch(const Options& options, linalg::Team& team, linalg::Poll listen)
 }
 
 void Watch::look() {
+  if (refused_) throw StopRequest{Status::interrupted, "the callback stopped the run"};
   team_.adapt();
   listen_();
   const double now = seconds();
@@ -52,7 +53,8 @@ void Watch::decide(std::string message) {
 bool Watch::report(const Iteration& iteration) {
   if (!options_.on_iteration) return true;
   last_news_ = seconds();
-  return options_.on_iteration(iteration);
+  refused_ = refused_ || !options_.on_iteration(iteration);
+  return !refused_;
 }
 
 Phase Watch::enter(Phase phase) {

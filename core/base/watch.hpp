@@ -67,7 +67,7 @@ class Watch {
   /// Says where the engine that runs now stands.
   void stand(EngineKind engine, std::int64_t steps, double error);
   void decide(std::string message);
-  /// False if the user wants the run to stop.
+  /// False if the user wants the run to stop. Every later poll then throws.
   bool report(const Iteration& iteration);
 
   [[nodiscard]] double seconds() const { return clock_.seconds(); }
@@ -81,6 +81,7 @@ class Watch {
   const Options& options_;
   linalg::Team& team_;
   linalg::Poll listen_;  // may set the interrupt flag
+  bool refused_ = false;
   Stopwatch clock_;
   Progress standing_;
   double last_news_ = 0, phase_began_ = 0;

@@ -114,10 +114,20 @@ Errors DualScaling::errors() const {
   return {primal, dual, {0, 0, infeasible, 0, gap, gap}};
 }
 
-CompactSolution DualScaling::point() const {
+// M may be half formed, so X is the leading part of the point μ S⁻¹ of the path, with no correction.
+CompactSolution DualScaling::point() {
+  if (best_.y.empty()) return point_at(y_);
+  if (x_y_ != best_.y && slack_.move_to(best_.y, 0))
+    x_ = dual::primal_factor(slack_, {}, problem_.rhs(), best_.mu, Vector(y_.size()),
+                             std::min(width_, 2 * linalg::kPanelWidth))
+             .rows;
+  return point_at(best_.y);
+}
+
+CompactSolution DualScaling::point_at(const Vector& y) const {
   CompactSolution result = zero_point(problem_);
-  result.y = y_;
-  result.s = combination(problem_, -1, y_);
+  result.y = y;
+  result.s = combination(problem_, -1, y);
   const Index width = std::ssize(x_) / slack_.order();
   auto rows = x_.begin();
   for (std::size_t b = 0; b < result.x.size() && width > 0; ++b) {
@@ -139,12 +149,24 @@ std::optional<Verdict> DualScaling::finish() {
         "dual scaling");
     try_point(0, y_, 0);
     x_ = dual::primal_factor(slack_, system_.schur, problem_.rhs(), mu_, step, width_).rows;
-    if (auto answer = referee_.optimum(point(), errors())) return answer;
+    x_y_ = y_;
+    if (auto answer = referee_.optimum(point_at(y_), errors())) return answer;
     // Some optimum has a rank r with r (r + 1) / 2 ≤ m.
     if (width_ * width_ > 32 * std::ssize(y_) || 2 * width_ > slack_.order()) break;
     width_ *= 2;
   }
   return std::nullopt;
+}
+
+// Progress is to halve the infeasibility or μ.
+bool DualScaling::stands_still() {
+  constexpr Index kIdleSteps = 20;
+  double& goal = goals_[tau_ > 0 ? 0 : 1];
+  if (const double now = tau_ > 0 ? tau_ : mu_; now <= goal) {
+    goal = now / 2;
+    last_gain_ = steps_;
+  }
+  return steps_ - last_gain_ > kIdleSteps;
 }
 
 Turn DualScaling::advance(double budget) {
@@ -162,6 +184,8 @@ Turn DualScaling::advance(double budget) {
     const double began = context_.watch.seconds();
     form_system();
     if (tau_ == 0) locate();
+    if (mu_ < kInfinity && errors().worst() < best_.error) best_ = {errors().worst(), mu_, y_};
+    if (stands_still()) return turn(Outcome::stuck, Status::stalled, "it stands still");
     if (errors().worst() < context_.options.tolerance) {
       if (auto answer = finish()) return {.work = work_ - before, .answer = std::move(answer)};
     }

@@ -18,10 +18,12 @@ class DualScaling final : public Engine {
   [[nodiscard]] EngineKind kind() const override { return EngineKind::dual_scaling; }
   Turn advance(double budget) override;
 
-  /// Where it stands, as a point of the presolved problem. X is zero until a factor has been tried.
-  [[nodiscard]] CompactSolution point() const;
+  /// Its best point, as one of the presolved problem. X is zero only if no y has been feasible.
+  CompactSolution point();
 
  private:
+  [[nodiscard]] CompactSolution point_at(const Vector& y) const;
+  [[nodiscard]] bool stands_still();
   void form_system();
   [[nodiscard]] Vector direction(double mu) const;
   bool try_point(double length, View step, double tau);
@@ -40,10 +42,17 @@ class DualScaling final : public Engine {
   Lease lease_;
   dual::BarrierSystem system_;  // with M factored
   Vector y_, pull_, push_;      // the last two are M⁻¹ b and M⁻¹ A(Z)
-  Vector x_;                    // the last factor tried
+  Vector x_, x_y_;              // the last factor tried, and its y
   double tau_ = 0, work_ = 0, reach_ = 0;
   double mu_ = kInfinity, distance_ = 0;  // of the nearest point of the path
   Index width_, steps_ = 0;
+  // The feasible y with the least error, and its place on the path.
+  struct {
+    double error = kInfinity, mu = kInfinity;
+    Vector y;
+  } best_;
+  std::array<double, 2> goals_{kInfinity, kInfinity};  // for τ, and for the gap
+  Index last_gain_ = 0;
 };
 
 }  // namespace krysdp::core

@@ -56,7 +56,7 @@ PrimalFactor primal_factor(SparseSlack& slack, View schur, View rhs, double mu, 
     linalg::combine(1, View(next.traces).subspan(1), -1, rhs, excess);
     const double size = linalg::norm(excess);
     if (size < least || best.rows.empty()) best = std::move(next);
-    if (!(2 * size < least)) return best;
+    if (!(2 * size < least) || schur.empty()) return best;
     least = size;
     linalg::solve_with_factor(std::ssize(rhs), schur.data(), excess.data());
     linalg::add(1 / mu, excess, step);

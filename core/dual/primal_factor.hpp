@@ -12,7 +12,8 @@ struct PrimalFactor {
   Vector traces;
 };
 
-/// `slack` is factored where the step was found, and `schur` is the Cholesky factor of M there.
+/// `slack` is factored where the step was found, and `schur` is the Cholesky factor of M there, or empty for
+/// no adjustment.
 PrimalFactor primal_factor(SparseSlack& slack, View schur, View rhs, double mu, Vector step, Index width);
 
 }  // namespace krysdp::core::dual

@@ -6,6 +6,7 @@
 #include "core/problem/judge.hpp"
 #include "core/problem/rays.hpp"
 #include "core/problem/settling.hpp"
+#include "linalg/dense.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -38,7 +39,7 @@ double Referee::hidden_error(const CompactSolution& point, double enough) const 
   if (!equilibrated_ || rows > enough) return rows;
   CompactSolution scaled = point;
   equilibrated_->step.redo(scaled);
-  Scrutiny scrutiny;
+  Scrutiny scrutiny{.poll = context_.watch.poll};
   // The solution can be far larger than the data suggest, as where a bound that looks idle is not.
   const double x_unit = 1 + kSolutionShare * largest_entry(equilibrated_->problem, scaled.x);
   const double s_unit = 1 + kSolutionShare * linalg::largest_magnitude(scaled.y);
@@ -99,6 +100,7 @@ std::optional<Verdict> Referee::ray(CompactSolution point) const {
 void Referee::measure(Verdict& verdict, double enough) const {
   CompactSolution& point = verdict.point;
   Scrutiny scrutiny{.hurried = !std::isfinite(enough)};
+  if (!scrutiny.hurried) scrutiny.poll = context_.watch.poll;
   verdict.errors = errors_of(presolve_.given(), point, enough, &scrutiny);
   verdict.doubts.estimated = scrutiny.estimated;
   const std::array<double, 6>& dimacs = verdict.errors.dimacs;
@@ -158,17 +160,23 @@ Verdict Referee::judged(Verdict verdict) const {
   const double near = std::min(kNearOptimal * tolerance, kThreeDigits);
   const bool is_stuck = verdict.status == Status::stalled || verdict.status == Status::numerical_failure;
   measure(verdict, std::numeric_limits<double>::infinity());
-  if (verdict.doubts.estimated && verdict.errors.worst() <= std::max(is_stuck ? near : 0, tolerance))
-    measure(verdict, std::numeric_limits<double>::max());
   if (!std::isfinite(verdict.errors.worst())) {
     verdict = {
         Status::numerical_failure, "the solution is beyond the range of a double", zero_point(problem), {}};
     verdict.errors = errors_of(problem, verdict.point);
   }
   double error = verdict.errors.worst();
-  if (error <= std::max(near, tolerance)) {
-    error = std::max(error, hidden_error(verdict.point, std::numeric_limits<double>::infinity()));
-    verdict.doubts.hidden_errors = error > std::max(near, tolerance);
+  try {
+    if (error <= std::max(is_stuck ? near : 0, tolerance) || (!verdict.doubts.estimated && error <= near)) {
+      if (verdict.doubts.estimated) measure(verdict, std::numeric_limits<double>::max());
+      error = std::max(verdict.errors.worst(),
+                       hidden_error(verdict.point, std::numeric_limits<double>::infinity()));
+      verdict.doubts.hidden_errors = error > std::max({near, tolerance, verdict.errors.worst()});
+    }
+  } catch (const StopRequest& request) {  // a rough estimate earns no status
+    verdict.status = request.status;
+    verdict.message = request.message;
+    return verdict;
   }
   if (is_stuck && error <= near) verdict.status = Status::near_optimal;
   if (error <= tolerance) verdict.status = Status::optimal;
@@ -176,8 +184,17 @@ Verdict Referee::judged(Verdict verdict) const {
   return verdict;
 }
 
+// A breakdown on the way back loses this point, but not the kept one.
+CompactSolution Referee::postsolved(CompactSolution point) const {
+  try {
+    return presolve_.undo(std::move(point), Reading::point);
+  } catch (const linalg::NumericalError&) {
+    return zero_point(presolve_.given());
+  }
+}
+
 void Referee::keep(CompactSolution point, EngineKind engine) {
-  keep({Status::stalled, "", presolve_.undo(std::move(point), Reading::point), {}, engine});
+  keep({Status::stalled, "", postsolved(std::move(point)), {}, engine});
 }
 
 // A point is measured only when there is another to compare it with.
@@ -189,8 +206,7 @@ void Referee::keep(Verdict verdict) {
 
 Verdict Referee::last_word(CompactSolution point, Status status, std::string message, EngineKind engine,
                            Doubts doubts) const {
-  Verdict verdict = judged(
-      {status, std::move(message), presolve_.undo(std::move(point), Reading::point), {}, engine, doubts});
+  Verdict verdict = judged({status, std::move(message), postsolved(std::move(point)), {}, engine, doubts});
   if (!kept_) return verdict;
   // What an earlier attempt has earned, a limit does not take away.
   if (kept_->status == Status::near_optimal && verdict.status != Status::optimal) {

@@ -66,6 +66,7 @@ class Referee {
 
  private:
   [[nodiscard]] double hidden_error(const CompactSolution& point, double enough) const;
+  [[nodiscard]] CompactSolution postsolved(CompactSolution point) const;
   void measure(Verdict& verdict, double enough) const;
   [[nodiscard]] Verdict judged(Verdict verdict) const;
 

@@ -79,7 +79,7 @@ Factored::Factored(const Presolve& presolve, factored::Structure structure, Limi
 }
 
 void Factored::reserve(Index width) {
-  constexpr double kTallMatrices = 14;
+  constexpr double kTallMatrices = 15;
   constexpr double kNumbersPerPlace = 14;
   lease_.hold(sizeof(double) * (kTallMatrices * static_cast<double>(structure_.rows() * width) +
                                 kNumbersPerPlace * static_cast<double>(structure_.generals.terms.size())),
@@ -147,14 +147,21 @@ Vector Factored::multipliers(double shift) const {
 }
 
 CompactSolution Factored::point() const {
-  CompactSolution result{multipliers(standing().shift), {}, {}};
+  const Standing now = standing();
+  return now.errors.worst() <= best_.error || best_.q.empty()
+             ? point_of(lagrangian_.q(), multipliers(now.shift))
+             : point_of(best_.q, best_.y);
+}
+
+CompactSolution Factored::point_of(View q, Vector y) const {
+  CompactSolution result{std::move(y), {}, {}};
   result.s = combination(problem_, -1, result.y);
-  const Index width = lagrangian_.width();
+  const Index width = std::ssize(q) / structure_.rows();
   Index first = 0;
   for (const BlockShape& shape : problem_.blocks()) {
     FactoredBlock factor{width, Vector(shape.order * width)};
     linalg::scale_tall(View(structure_.t).subspan(first, shape.order), width,
-                       View(lagrangian_.q()).subspan(first * width, factor.rows.size()), factor.rows);
+                       q.subspan(first * width, factor.rows.size()), factor.rows);
     first += shape.order;
     result.x.push_back(is_matrix(shape) ? BlockMatrix(std::move(factor))
                                         : to_dense(shape, std::move(factor)));
@@ -164,7 +171,7 @@ CompactSolution Factored::point() const {
 
 std::optional<Verdict> Factored::certify(const Standing& now) {
   const Watch::Scope scope(context_.watch, Phase::check);
-  CompactSolution candidate = point();
+  CompactSolution candidate = point_of(lagrangian_.q(), multipliers(now.shift));
   // A loose row has no multiplier to shift, so there δ counts as the fourth error.
   const double shift = structure_.loose_rows.empty() ? 0 : now.shift * structure_.cost_unit;
   Scrutiny scrutiny{.poll = context_.watch.poll};
@@ -288,6 +295,11 @@ Turn Factored::advance(double budget) {
     context_.watch.stand(kind(), steps_, now.errors.worst());
     if (!std::isfinite(now.errors.worst()))
       return turn(Outcome::stuck, Status::numerical_failure, "its factor has overflowed");
+    if (now.errors.worst() < best_.error) {
+      best_.error = now.errors.worst();
+      best_.q = lagrangian_.q();
+      best_.y = multipliers(now.shift);
+    }
     if (now.errors.worst() < goal_) {
       goal_ = now.errors.worst() / 10;
       last_gain_ = steps_;

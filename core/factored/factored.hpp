@@ -34,7 +34,7 @@ class Factored final : public Engine {
   [[nodiscard]] EngineKind kind() const override { return EngineKind::factored; }
   Turn advance(double budget) override;
 
-  /// Where it stands, as a point of the presolved problem.
+  /// Its best point, as one of the presolved problem.
   [[nodiscard]] CompactSolution point() const;
 
  private:
@@ -46,6 +46,7 @@ class Factored final : public Engine {
 
   [[nodiscard]] Standing standing() const;
   [[nodiscard]] Vector multipliers(double shift) const;
+  [[nodiscard]] CompactSolution point_of(View q, Vector y) const;
   std::optional<Verdict> certify(const Standing& now);
   bool fit_rank(bool must_grow);
   Iteration newton_step();
@@ -67,6 +68,10 @@ class Factored final : public Engine {
   double next_certificate_ = kInfinity, next_rank_review_ = kInfinity;  // gradients
   double gain_ = kInfinity;  // of the last sweeps, over the tolerance
   double goal_ = kInfinity;  // the error that is the next digit
+  struct {
+    double error = kInfinity;
+    Vector q, y;
+  } best_;
   Index steps_ = 0, last_gain_ = 0;
 };
 

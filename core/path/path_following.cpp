@@ -1,6 +1,7 @@
 #include "core/path/path_following.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "core/problem/rays.hpp"
@@ -17,7 +18,9 @@ ForcingTest test_forcing(const Model& model, const Proposal& proposal, double ga
   linalg::add(proposal.regularisation, proposal.direction->y, r);
   linalg::add(-1, proposal.primal, r);
   const double residual = linalg::norm(r);
-  return {residual, residual <= proposal.eta * gap};
+  const Misfit& left = proposal.solve.left;
+  return {residual, residual <= proposal.eta * gap && left.dual <= proposal.dual_bound &&
+                        left.centring <= proposal.centring_bound};
 }
 
 PathFollowing::PathFollowing(std::unique_ptr<InteriorPointMethod> method, std::optional<Point> start,
@@ -39,12 +42,17 @@ Turn PathFollowing::advance(double budget) {
   const double began = context_.watch.seconds();
   context_.watch.poll();
   system_->allow(budget);
-  const Proposal proposal = method_->propose(iterate_, residuals_, *system_);
-  record_.krylov_steps += proposal.solve.steps;
+  Proposal proposal;
+  do {
+    if (proposal.solve.remedy) system_->climb(*proposal.solve.remedy);
+    proposal = method_->propose(iterate_, residuals_, *system_);
+    record_.krylov_steps += proposal.solve.steps;
+  } while (proposal.solve.remedy);
+  const Traits traits = system_->traits();
   const ForcingTest forcing =
       proposal.solve.accepted ? test_forcing(model, proposal, residuals_.gap) : ForcingTest{};
   // Nothing could improve on a factorisation that rounding keeps above the bound.
-  if (!forcing.holds && !(proposal.solve.accepted && system_->is_direct())) {
+  if (!forcing.holds && !(proposal.solve.accepted && traits.grade == Traits::Grade::direct)) {
     record_.seconds += context_.watch.seconds() - began;
     return {Outcome::refused, system_->effort().spent};
   }
@@ -54,7 +62,9 @@ Turn PathFollowing::advance(double budget) {
     return {.outcome = Outcome::stuck, .work = system_->effort().spent, .reason = std::move(move.dead_end)};
   }
   record_.number = std::ssize(context_.result.iterations) + 1;
-  record_.newton = system_->name();
+  record_.newton = traits.name;
+  if (const double centring = proposal.solve.left.centring; centring > 0)
+    record_.centring_error = centring / std::sqrt(residuals_.gap / model.degree());
   record_.gap = residuals_.gap;
   record_.eta = proposal.eta;
   record_.residual = forcing.residual;
@@ -122,7 +132,7 @@ bool PathFollowing::has_stalled(const Errors& errors) {
     }
   }
   // Once the gap is far below the other errors, rounding has taken over, unless Krylov steps have left them.
-  const bool exhausted = !far && system_ != nullptr && system_->meets_primal_equations() &&
+  const bool exhausted = !far && system_ != nullptr && system_->traits().grade >= Traits::Grade::restoring &&
                          errors.dimacs[5] > 0 && errors.dimacs[5] < 0.1 * errors.worst();
   return without_progress_ >= method_->patience() / (exhausted ? 4 : 1);
 }

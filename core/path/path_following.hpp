@@ -10,7 +10,8 @@
 
 namespace krysdp::core {
 
-/// (3.2) of Bellavia and Pieraccini: ‖r‖ ≤ η X•S, with r recomputed from the direction.
+/// (3.2) of Bellavia and Pieraccini: ‖r‖ ≤ η X•S, with r recomputed from the direction. It holds only if
+/// the other two equations are within their bounds too.
 struct ForcingTest {
   double residual;
   bool holds;

@@ -32,43 +32,56 @@ NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, con
     : context_(context),
       policy_(policy),
       catalogue_(a, context, !exact_only),
-      room_(context.ledger.spare() + reclaimable),
-      slacks_dominate_(!catalogue_.damped() && slacks_dominate(a)) {
+      room_(context.ledger.spare() + reclaimable) {
+  const bool slacks = !catalogue_.damped() && slacks_dominate(a);
   for (const SolveKind kind : exact_only ? std::vector{SolveKind::exact} : catalogue_.offered()) {
-    candidates_.push_back({kind, adjusted(kind, catalogue_.rough_work(kind))});
+    const bool needs_gram = kind == SolveKind::split || kind == SolveKind::commutator;
+    options_.push_back({.kind = kind,
+                        .cost = catalogue_.rough_work(kind),
+                        .in_reserve = slacks ? needs_gram : kind == SolveKind::low_rank});
   }
   if (cheapest(nullptr, kInfinity) != nullptr) return;
   const Newton choice = context.options.newton;
   context.ledger.require(
-      std::ranges::min(candidates_, {}, &Candidate::bytes).bytes,
-      fmt::format("the {} solve", to_string(choice)),
+      std::ranges::min(options_, {}, &Option::bytes).bytes, fmt::format("the {} solve", to_string(choice)),
       choice == Newton::exact || choice == Newton::split ? "--newton inexact needs less" : "");
 }
 
-double NewtonChoice::adjusted(SolveKind kind, double work) const {
-  const double trivial = std::max(
-      policy_.trivial_work, policy_.typical_products * catalogue_.constraints().layout().product_work());
-  // With no matrix among the blocks, M is about as sparse as the A Aᵀ that its rivals factor.
-  if (kind == SolveKind::exact && (work < trivial || catalogue_.constraints().layout().largest_stride() == 0))
-    return 0;
-  const bool needs_gram = kind == SolveKind::split || kind == SolveKind::commutator;
-  return (slacks_dominate_ ? needs_gram : kind == SolveKind::low_rank) ? policy_.unsuited * work : work;
+// With no matrix among the blocks, M is about as sparse as the A Aᵀ that its rivals factor.
+bool NewtonChoice::is_trivial(const Option& option) const {
+  const linalg::BlockLayout& layout = catalogue_.constraints().layout();
+  return option.kind == SolveKind::exact && option.cost < kInfinity &&
+         (layout.largest_stride() == 0 ||
+          option.cost < std::max(policy_.trivial_work, policy_.typical_products * layout.product_work()));
 }
 
-void NewtonChoice::plan(Candidate& candidate) {
-  const Estimate estimate = catalogue_.plan(candidate.kind);
-  candidate.planned = true;
-  candidate.bytes = estimate.bytes;
-  candidate.cost = estimate.bytes <= room_ ? adjusted(candidate.kind, estimate.work) : kInfinity;
+bool NewtonChoice::is_exact_trivial() {
+  Option& first = options_.front();
+  if (!first.planned && is_trivial(first)) plan(first);
+  return is_trivial(first);
 }
 
-// Candidates costlier than the ceiling may be returned unplanned.
-NewtonChoice::Candidate* NewtonChoice::cheapest(const Candidate* except, double ceiling) {
+bool NewtonChoice::is_exact_next() {
+  const Option* next = cheapest(nullptr, 0);
+  return next != nullptr && next->kind == SolveKind::exact;
+}
+
+void NewtonChoice::plan(Option& option) {
+  const Estimate estimate = catalogue_.plan(option.kind);
+  option.planned = true;
+  option.bytes = estimate.bytes;
+  option.cost = estimate.bytes <= room_ ? estimate.work : kInfinity;
+}
+
+// Solves costlier than the ceiling may be returned unplanned.
+NewtonChoice::Option* NewtonChoice::cheapest(const Option* except, double ceiling) {
+  if (except == nullptr && is_exact_trivial()) return &options_.front();
+  const auto rank = [](const Option& option) { return std::pair(option.in_reserve, option.cost); };
   for (;;) {
-    Candidate* best = nullptr;
-    for (Candidate& candidate : candidates_) {
-      if (&candidate != except && candidate.cost < (best != nullptr ? best->cost : kInfinity))
-        best = &candidate;
+    Option* best = nullptr;
+    for (Option& option : options_) {
+      if (&option != except && option.cost < kInfinity && (best == nullptr || rank(option) < rank(*best)))
+        best = &option;
     }
     if (best == nullptr || best->planned || best->cost > ceiling) return best;
     plan(*best);
@@ -76,30 +89,25 @@ NewtonChoice::Candidate* NewtonChoice::cheapest(const Candidate* except, double 
 }
 
 double NewtonChoice::cost(double ceiling) {
-  const Candidate* best = cheapest(nullptr, ceiling);
+  const Option* best = cheapest(nullptr, ceiling);
   return best != nullptr ? best->cost : kInfinity;
 }
 
 double NewtonChoice::exact_cost(double ceiling) {
-  Candidate& first = candidates_.front();
+  Option& first = options_.front();
   if (first.kind != SolveKind::exact) return kInfinity;
   if (!first.planned && first.cost <= ceiling) plan(first);
   return first.cost;
 }
 
-double NewtonChoice::exact_work(double ceiling) {
-  const double cost = exact_cost(ceiling);
-  return cost > 0 ? cost : catalogue_.plan(SolveKind::exact).work;
-}
-
 bool NewtonChoice::lacks_room() {
-  const Candidate* next = cheapest(nullptr, kInfinity);
+  const Option* next = cheapest(nullptr, kInfinity);
   return next != current_ &&
          next->bytes > context_.ledger.spare() + catalogue_.plan_bytes() + (system_ ? system_->bytes() : 0);
 }
 
 NewtonChoice::Attempt NewtonChoice::choose(double rival) {
-  if (Candidate* next = cheapest(nullptr, kInfinity); next != current_) {
+  if (Option* next = cheapest(nullptr, kInfinity); next != current_) {
     if (current_ != nullptr) {
       context_.watch.decide(
           fmt::format("changing to {}: {} {}", describe(next->kind), describe(current_->kind), complaint_));
@@ -110,18 +118,18 @@ NewtonChoice::Attempt NewtonChoice::choose(double rival) {
     current_ = next;
   }
   // The diagonal preconditioner only gets worse, so once it is overtaken it is no serious rival.
-  for (Candidate& other : candidates_) {
-    if (other.kind == SolveKind::jacobi && &other != current_) {
-      other.cost = std::max(other.cost, policy_.unsuited * current_->cost);
-    }
+  for (Option& other : options_) {
+    if (other.kind == SolveKind::jacobi && &other != current_) other.in_reserve = true;
   }
   if (!using_krylov()) return {*system_, kInfinity};
   used_krylov_ = true;
   // One that has just given a step is the likelier to finish.
   const double least = (current_->last_work < kInfinity ? policy_.overrun : 1) * current_->cost;
-  const Candidate* next = cheapest(current_, policy_.overrun * policy_.overrun * current_->cost);
+  const Option* next = cheapest(current_, policy_.overrun * policy_.overrun * current_->cost);
   return {*system_,
-          std::max(least, std::min(policy_.overrun * rival, next != nullptr ? next->cost : kInfinity))};
+          std::max(least, std::min(policy_.overrun * rival,
+                                   next != nullptr && next->in_reserve <= current_->in_reserve ? next->cost
+                                                                                               : kInfinity))};
 }
 
 void NewtonChoice::succeeded(double length) {
@@ -137,7 +145,6 @@ void NewtonChoice::succeeded(double length) {
 }
 
 void NewtonChoice::failed() {
-  if (system_->is_direct()) return;  // it has more digits the next time
   const Effort& effort = system_->effort();
   current_->last_work = kInfinity;
   complaint_ = effort.exhausted() ? "ran out of its budget" : "stagnated";

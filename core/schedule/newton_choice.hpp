@@ -1,6 +1,7 @@
 // Chooses the Newton system for each iteration, from counted work alone.
 //
-// Each candidate has a cost: what its last iteration cost, or an estimate before it has run. The cheapest is
+// A solve that the problem's shape speaks against is held in reserve, until the others have failed for good.
+// Each has a cost: what its last iteration cost, or an estimate before it has run. The cheapest is
 // used, with the cost of the next as its budget. If it runs out, its cost rises, and the iteration is
 // repeated with the new cheapest. So a wrong choice wastes about one iteration of the right one. Only the
 // system in use holds memory.
@@ -47,29 +48,30 @@ class NewtonChoice {
   }
   /// Infinite if the options or the memory rule it out, and only an estimate above the ceiling.
   double exact_cost(double ceiling);
-  /// The same, but not zero where the work is trivial.
-  double exact_work(double ceiling);
+  /// True if an exact iteration is too cheap to be worth replacing.
+  bool is_exact_trivial();
+  /// After cost().
+  bool is_exact_next();
   GramSource& gram() { return catalogue_.gram(); }
 
  private:
-  struct Candidate {
+  struct Option {
     SolveKind kind;
     double cost = 0, bytes = 0;
     double last_work = kInfinity;
-    bool planned = false, has_failed = false;
+    bool planned = false, has_failed = false, in_reserve = false;
   };
 
-  [[nodiscard]] double adjusted(SolveKind kind, double work) const;
-  void plan(Candidate& candidate);
-  Candidate* cheapest(const Candidate* except, double ceiling);
+  [[nodiscard]] bool is_trivial(const Option& option) const;
+  void plan(Option& option);
+  Option* cheapest(const Option* except, double ceiling);
 
   Context& context_;
   Policy policy_;
   Catalogue catalogue_;
   double room_;  // for a system, if nothing else but the path holds memory
-  bool slacks_dominate_;
-  std::vector<Candidate> candidates_;
-  Candidate* current_ = nullptr;
+  std::vector<Option> options_;
+  Option* current_ = nullptr;
   std::unique_ptr<NewtonSystem> system_;
   std::string complaint_;  // against the current one
   bool used_krylov_ = false;

@@ -6,8 +6,9 @@
 #include <utility>
 
 #include "core/problem/judge.hpp"
-#include "core/schedule/dense_engines.hpp"
+#include "core/schedule/scheduler.hpp"
 #include "krysdp/errors.hpp"
+#include "linalg/dense.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -31,6 +32,8 @@ class Run {
       return verdict;
     } catch (const StopRequest& request) {
       return give_up(request.status, request.message);
+    } catch (const linalg::NumericalError& error) {
+      return give_up(Status::numerical_failure, error.what());
     } catch (const OutOfMemory& error) {
       if (!context_.has_moved()) throw;
       return give_up(Status::stalled, error.what());
@@ -40,7 +43,8 @@ class Run {
     }
   }
 
-  Verdict fall_back(Verdict first, const Shortcuts& taken) {
+  Verdict fall_back(Verdict first, const Attempt& attempt) {
+    const Shortcuts& taken = attempt.taken;
     context_.watch.decide(fmt::format("restarting{}{}{}{}: {}",
                                       taken.faces ? " without facial reduction" : "",
                                       taken.cliques ? " without chordal conversion" : "",
@@ -49,7 +53,7 @@ class Run {
     referee_.keep(std::move(first));
     presolve_.clear();
     context_.result.symmetry.reset();
-    Attempt fallback{taken};
+    Attempt fallback{taken, attempt.wide_engine_failed};
     return make(fallback);
   }
 
@@ -60,34 +64,9 @@ class Run {
       presolve_.push({std::make_unique<Equilibration>(*step), step->apply()});
     }
     if (auto answer = start_ ? referee_.given_optimum(*start_) : std::nullopt) return std::move(*answer);
-    if (auto answer = reduce(attempt)) return std::move(*answer);
-    if (auto answer = schedule_wide(presolve_, referee_, start_, attempt, context_, policy_))
-      return std::move(*answer);
-    if (context_.options.presolve && context_.options.symmetry && !attempt.barred.symmetry &&
-        !attempt.converted) {
-      context_.team.engage(layout_of(presolve_.problem()).product_work() > policy_.threaded_work);
-      attempt.taken.symmetry = presolve_.push(find_symmetry(presolve_.stage(), context_));
-    }
-    if (auto answer = attempt.taken.symmetry ? reduce(attempt) : std::nullopt) return std::move(*answer);
-    return run_dense(presolve_, referee_, start_ ? std::optional(presolve_.redo(*start_)) : std::nullopt,
-                     attempt, context_, policy_);
-  }
-
-  // Runs the usual steps of presolve. A verdict if they leave nothing for an engine.
-  std::optional<Verdict> reduce(Attempt& attempt) {
-    presolve_.run_all(!attempt.barred.faces);
-    context_.sense = sense_of(presolve_.given()).after(presolve_.weights().sense);
-    attempt.taken.faces = presolve_.is_fragile();
-    for (const CompactSolution& ray : presolve_.suspected_rays()) {
-      if (auto answer = referee_.given_ray(ray)) return std::move(*answer);
-    }
-    const bool ray = presolve_.has_seen_ray();
-    if (!ray && !presolve_.problem().rhs().empty()) return std::nullopt;
-    return referee_.last_word(
-        zero_point(presolve_.problem()), Status::stalled,
-        ray ? "a ray of the presolved problem cannot be postsolved" : "no constraints are left",
-        EngineKind::presolve,
-        ray ? Doubts{.reduced_ray = true} : Doubts{.value = presolve_.weights().offset});
+    Arena arena{presolve_, referee_, start_, attempt, context_, policy_};
+    if (auto answer = arena.reduce()) return std::move(*answer);
+    return schedule(arena);
   }
 
   Verdict give_up(Status status, const char* message) {
@@ -101,10 +80,6 @@ class Run {
   Presolve presolve_;
   Referee referee_;
 };
-
-bool is_stuck(Status status) {
-  return status == Status::stalled || status == Status::near_optimal || status == Status::numerical_failure;
-}
 
 bool is_infeasible(Status status) {
   return status == Status::primal_infeasible || status == Status::dual_infeasible;
@@ -156,8 +131,7 @@ Verdict run(const Problem& problem, const std::optional<CompactSolution>& start,
   Attempt attempt;
   Verdict verdict = run.make(attempt);
   const Doubts reduced = attempt.taken.faces && verdict.status != Status::optimal ? verdict.doubts : Doubts{};
-  if (is_stuck(verdict.status) && attempt.taken.any())
-    verdict = run.fall_back(std::move(verdict), attempt.taken);
+  if (is_stuck(verdict.status) && attempt.taken.any()) verdict = run.fall_back(std::move(verdict), attempt);
   verdict.status = sense_of(problem).of(verdict.status);
   verdict.errors = sense_of(problem).of(verdict.errors);
   context.result.warnings = warnings_on(verdict, reduced, context.options.tolerance);

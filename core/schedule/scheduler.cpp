@@ -1,54 +1,52 @@
 #include "core/schedule/scheduler.hpp"
 
-#include <fmt/format.h>
-
-#include <utility>
-
-#include "core/presolve/clique_tree.hpp"
-#include "core/schedule/sparse_engines.hpp"
+#include "core/schedule/dense_candidates.hpp"
+#include "core/schedule/wide_candidates.hpp"
 
 namespace krysdp::core {
+namespace {
 
-std::optional<Verdict> schedule_wide(Presolve& presolve, Referee& referee,
-                                     const std::optional<CompactSolution>& start, Attempt& attempt,
-                                     Context& context, const Policy& policy) {
-  const Watch::Scope scope(context.watch, Phase::planning);
-  const Options& options = context.options;
-  const linalg::BlockLayout layout = layout_of(presolve.problem());
-  const bool is_free = options.method == Method::predictor_corrector && options.newton == Newton::automatic;
-  const double work = is_free ? block_iteration_work(static_cast<double>(layout.largest_stride()), 0) : 0;
-  const bool wide = work > policy.threaded_work;
-  const bool may_convert = !attempt.barred.cliques && wide && options.presolve;
-  const bool sparse_engines = work > policy.factored_work && is_semidefinite_program(presolve.problem());
-  std::optional<factored::Structure> structure;
-  if (sparse_engines) structure = factored::find_structure(presolve.problem(), context.watch.poll);
-  const bool suits = structure && is_mostly_manifold(*structure, policy);
-  // With every row on its manifold it seldom hands over, so the search for cliques can wait.
-  const bool waits = suits && structure->loose_rows.empty();
-  Finding conversion = may_convert && !waits ? find_cliques(presolve.stage(), context) : Finding{};
-  const std::optional<CompactSolution> first =
-      sparse_engines && start ? std::optional(presolve.redo(*start)) : std::nullopt;
-  const auto run = [&] {
-    return SparseRun{presolve, conversion.problem ? *conversion.problem : presolve.problem(),
-                     referee,  first,
-                     context,  policy};
-  };
-  if (auto verdict = suits ? run_factored(std::move(*structure), run()) : std::nullopt) return verdict;
-  if (!wide) return std::nullopt;
-  if (may_convert && waits) conversion = find_cliques(presolve.stage(), context);
-  if (auto verdict = sparse_engines ? run_dual_scaling(run()) : std::nullopt) return verdict;
-  if (auto verdict = structure && !suits ? run_factored(std::move(*structure), run()) : std::nullopt)
-    return verdict;
-  const double whole = iteration_work(presolve.problem());
-  if (presolve.push(std::move(conversion))) {
-    const linalg::BlockLayout parts = layout_of(presolve.problem());
-    context.watch.decide(
-        fmt::format("chordal conversion pays: {} blocks of order up to {}, and {} constraints", parts.count(),
-                    parts.largest_stride(), presolve.problem().rhs().size()));
-    attempt.converted = true;
-    attempt.taken.cliques = whole < policy.affordable_iteration;
+struct Candidates {
+  explicit Candidates(Arena& arena)
+      : wide(wide_candidates(arena)), splitting(arena, path), path(arena, splitting) {}
+
+  std::vector<Candidate*> list() {
+    std::vector<Candidate*> all;
+    all.reserve(wide.size() + 2);
+    for (const auto& candidate : wide) all.push_back(candidate.get());
+    all.insert(all.end(), {&splitting, &path});
+    return all;
   }
-  return std::nullopt;
+
+  std::vector<std::unique_ptr<Candidate>> wide;
+  SplittingCandidate splitting;
+  PathCandidate path;
+};
+
+}  // namespace
+
+bool is_stuck(Status status) {
+  return status == Status::stalled || status == Status::near_optimal || status == Status::numerical_failure;
+}
+
+Verdict schedule(Arena& arena) {
+  const Watch::Scope scope(arena.context.watch, Phase::planning);
+  Candidates candidates(arena);
+  try {
+    std::optional<Verdict> answer = contest(candidates.list(), arena.policy);
+    Verdict verdict = answer ? std::move(*answer) : candidates.path.give_up();
+    arena.attempt.taken.matrix_free = is_stuck(verdict.status) && candidates.path.could_use_factor();
+    return verdict;
+  } catch (const StopRequest& request) {
+    // An engine that waits for its next turn hands its point over.
+    arena.is_open = false;
+    for (const auto& candidate : candidates.wide) candidate->eligible();
+    if (!arena.dense) throw;
+    return arena.dense->monitor.give_up(request.status, request.message);
+  } catch (const std::bad_alloc&) {
+    if (!arena.dense || !arena.context.has_moved()) throw;
+    return arena.dense->monitor.give_up(Status::stalled, kRefusedAllocation);
+  }
 }
 
 }  // namespace krysdp::core

@@ -1,7 +1,7 @@
 // The storage of a block that is a vector.
 #pragma once
 
-#include "linalg/cones/cone.hpp"
+#include "linalg/cones/iterative.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::linalg {
@@ -23,7 +23,7 @@ class DiagonalLowRank final : public BlockLowRank {
   const BlockMap* map_ = nullptr;
 };
 
-class VectorCone : public Cone {
+class VectorCone : public IterativeCone {
  public:
   [[nodiscard]] Index stride(Index /*n*/) const final { return 0; }
   [[nodiscard]] Index size(Index n) const final { return n; }

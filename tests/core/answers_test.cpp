@@ -8,6 +8,7 @@
 #include "linalg/dense.hpp"
 #include "tests/support/matrices.hpp"
 #include "tests/support/problems.hpp"
+#include "tests/support/run.hpp"
 
 namespace krysdp::test {
 namespace {
@@ -127,8 +128,10 @@ TEST_CASE("the inexact path agrees with the exact one, and every step obeys the 
 TEST_CASE("matrix-free steps finish degenerate problems with no restart") {
   for (int seed = 1; seed <= 6; ++seed) {
     CAPTURE(seed);
-    CHECK(solve(bench::lovasz_theta(25, 120, seed, true), {.newton = Newton::inexact}).status ==
-          Status::optimal);
+    const Logged run(bench::lovasz_theta(25, 120, seed, true), {.newton = Newton::inexact});
+    CHECK(run.result.status == Status::optimal);
+    CHECK(run.decided("restarting") == 0);
+    CHECK_FALSE(run.result.formed_schur_matrix);
   }
 }
 

@@ -59,7 +59,7 @@ TEST_CASE("the errors of a point are those of their definitions") {
   for (std::size_t k = 0; k < expected.size(); ++k) CHECK(errors.dimacs[k] == doctest::Approx(expected[k]));
 }
 
-TEST_CASE("a stopped run returns its best point, and a run goes on from there") {
+TEST_CASE("a run stops when it is told to, and another goes on from its point") {
   const auto [problem, objective] = bench::planted_optimum(20, 60, 2, 1);
   const std::size_t whole = solve(problem).iterations.size();
   std::atomic<bool> flag = false;

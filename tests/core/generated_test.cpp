@@ -17,6 +17,9 @@ using bench::Random;
 constexpr std::array kOutcomes{Outcome::optimum, Outcome::no_objective, Outcome::no_rhs,
                                Outcome::primal_infeasible, Outcome::dual_infeasible};
 
+constexpr core::Policy kEagerForSplitting{
+    .trial_share = 1e3, .trivial_work = 0, .typical_products = 0, .worth_splitting = 0};
+
 // Calls solve(known, random) for each outcome and kind of block, alone and among others. It returns a fault.
 void for_planted(const std::function<std::string(const Known&, Random&)>& solve) {
   const char* more = std::getenv("KRYSDP_SEEDS");
@@ -102,6 +105,61 @@ TEST_CASE("generated: each of the papers' methods gives the same optimum") {
                     fault);
     }
   }
+}
+
+TEST_CASE("generated: splitting gives the same answer, and hands rays over") {
+  int answers = 0;
+  for_planted([&](const Known& known, Random& random) {
+    const Known form = skewed(known, random, 5);
+    const Logged run(form.problem(), {}, kEagerForSplitting);
+    answers += run.result.engine == EngineKind::splitting ? 1 : 0;
+    return form.fault_of(run.result);
+  });
+  CHECK(answers >= 20);
+}
+
+TEST_CASE("generated: the factored engine gives the same answer, or hands over") {
+  int answers = 0;
+  for (int seed = 0; seed < 30; ++seed) {
+    Random random(seed);
+    const Known known = rescaled(planted(random, kOutcomes[seed % 5], 0, false), random, 3);
+    const Logged run(known.problem(), {.presolve = false},
+                     {.path_iterations = 1e5,
+                      .threaded_work = 0,
+                      .factored_work = 0,
+                      .factored_steps = 0,
+                      .low_rank = 100});
+    answers += run.result.engine == EngineKind::factored ? 1 : 0;
+    CHECK_MESSAGE(known.fault_of(run.result) == "", seed);
+  }
+  CHECK(answers >= 3);
+}
+
+TEST_CASE("generated: a problem and its mirror image have the same answer, after symmetry reduction") {
+  int reduced = 0;
+  for (int seed = 0; seed < 30; ++seed) {
+    Random random(seed);
+    const Known known = doubled(planted(random, kOutcomes[seed % 5], 0, false));
+    const Result result = solve(known.problem());
+    reduced += result.symmetry ? 1 : 0;
+    CHECK_MESSAGE(known.fault_of(result) == "", seed);
+  }
+  CHECK(reduced >= 20);
+}
+
+// No run reaches this tolerance, so one that has taken a shortcut restarts.
+TEST_CASE("generated: the restart keeps the answer") {
+  int restarts = 0;
+  for (int kind = 0; kind < kKindsOfBlock; ++kind) {
+    Random random(kind);
+    const Known known = planted(random, Outcome::optimum, kind, true);
+    const Logged run(known.problem(), {.newton = Newton::automatic, .tolerance = 1e-18},
+                     {.trivial_work = 0, .typical_products = 0, .batch = 1e9});
+    restarts += static_cast<int>(run.decided("restarting"));
+    CHECK(run.result.errors.objective == doctest::Approx(known.value));
+    CHECK(run.result.errors.worst() < 1e-7);
+  }
+  CHECK(restarts > 0);
 }
 
 }  // namespace krysdp::test

@@ -55,9 +55,9 @@ bench::Planted two_completions(int side, int seed) {
   return {builder.build(), objective};
 }
 
-constexpr core::Policy kEagerForLowRank{.threaded_work = 0,
+constexpr core::Policy kEagerForLowRank{.path_iterations = 1e7,
+                                        .threaded_work = 0,
                                         .factored_work = 0,
-                                        .trial_iterations = 1e6,
                                         .factored_steps = 0,
                                         .low_rank = 1,
                                         .trial_patience = 1000};

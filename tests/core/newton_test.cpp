@@ -48,14 +48,14 @@ TEST_CASE("every Newton system solves the same equations, plain and regularised"
     const Vector dual = random_symmetric(random, at.model.layout());
     const Vector target = random_symmetric(random, at.model.layout());
     const core::Equations equations{at.model.b, dual, target};
-    const core::Accuracy accuracy{.primal = 1e-8, .dual = 1e-8};
+    const core::Accuracy accuracy{{1e-8, 1e-8}};
     core::Point direction(at.model.a);
 
     const FirstSystem plain(at.model.a, {.newton = choice});
     core::NewtonSystem& system = plain.system;
     system.prepare({at.map, point.x, point.s});
     const core::SolveReport report = system.solve(equations, accuracy, direction);
-    CHECK(system.name() == choice);
+    CHECK(system.traits().name == choice);
     CHECK(report.accepted);
     check_equations(at, equations, direction, 0);
 
@@ -133,7 +133,7 @@ TEST_CASE("on the central path, the direction of AHO is that of Nesterov and Tod
       first.system.prepare({at.map, at.iterate.point().x, at.iterate.point().s});
       core::Point direction(at.model.a);
       const core::SolveReport report =
-          first.system.solve({at.model.b, {}, target}, {.primal = 1e-4}, direction);
+          first.system.solve({at.model.b, {}, target}, {{1e-4, core::kInfinity}}, direction);
       REQUIRE(report.accepted);
       steps.push_back(direction.x);
     }
@@ -153,10 +153,11 @@ TEST_CASE("a Krylov solve reports its true residual, and is refused when its bud
     for (const double budget : {core::kInfinity, 0.0}) {
       system.allow(budget);
       system.prepare({at.map, at.iterate.point().x, at.iterate.point().s});
-      const core::SolveReport report = system.solve({at.model.b, {}, target}, {.primal = 0.01}, direction);
+      const core::SolveReport report =
+          system.solve({at.model.b, {}, target}, {{0.01, core::kInfinity}}, direction);
       CHECK(report.accepted == (budget > 0));
       const double residual = distance(image(at.model.a, direction.x), at.model.b) * linalg::norm(at.model.b);
-      CHECK(report.primal_residual == doctest::Approx(residual).scale(0));
+      CHECK(report.left.primal == doctest::Approx(residual).scale(0));
     }
   }
 }
@@ -172,7 +173,7 @@ TEST_CASE("a direction that has converged is kept, although the budget is spent"
     const auto accepted = [&](double budget) {
       first.system.allow(budget);
       first.system.prepare({at.map, at.iterate.point().x, at.iterate.point().s});
-      return first.system.solve({at.model.b, {}, target}, {.primal = 0.01}, direction).accepted;
+      return first.system.solve({at.model.b, {}, target}, {{0.01, core::kInfinity}}, direction).accepted;
     };
     REQUIRE(accepted(core::kInfinity));
     const double budget = first.system.effort().spent - at.model.layout().product_work();

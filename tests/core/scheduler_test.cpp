@@ -4,13 +4,15 @@
 #include <array>
 #include <cmath>
 
+#include "core/path/newton/centring_norm.hpp"
 #include "core/path/newton/exact_system.hpp"
 #include "core/path/newton/krylov_systems.hpp"
+#include "core/path/newton/split_system.hpp"
 #include "core/path/path_following.hpp"
 #include "core/problem/judge.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "core/schedule/policy.hpp"
-#include "core/schedule/splitting_share.hpp"
+#include "core/splitting/douglas_rachford.hpp"
 #include "tests/support/problems.hpp"
 #include "tests/support/run.hpp"
 
@@ -21,8 +23,7 @@ namespace {
 class Boaster final : public core::NewtonSystem {
  public:
   using NewtonSystem::NewtonSystem;
-  [[nodiscard]] Newton name() const override { return Newton::pcg; }
-  [[nodiscard]] core::Symmetrisation symmetrisation() const override { return core::Symmetrisation::hkm; }
+  [[nodiscard]] core::Traits traits() const override { return {Newton::pcg, core::Symmetrisation::hkm}; }
 
  private:
   void set_up(const core::Linearisation& /*at*/) override {}
@@ -39,10 +40,8 @@ class PricedFactor final : public core::NewtonSystem {
       : NewtonSystem(a, context, 0),
         exact_(a, std::make_unique<core::SchurFactor>(a, false, 1e9), context),
         price_(price) {}
-  [[nodiscard]] Newton name() const override { return Newton::exact; }
-  [[nodiscard]] core::Symmetrisation symmetrisation() const override { return exact_.symmetrisation(); }
-  [[nodiscard]] bool is_direct() const override { return true; }
-  [[nodiscard]] bool has_cheap_solves() const override { return true; }
+  [[nodiscard]] core::Traits traits() const override { return exact_.traits(); }
+  void climb(core::Rung rung) override { exact_.climb(rung); }
 
  private:
   void set_up(const core::Linearisation& at) override {
@@ -57,6 +56,54 @@ class PricedFactor final : public core::NewtonSystem {
 
   core::ExactSystem exact_;
   double price_;
+};
+
+// Takes a fixed share of work in each turn, and has an answer after some.
+struct Scripted final : core::Candidate {
+  Scripted(bool known, double needed) : known(known), needed(needed) {}
+  bool eligible() override { return spent < needed; }
+  core::Bid bid(double /*rival*/) override {
+    return {.expected = known ? needed - spent : core::kInfinity, .spent = spent, .least_turn = 1};
+  }
+  std::optional<core::Verdict> run(double /*budget*/) override {
+    if (++spent < needed) return std::nullopt;
+    return core::Verdict{Status::optimal, known ? "known" : "trial", {}, {}};
+  }
+
+  bool known;
+  double needed, spent = 0;
+};
+
+// Checks what a system reports of the third equation against the direction itself.
+class Audited final : public core::NewtonSystem {
+ public:
+  Audited(const linalg::ConstraintMap& a, core::Context& context, core::NewtonSystem& inner)
+      : NewtonSystem(a, context, 0), inner_(inner) {}
+  [[nodiscard]] core::Traits traits() const override {
+    return {inner_.traits().name, core::Symmetrisation::nesterov_todd, inner_.traits().grade};
+  }
+  double largest = 0;
+
+ private:
+  void set_up(const core::Linearisation& at) override { inner_.prepare(at_.emplace(at)); }
+  core::SolveReport find_direction(const core::Equations& equations, const core::Accuracy& accuracy,
+                                   core::Point& direction) override {
+    const core::SolveReport report = inner_.solve(equations, accuracy, direction);
+    linalg::Vector error(direction.x.size());
+    at_.value().map.apply(direction.s, error);
+    linalg::add(1, direction.x, error);
+    linalg::add(-1, equations.complementarity, error);
+    const double size = core::centring_norm(a().layout(), at_.value().x, at_.value().s, error);
+    if (report.accepted && !accuracy.is_rough()) {
+      CHECK(size <= 1.01 * report.left.centring + 0.01 * accuracy.bounds.centring);
+      CHECK(report.left.centring <= accuracy.bounds.centring);
+      largest = std::max(largest, size / accuracy.bounds.centring);
+    }
+    return report;
+  }
+
+  core::NewtonSystem& inner_;
+  std::optional<core::Linearisation> at_;
 };
 
 core::Verdict follow(Modelled& run, core::NewtonSystem& system) {
@@ -224,41 +271,43 @@ TEST_CASE("splitting goes first on a large theta problem, needs no room for the 
   CHECK(cramped.result.status == Status::optimal);
 }
 
-TEST_CASE("splitting costs more with each turn, and has no answer to an infeasible problem") {
-  bench::Random random(2);
-  for (const Problem& problem :
-       {primal_infeasible_problem(random, 6, 8), dual_infeasible_problem(random, 6, 8)}) {
-    Modelled run(problem);
-    core::GramSource gram(run.form.model().a, run.context);
-    core::SplittingShare share(run.monitor, run.context);
-    REQUIRE(share.engine(gram) == nullptr);  // it plans first
-    const double first = share.cost(gram);
-    for (int k = 0; k < 12; ++k) {
-      const core::Turn turn = share.engine(gram)->advance(share.budget());
-      CHECK_FALSE(turn.answer);
-      share.record(turn);
-    }
-    CHECK(share.cost(gram) > 3 * first);
-    CHECK(std::isfinite(share.cost(gram)));
+TEST_CASE("a trial takes a fifth of what the best other candidate needs") {
+  for (const double needed : {15, 1000}) {
+    Scripted trial(false, needed);
+    Scripted costly(true, 500);
+    Scripted best(true, 100);
+    const core::Verdict verdict =
+        core::contest(std::array<core::Candidate*, 3>{&trial, &costly, &best}, {}).value();
+    CHECK(verdict.message == (needed < 20 ? "trial" : "known"));
+    CHECK(trial.spent == std::min(needed, 20.0));
+    CHECK(costly.spent <= 20);
   }
 }
 
-TEST_CASE("splitting takes only the memory that it needs, and no turn without it") {
-  Modelled run(five_cycle());
-  core::GramSource gram(run.form.model().a, run.context);
-  const double before = run.context.ledger.used();
-  core::SplittingShare share(run.monitor, run.context);
-  share.engine(gram);
-  const double planned = run.context.ledger.used() - before;  // the analysis of A Aᵀ
-  CHECK(planned > 0);
-  REQUIRE(share.engine(gram) != nullptr);
-  CHECK(run.context.ledger.used() - before == doctest::Approx(share.bytes()));
-  CHECK(planned < 0.1 * share.bytes());
-  share.retire("no reason");
-  const core::Lease nearly_all(run.context.ledger, run.context.ledger.spare() - 1000, "a test");
-  core::SplittingShare cramped(run.monitor, run.context);
-  CHECK(cramped.engine(gram) == nullptr);
-  CHECK(std::isinf(cramped.cost(gram)));
+TEST_CASE("the solves report what they leave in the third equation, within its bound") {
+  const Problem problem = bench::lovasz_theta(25, 120, 1, true);
+  for (const bool split : {false, true}) {
+    Modelled run(problem);
+    const linalg::ConstraintMap& a = run.form.model().a;
+    core::SplitSystem first(a, std::make_unique<krylov::Gram>(a), true, run.context);
+    core::CommutatorSystem second(a, std::make_unique<krylov::Gram>(a), krylov::Algorithm::conjugate_gradient,
+                                  run.context);
+    Audited system(a, run.context, split ? static_cast<core::NewtonSystem&>(first) : second);
+    CHECK(follow(run, system).status == Status::optimal);
+    CHECK(system.largest > 0.01);
+    CHECK(std::ranges::max(run.context.result.iterations, {}, &Iteration::centring_error).centring_error > 0);
+  }
+}
+
+TEST_CASE("splitting has no answer to an infeasible problem, and makes way") {
+  bench::Random random(2);
+  for (const Problem& problem :
+       {primal_infeasible_problem(random, 6, 8), dual_infeasible_problem(random, 6, 8)}) {
+    const Logged run(problem, {}, {.trivial_work = 0, .typical_products = 0, .batch = 1e-3});
+    CHECK(run.result.splitting_steps > 0);
+    CHECK(run.decided("splitting has had its share") > 0);
+    CHECK((run.result.status == Status::primal_infeasible || run.result.status == Status::dual_infeasible));
+  }
 }
 
 }  // namespace krysdp::test

@@ -39,7 +39,7 @@ TEST_CASE("the derivative of each projection is the limit of its differences, al
     linalg::BlockLayout layout;
     layout.add(*cones.at(trial % 5), 3 + trial / 2);
     const krylov::Packing packing(layout);
-    const auto projection = layout[0].cone->make_projection(layout[0].order);
+    const auto projection = layout[0].cone->iterative()->make_projection(layout[0].order);
     Vector v = random_symmetric(random, layout);
     layout.add_identity(trial % 3 - 1, v);
     Vector x(v.size());

@@ -106,7 +106,7 @@ TEST_CASE(
           1e-12);
 
     Vector t(n);
-    const auto filter = cone.make_filter(n);
+    const auto filter = cone.iterative()->make_filter(n);
     filter->prepare(at.map[0], at.x.data(), at.s.data(), t.data());
     linalg::Workspace space;
     out = ds;
@@ -146,17 +146,17 @@ TEST_CASE("the projection of an embedded Hermitian matrix, and its derivative, a
     Vector slope(v.size());
     linalg::combine(5e5, real_projection(1e-6), -5e5, real_projection(-1e-6), slope);
     for (const bool precise : {false, true}) {
-      const auto projection = cone.make_projection(kOrder);
+      const auto projection = cone.iterative()->make_projection(kOrder);
       Vector x(v.size());
       projection->project(v.data(), precise, x.data());
       CHECK(distance(x, real_projection(0)) < (precise ? 1e-12 : 1e-5));
-      std::vector<float> packed(cone.packed_size(kOrder));
+      std::vector<float> packed(cone.iterative()->packed_size(kOrder));
       std::vector<float> out(packed.size());
-      cone.pack(kOrder, 1, d.data(), packed.data());
+      cone.iterative()->pack(kOrder, 1, d.data(), packed.data());
       linalg::Workspace space;
       projection->derive(packed.data(), out.data(), space);
       Vector derived(v.size());
-      cone.add_unpacked(kOrder, 1, out.data(), derived.data());
+      cone.iterative()->add_unpacked(kOrder, 1, out.data(), derived.data());
       CHECK(distance(derived, slope) < 1e-4);
     }
   }

@@ -252,6 +252,20 @@ Known with_constant(Known known, Random& random) {
   return known;
 }
 
+Known doubled(const Known& known) {
+  Known both = known;
+  const Index first = known.layout().size();
+  for (const BlockShape& shape : known.blocks) append_block(both, shape);
+  for (std::size_t k = 0; k < known.rows.size(); ++k) {
+    if (k > 0) both.rows.emplace_back(2 * first);
+    if (k > 0) both.rhs.push_back(known.rhs[k]);
+    std::ranges::copy(known.rows[k], (k > 0 ? both.rows.back() : both.rows[0]).begin() + first);
+  }
+  both.rhs[0] *= 2;
+  both.value *= 2;
+  return both;
+}
+
 Known dualised(const Known& known) {
   Known dual{.rows = {{}}, .rhs = {-known.rhs[0]}, .value = -known.value, .unit = known.unit};
   if (known.status == Status::primal_infeasible) dual.status = Status::dual_infeasible;

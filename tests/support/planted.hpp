@@ -43,6 +43,8 @@ Known repeated(Known known, bench::Random& random);
 Known with_idle_bounds(Known known, bench::Random& random);
 /// A large multiple of a constraint joins the objective, and a constant cancels it.
 Known with_constant(Known known, bench::Random& random);
+/// Two copies side by side.
+Known doubled(const Known& known);
 /// The dual in the standard form, with y as a free block.
 Known dualised(const Known& known);
 

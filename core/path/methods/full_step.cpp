@@ -75,8 +75,12 @@ SolveReport FullStep::solve(const Iterate& iterate, const Residuals& residuals, 
     map_.scaling_point(target_);
     linalg::combine(std::sqrt(mu()), target_, -1, point.x, target_);  // Pirhaji (3.13)
   }
-  const double error = kErrorShare * mu() / std::max({1.0, linalg::norm(point.x), linalg::norm(point.s)});
-  return system.solve({primal_, dual_, target_}, {.primal = error, .dual = error}, direction);
+  const double error = allowed_error(point);
+  return system.solve({primal_, dual_, target_}, {{error, error}}, direction);
+}
+
+double FullStep::allowed_error(const Point& point) const {
+  return kErrorShare * mu() / std::max({1.0, linalg::norm(point.x), linalg::norm(point.s)});
 }
 
 double FullStep::bound() const {
@@ -128,7 +132,8 @@ Proposal FullStep::propose(const Iterate& iterate, const Residuals& residuals, N
     if (report.accepted) share_ = widen(iterate);
     linalg::combine(1, residuals.primal, -(1 - share_) * state_.nu, initial_.primal, primal_);
   }
-  return {report, kErrorShare * mu() / residuals.gap, &direction_, primal_};
+  return {report, kErrorShare * mu() / residuals.gap, &direction_, primal_,
+          0,      allowed_error(iterate.point())};
 }
 
 Move FullStep::move(Iterate& iterate, const Residuals& /*residuals*/) {

@@ -37,6 +37,7 @@ class FullStep final : public InteriorPointMethod {
 
  private:
   [[nodiscard]] double mu() const { return state_.nu * state_.zeta * state_.zeta; }
+  [[nodiscard]] double allowed_error(const Point& point) const;
   [[nodiscard]] double bound() const;
   void restart(Iterate& iterate, double zeta);
   SolveReport solve(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system, double theta,

@@ -76,8 +76,8 @@ Proposal IpPmm::propose(const Iterate& iterate, const Residuals& residuals, Newt
   // (3.9), shared between the two equations, and the rule ‖r‖ ≤ η X•S of the other methods.
   const double allowed = std::min(kLeastSigma * radius_ * mu / (4 * initial_mu_) / 4, 0.05 * residuals.gap);
   const SolveReport report = regularised_.solve(system, point, map_, mu, {primal_, dual_, target_},
-                                                {.primal = allowed, .dual = allowed}, direction_);
-  return {report, allowed / residuals.gap, &direction_, primal_, mu};
+                                                {{allowed, allowed}}, direction_);
+  return {report, allowed / residuals.gap, &direction_, primal_, mu, allowed};
 }
 
 Move IpPmm::move(Iterate& iterate, const Residuals& residuals) {

@@ -47,14 +47,16 @@ bool Kmm::acceptable(const Iterate& iterate, const Residuals& residuals, double 
 }
 
 Proposal Kmm::propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) {
-  iterate.linearise(system.takes_hkm() ? Symmetrisation::hkm : Symmetrisation::nesterov_todd, map_);
+  iterate.linearise(system.traits().symmetrisation != Symmetrisation::aho ? Symmetrisation::hkm
+                                                                          : Symmetrisation::nesterov_todd,
+                    map_);
   system.prepare({map_, iterate.point().x, iterate.point().s});
   iterate.target(map_, options_.sigma * residuals.gap / model_.degree(), nullptr, target_);
   const double allowed = options_.eta * residuals.gap;  // (3.2)
-  const Accuracy accuracy{.primal = allowed, .dual = allowed * options_.gamma / gamma_.dual};
+  const Accuracy accuracy{{allowed, allowed * options_.gamma / gamma_.dual}};
   const SolveReport report = system.solve({residuals.primal, residuals.dual, target_}, accuracy, direction_);
-  dual_error_ = report.dual_residual;
-  return {report, options_.eta, &direction_, residuals.primal};
+  dual_error_ = report.left.dual;
+  return {report, options_.eta, &direction_, residuals.primal, 0, accuracy.bounds.dual};
 }
 
 Move Kmm::move(Iterate& iterate, const Residuals& residuals) {

@@ -16,8 +16,9 @@ struct Proposal {
   SolveReport solve;  ///< unless it is accepted, the rest means nothing
   double eta = 0;
   const Point* direction = nullptr;
-  View primal{};              ///< r_p
-  double regularisation = 0;  ///< ρ
+  View primal{};                              ///< r_p
+  double regularisation = 0;                  ///< ρ
+  double dual_bound = 0, centring_bound = 0;  ///< on what it leaves in the other two equations
 };
 
 struct Move {

@@ -15,32 +15,51 @@ class PredictorCorrector final : public InteriorPointMethod {
   void start(Iterate& iterate, bool warm) override;
   Proposal propose(const Iterate& iterate, const Residuals& residuals, NewtonSystem& system) override;
   Move move(Iterate& iterate, const Residuals& residuals) override;
-  bool hold_gap() override { return holds_gap_ = true; }
+  bool hold_gap() override {
+    kind_ = Kind::centring;
+    return true;
+  }
   [[nodiscard]] Index iteration_limit() const override { return 400; }
   [[nodiscard]] Index patience() const override { return 12; }
 
  private:
+  enum class Kind { embedded, matrix_free, residuals, centring };
+  /// What a step starts from.
+  struct At {
+    const Iterate& iterate;
+    const Residuals& residuals;
+    NewtonSystem& system;
+    Accuracy accuracy;
+  };
   /// A corrector aims at σ μ.
   struct Aim {
     double mu, sigma;
-    Accuracy accuracy;
   };
 
+  [[nodiscard]] Kind next_kind(const Residuals& residuals, const Traits& traits) const;
+  Proposal embedded_step(const At& at);
+  Proposal matrix_free_step(const At& at);
+  Proposal residual_step(const At& at);
+  Proposal centring_step(const At& at);
+
+  /// Leaves the affine direction, and how far it reaches.
+  SolveReport predict(const At& at, StepLengths& affine);
+  SolveReport correct(const At& at, Aim aim, double product);
+  void correct_again(const At& at, Aim aim, int most, SolveReport& total);
+  SolveReport solve(const At& at, double weight, const Accuracy& accuracy);
+  Proposal proposal(const At& at, const SolveReport& report);
+
   [[nodiscard]] Accuracy corrector_accuracy(const Point& point, const Residuals& residuals) const;
-  [[nodiscard]] double centring(const Point& point, const Residuals& residuals, StepLengths affine) const;
+  [[nodiscard]] static Accuracy rough(Accuracy accuracy);
+  [[nodiscard]] double centring(const At& at, StepLengths affine, double least_power) const;
   [[nodiscard]] double final_gap(const Residuals& residuals) const;
-  SolveReport solve(const Residuals& residuals, double weight, const Accuracy& accuracy,
-                    NewtonSystem& system);
-  Proposal predict_and_correct(const Iterate& iterate, const Residuals& residuals, bool embeds,
-                               NewtonSystem& system);
-  SolveReport correct(const Iterate& iterate, const Residuals& residuals, const Aim& aim, double product,
-                      NewtonSystem& system);
-  Index correct_again(const Iterate& iterate, const Residuals& residuals, const Aim& aim, int most,
-                      NewtonSystem& system);
   StepLengths reach_of_corrector(const Iterate& iterate, double tolerance);
-  Proposal remove_residuals(const Residuals& residuals, NewtonSystem& system);
   void add_point(double factor, const Point& point);
   [[nodiscard]] StepLengths reach(const Iterate& iterate, double limit, double tolerance) const;
+
+  /// Relative accuracies of the Lanczos step lengths.
+  static constexpr double kRoughReach = 0.02;
+  static constexpr double kFineReach = 0.003;
 
   const Model& model_;
   double tolerance_, dual_start_;
@@ -53,9 +72,9 @@ class PredictorCorrector final : public InteriorPointMethod {
   std::optional<Point> last_direction_;  // while a further corrector is tried
   Vector target_, primal_;
   double last_length_ = 0;
-  double fraction_ = 0;  // of the way to the boundary, for the last proposal
-  bool adapts_eta_ = false, holds_gap_ = false, is_aho_ = false;
-  bool removed_residuals_ = false;  // in the last attempt
+  double fraction_ = 0;         // of the way to the boundary, for the last proposal
+  Kind kind_ = Kind::embedded;  // likewise
+  bool adapts_eta_ = false, is_aho_ = false;
 };
 
 }  // namespace krysdp::core

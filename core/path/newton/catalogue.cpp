@@ -21,7 +21,9 @@ std::vector<SolveKind> Catalogue::offered() const {
   std::vector<SolveKind> kinds;
   if (choice == Newton::automatic || choice == Newton::exact) kinds.push_back(SolveKind::exact);
   if (any || choice == Newton::pcg || choice == Newton::cr) {
-    kinds.insert(kinds.end(), {SolveKind::jacobi, SolveKind::low_rank});
+    kinds.push_back(SolveKind::jacobi);
+    if (!a_.layout().has_iterative_parts()) return kinds;
+    kinds.push_back(SolveKind::low_rank);
     if (!damped()) kinds.push_back(SolveKind::commutator);
   }
   // The split system needs the Nesterov–Todd direction, which is not that of Bellavia and Pieraccini.

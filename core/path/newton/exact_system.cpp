@@ -1,5 +1,7 @@
 #include "core/path/newton/exact_system.hpp"
 
+#include <fmt/format.h>
+
 namespace krysdp::core {
 namespace {
 
@@ -17,7 +19,8 @@ double FactorSystem::factor_work(Precision precision) const {
   return factor_->factor_work(precision) + (extended_ ? extended_->factor_work() : 0);
 }
 
-double FactorSystem::renew_factor(Precision precision) {
+double FactorSystem::renew_factor() {
+  const Precision precision = this->precision();
   context().result.formed_schur_matrix = true;
   context().note_dense(factor_->widest());
   if (extended_) extended_->factor(map(), poll());
@@ -25,26 +28,38 @@ double FactorSystem::renew_factor(Precision precision) {
   return factor_work(precision) + (attempts - 1) * factor_->factor_work(precision);
 }
 
-bool FactorSystem::extend() {
-  const double needed = bytes() + ExtendedFactor::bytes(a(), *factor_);
-  if (extended_ || factor_->is_damped() || !lease().could_hold(needed)) return false;
-  lease().hold(needed, "the factor of M");
-  extended_ = std::make_unique<ExtendedFactor>(a(), *factor_);
-  context().watch.decide("the factor of M changes to double-double: double precision has run out of digits");
-  return true;
+std::optional<Rung> FactorSystem::last_rung() const {
+  if (extended_ || factor_->is_damped() ||
+      !lease().could_hold(bytes() + ExtendedFactor::bytes(a(), *factor_)))
+    return std::nullopt;
+  return Rung::double_double;
+}
+
+void FactorSystem::climb(Rung rung) {
+  if (rung == Rung::double_double) {
+    lease().hold(bytes() + ExtendedFactor::bytes(a(), *factor_), "the factor of M");
+    extended_ = std::make_unique<ExtendedFactor>(a(), *factor_);
+  }
+  context().watch.decide(
+      fmt::format("the factor of M changes to {}",
+                  rung == Rung::double_double ? "double-double: double precision has run out of digits"
+                  : rung_ == Rung::single     ? "double precision: a new one in single no longer serves"
+                                          : "the Nesterov–Todd direction: rounding shows in that of HKM"));
+  rung_ = rung;
+  product().precise = true;
 }
 
 // Without a matrix among the blocks, the two kinds of D are the same.
 ExactSystem::ExactSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor,
                          Context& context)
-    : FactorSystem(a, factor, context, estimate(a, *factor).bytes),
-      symmetrisation_(a.layout().largest_stride() > 0 ? Symmetrisation::hkm : Symmetrisation::nesterov_todd) {
+    : FactorSystem(a, factor, context, estimate(a, *factor).bytes,
+                   a.layout().largest_stride() > 0 ? Rung::hkm : Rung::nesterov_todd) {
   product().precise = true;
 }
 
-bool ExactSystem::accepts_miss(bool bearable) {
-  if (std::exchange(symmetrisation_, Symmetrisation::nesterov_todd) == Symmetrisation::hkm) return false;
-  return bearable || !extend();
+std::optional<Rung> ExactSystem::remedy(bool bearable) const {
+  if (rung() == Rung::hkm) return Rung::nesterov_todd;
+  return bearable ? std::nullopt : last_rung();
 }
 
 // A factor that costs many products serves further correctors, which keep a second direction.
@@ -56,12 +71,12 @@ Estimate ExactSystem::estimate(const linalg::ConstraintMap& a, const SchurFactor
 
 void ExactSystem::factor() {
   schur_factor().relax();
-  charge(renew_factor(Precision::full));
+  charge(renew_factor());
 }
 
 KeptFactorSystem::KeptFactorSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor> factor,
                                    Context& context)
-    : FactorSystem(a, factor, context, bytes_at(a, *factor, Precision::single)),
+    : FactorSystem(a, factor, context, bytes_at(a, *factor, Precision::single), Rung::single),
       reference_(a.layout()),
       commutator_(a) {}
 
@@ -80,9 +95,8 @@ Estimate KeptFactorSystem::estimate(const linalg::ConstraintMap& a, const SchurF
 
 // The steps about triple with each iteration. A new factor pays once they would pass the mean cost so far.
 void KeptFactorSystem::factor() {
-  missed_before_ = misses_now_;
   cost_ += step_work();
-  if (fresh_ && step_work() > kWeakFactor * factor_work(precision_)) {
+  if (fresh_ && step_work() > kWeakFactor * factor_work(precision())) {
     if (can_widen()) return improve();
     schur_factor().relax();
   }
@@ -94,7 +108,7 @@ void KeptFactorSystem::factor() {
 }
 
 void KeptFactorSystem::renew() {
-  cost_ = renew_factor(precision_);
+  cost_ = renew_factor();
   charge(cost_);
   reference_.assign_copy(map());
   served_ = 1;
@@ -107,32 +121,35 @@ krylov::Operator<double>& KeptFactorSystem::preconditioner() {
 }
 
 double KeptFactorSystem::patience() const {
-  if (!fresh_) return factor_work(precision_);
+  if (!fresh_) return factor_work(precision());
   return can_widen() ? factor_work(Precision::single) : kInfinity;
 }
 
 bool KeptFactorSystem::can_widen() const {
-  return precision_ == Precision::single &&
+  return precision() == Precision::single &&
          lease().could_hold(bytes_at(a(), schur_factor(), Precision::full));
 }
 
 // The first iteration that misses is often the last of the run, and double-double would cost ten of them.
-bool KeptFactorSystem::accepts_miss(bool bearable) {
-  if (!is_direct()) return false;
-  misses_now_ = misses_now_ || !bearable;
-  if (bearable || !missed_before_ || !extend()) return true;
+std::optional<Rung> KeptFactorSystem::remedy(bool bearable) const {
+  return bearable || earlier_misses() == 0 ? std::nullopt : last_rung();
+}
+
+Traits KeptFactorSystem::traits() const {
+  if (fresh_ && rung() != Rung::single)
+    return {Newton::exact, Symmetrisation::nesterov_todd, Traits::Grade::direct};
+  return {Newton::pcg, Symmetrisation::nesterov_todd, Traits::Grade::factored};
+}
+
+void KeptFactorSystem::climb(Rung rung) {
+  if (rung == Rung::nesterov_todd)
+    lease().hold(bytes_at(a(), schur_factor(), Precision::full), "the factor of M");
+  FactorSystem::climb(rung);
   served_ = 0;
-  return false;
 }
 
 void KeptFactorSystem::improve() {
-  if (fresh_) {
-    context().watch.decide(
-        "the factor of M changes to double precision: a new one in single no longer serves");
-    precision_ = Precision::full;
-    lease().hold(bytes_at(a(), schur_factor(), precision_), "the factor of M");
-    product().precise = true;
-  }
+  if (fresh_) climb(Rung::nesterov_todd);
   renew();
 }
 

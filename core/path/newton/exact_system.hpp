@@ -12,16 +12,22 @@ namespace krysdp::core {
 class FactorSystem : public SchurSystem {
  public:
   FactorSystem(const linalg::ConstraintMap& a, std::unique_ptr<SchurFactor>& factor, Context& context,
-               double bytes)
-      : SchurSystem(a, krylov::Algorithm::conjugate_gradient, context, bytes), factor_(std::move(factor)) {}
+               double bytes, Rung rung)
+      : SchurSystem(a, krylov::Algorithm::conjugate_gradient, context, bytes),
+        rung_(rung),
+        factor_(std::move(factor)) {}
 
-  [[nodiscard]] bool has_cheap_solves() const final { return true; }
+  void climb(Rung rung) override;
 
  protected:
+  [[nodiscard]] Rung rung() const { return rung_; }
+  [[nodiscard]] Precision precision() const {
+    return rung_ == Rung::single ? Precision::single : Precision::full;
+  }
   /// Factors M at this point, and returns the work.
-  double renew_factor(Precision precision);
-  /// Adds a factor in double-double. False if that has been done, or does not fit.
-  bool extend();
+  double renew_factor();
+  /// The last rung, unless it has been reached or does not fit.
+  [[nodiscard]] std::optional<Rung> last_rung() const;
   [[nodiscard]] SchurFactor& schur_factor() const { return *factor_; }
 
   /// The more accurate of the factors, and the work of renewing them.
@@ -31,6 +37,7 @@ class FactorSystem : public SchurSystem {
  private:
   krylov::Operator<double>* shifted_factor() final { return extended_ ? factor_.get() : nullptr; }
 
+  Rung rung_;
   std::unique_ptr<SchurFactor> factor_;
   std::unique_ptr<ExtendedFactor> extended_;
 };
@@ -43,17 +50,16 @@ class ExactSystem final : public FactorSystem {
 
   static Estimate estimate(const linalg::ConstraintMap& a, const SchurFactor& factor);
 
-  [[nodiscard]] Newton name() const override { return Newton::exact; }
-  [[nodiscard]] Symmetrisation symmetrisation() const override { return symmetrisation_; }
-  [[nodiscard]] bool is_direct() const override { return true; }
+  [[nodiscard]] Traits traits() const override {
+    return {Newton::exact, rung() == Rung::hkm ? Symmetrisation::hkm : Symmetrisation::nesterov_todd,
+            Traits::Grade::direct};
+  }
 
  private:
   void factor() override;
   krylov::Operator<double>& preconditioner() override { return best_factor(); }
   [[nodiscard]] bool has_factor() const override { return true; }
-  bool accepts_miss(bool bearable) override;
-
-  Symmetrisation symmetrisation_;
+  [[nodiscard]] std::optional<Rung> remedy(bool bearable) const override;
 };
 
 /// Inexact steps with the commutator, around the dense factor of an earlier iterate. The factor is renewed
@@ -64,10 +70,8 @@ class KeptFactorSystem final : public FactorSystem {
 
   static Estimate estimate(const linalg::ConstraintMap& a, const SchurFactor& factor);
 
-  [[nodiscard]] Newton name() const override { return is_direct() ? Newton::exact : Newton::pcg; }
-  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::nesterov_todd; }
-  [[nodiscard]] bool is_direct() const override { return fresh_ && precision_ == Precision::full; }
-  [[nodiscard]] bool meets_primal_equations() const override { return true; }
+  [[nodiscard]] Traits traits() const override;
+  void climb(Rung rung) override;
 
  private:
   static double bytes_at(const linalg::ConstraintMap& a, const SchurFactor& factor, Precision precision);
@@ -78,16 +82,13 @@ class KeptFactorSystem final : public FactorSystem {
   [[nodiscard]] bool has_factor() const override { return fresh_; }
   [[nodiscard]] double patience() const override;
   void improve() override;
-  [[nodiscard]] bool is_matrix_free() const override { return false; }
-  bool accepts_miss(bool bearable) override;
+  [[nodiscard]] std::optional<Rung> remedy(bool bearable) const override;
   [[nodiscard]] bool can_widen() const;
   void renew();
 
   linalg::ScalingMap reference_;
   krylov::Commutator commutator_;
-  Precision precision_ = Precision::single;
   bool fresh_ = false;
-  bool misses_now_ = false, missed_before_ = false;
   double served_ = 0, cost_ = 0;  // the iterations of this factor, and their work with its own
 };
 

@@ -15,7 +15,7 @@ class JacobiSystem final : public SchurSystem {
       : SchurSystem(a, algorithm, context, base_bytes(a)) {}
 
   static Estimate estimate(const linalg::ConstraintMap& a);
-  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::hkm; }
+  [[nodiscard]] Traits traits() const override { return {krylov_name(), Symmetrisation::hkm}; }
 
  private:
   void factor() override { jacobi_.prepare(a(), map()); }
@@ -32,7 +32,7 @@ class LowRankSystem final : public SchurSystem {
   LowRankSystem(const linalg::ConstraintMap& a, krylov::Algorithm algorithm, Context& context);
 
   static Estimate estimate(const linalg::ConstraintMap& a);
-  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::nesterov_todd; }
+  [[nodiscard]] Traits traits() const override { return {krylov_name(), Symmetrisation::nesterov_todd}; }
 
  private:
   using Size = krylov::LowRankPreconditioner::Size;
@@ -60,10 +60,10 @@ class CommutatorSystem final : public SchurSystem {
 
   static Estimate estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram);
   /// HKM spares the eigendecomposition while the steps cost less than that.
-  [[nodiscard]] Symmetrisation symmetrisation() const override {
-    return allowed_ == 0 ? Symmetrisation::hkm : Symmetrisation::nesterov_todd;
+  [[nodiscard]] Traits traits() const override {
+    return {krylov_name(), allowed_ == 0 ? Symmetrisation::hkm : Symmetrisation::nesterov_todd,
+            Traits::Grade::restoring};
   }
-  [[nodiscard]] bool meets_primal_equations() const override { return true; }
 
  private:
   [[nodiscard]] Index next_order() const;

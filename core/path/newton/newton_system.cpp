@@ -13,7 +13,7 @@ double NewtonSystem::scaling_work(const linalg::BlockLayout& layout, Symmetrisat
 
 void NewtonSystem::allow(double budget) {
   allowance_ = budget;
-  effort_ = {scaling_work(a_.layout(), symmetrisation()), budget};
+  effort_ = {scaling_work(a_.layout(), traits().symmetrisation), budget};
 }
 
 void NewtonSystem::prepare(const Linearisation& at) {

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "core/base/context.hpp"
 #include "core/engine/model.hpp"
@@ -29,49 +30,69 @@ struct Equations {
   double dual_weight = 1;  ///< R_d is this times `dual`
 };
 
-/// Bounds on what is left in the first two equations. The third holds to rounding.
+/// The size of what a direction leaves in each equation.
+struct Misfit {
+  double primal = 0;  ///< ‖A ΔX − r_p‖
+  double dual = 0;    ///< ‖Aᵀ Δy + ΔS − R_d‖
+  double centring = 0;  ///< of ΔX + D(ΔS) − R_c, in the norm of D⁻¹, where an error can only shorten the step
+};
+
+/// What is asked of a solve.
 struct Accuracy {
-  // A Krylov solve that misses one of these is not accepted.
-  double primal;            ///< on ‖A ΔX − r_p‖: η X•S in (3.2)
-  double dual = kInfinity;  ///< on ‖Aᵀ Δy + ΔS − R_d‖
+  enum class Care {
+    patient,
+    quick,  ///< the aims are given up as soon as they come slowly
+    rough   ///< no step will be taken along the direction, so a system may loosen all as far as suits it
+  };
 
-  // A Krylov solve also aims at these.
-  double relative = 0.1;  ///< the share of its right-hand side that may remain
-  double primal_aim = kInfinity, dual_aim = kInfinity;
+  /// The outer loop tests these before a step. The first is η X•S in (3.2).
+  Misfit bounds;
+  /// What is worth further Krylov steps.
+  Misfit aims = bounds;
+  /// A primal residual that no longer matters. A solve that can remove it cheaply goes that far.
+  double negligible = aims.primal;
+  Care care = Care::patient;
 
-  double refined = primal;  ///< the ‖A ΔX − r_p‖ to which an exact solve is refined
-  /// A direct solve that leaves more than this turns to more digits, if it has any.
-  double bearable = kInfinity;
-  /// The split system may shrink these residuals at the expense of the third equation.
-  bool may_project = false;
-  /// If false, the split system gives up its aims as soon as they come slowly.
-  bool patient = true;
-  /// If positive: a system may remove r from the primal equations, at the cost of an error in the third that
-  /// is at most this large in the norm of D⁻¹.
-  double centring_error = 0;
-  /// No step will be taken along this direction, so a system may loosen the bounds as far as suits it.
-  bool rough = false;
-
+  [[nodiscard]] bool is_rough() const { return care == Care::rough; }
   [[nodiscard]] Accuracy loosened(double slack) const {
-    Accuracy loose = *this;
-    loose.primal *= slack;
-    loose.primal_aim *= slack;
-    loose.refined *= slack;
-    loose.bearable *= slack;
-    return loose;
+    return {{slack * bounds.primal, bounds.dual, bounds.centring},
+            {slack * aims.primal, aims.dual, aims.centring},
+            slack * negligible,
+            care};
   }
 };
 
+/// A solve leaves at most this share of its right-hand side, whatever its aims.
+constexpr double kRelativeAim = 0.1;
 /// While its steps cost less than the rest of the iteration, a Krylov solve goes on to this share of its
 /// tolerance, because better directions save iterations.
 constexpr double kSpareAccuracy = 0.01;
 /// The recurred residual drifts from the true one, so a recurrence aims a little lower.
 constexpr double kMargin = 0.9;
 
+/// The ladder that a factor of M climbs as rounding shows, each rung more accurate and dearer than the last.
+enum class Rung { single, hkm, nesterov_todd, double_double };
+
 struct SolveReport {
-  bool accepted = false;                          ///< the direction may be used
-  double primal_residual = 0, dual_residual = 0;  ///< true, not recurred
+  bool accepted = false;  ///< the direction may be used
+  Misfit left{};          ///< true, not recurred
   Index steps = 0;
+  std::optional<Rung> remedy{};  ///< if it is refused, and would do better there
+};
+
+/// What a method needs to know of a system, until the next prepare().
+struct Traits {
+  /// Each can do what those before it can.
+  enum class Grade {
+    approximate,
+    restoring,  ///< it leaves far less in the primal equations than it may
+    factored,   ///< it has a factor of some M, so one more solve at the same point costs little
+    direct      ///< only rounding limits it
+  };
+
+  Newton name;
+  Symmetrisation symmetrisation;  ///< the kind of D that suits it best. All but AHO's take HKM too
+  Grade grade = Grade::approximate;
 };
 
 /// The counted work of one iteration: what it has taken, and where it should give up.
@@ -97,18 +118,9 @@ class NewtonSystem {
       : a_(a), context_(context), lease_(context.ledger, bytes, "the Newton system") {}
   virtual ~NewtonSystem() = default;
 
-  [[nodiscard]] virtual Newton name() const = 0;
-  /// The kind of D that suits it best.
-  [[nodiscard]] virtual Symmetrisation symmetrisation() const = 0;
-  [[nodiscard]] virtual bool takes_hkm() const { return true; }
-  /// True if only rounding limits the solve.
-  [[nodiscard]] virtual bool is_direct() const { return false; }
-  /// True if it leaves far less in the primal equations than it may.
-  [[nodiscard]] virtual bool meets_primal_equations() const { return is_direct(); }
-  /// True if it has a factor of some M, so that one more solve at the same point costs little.
-  [[nodiscard]] virtual bool has_cheap_solves() const { return false; }
-  /// The largest η that is safe with it in the middle of the path.
-  [[nodiscard]] virtual double patient_eta() const { return 1; }
+  [[nodiscard]] virtual Traits traits() const = 0;
+  /// Takes the remedy of a report. The iteration then begins again.
+  virtual void climb(Rung /*rung*/) {}
 
   /// Begins an iteration, each solve of which may take this much work. Only the first pays for the set-up.
   void allow(double budget);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <utility>
 
 #include "linalg/dense.hpp"
@@ -20,6 +21,8 @@ constexpr double kDearIteration = 20;  // times the work of the scaling
 constexpr double kLeastRefinement = 3;
 constexpr double kMostRefinement = 30;
 constexpr double kRefinementWork = 1e11;
+// A direct solve turns to more digits if it leaves this many times what is negligible.
+constexpr double kBearable = 10;
 constexpr Index kAnySteps = std::numeric_limits<Index>::max();
 
 }  // namespace
@@ -54,9 +57,11 @@ void SchurSystem::set_up(const Linearisation& at) {
   map_ = &at.map;
   product_.use(at.map);
   warm_ = false;
+  misses_ += std::exchange(missed_, false) ? 1 : 0;
   dual_image_.clear();
   const double overhead = scaling_work(a().layout(), Symmetrisation::nesterov_todd);
-  looseness_ = std::clamp(step_work_ / (kDearIteration * overhead), 1.0, is_matrix_free() ? kLoosest : 1);
+  looseness_ = std::clamp(step_work_ / (kDearIteration * overhead), 1.0,
+                          traits().grade < Traits::Grade::factored ? kLoosest : 1);
   factor();
   step_work_ = 0;
 }
@@ -77,8 +82,8 @@ void SchurSystem::measure(Task& task) {
   a().apply(task.direction.x, residual_);
   linalg::combine(1, task.equations.primal, -1, residual_, residual_);
   charge(2 * a().layout().product_work());
-  task.report.primal_residual = linalg::norm(residual_);
-  if (!std::isfinite(task.report.primal_residual))
+  task.report.left.primal = linalg::norm(residual_);
+  if (!std::isfinite(task.report.left.primal))
     throw linalg::NumericalError("the Newton direction has overflowed");
 }
 
@@ -131,20 +136,21 @@ bool SchurSystem::refine_extended(Task& task, krylov::Operator<double>& shifted,
     factor->apply(residual_, correction_);
     move_direction(task, 1);
     ++task.report.steps;
-    if (task.report.primal_residual <= goal) return true;
+    if (task.report.left.primal <= goal) return true;
   }
-  return task.report.primal_residual <= task.accuracy.bearable;
+  return task.report.left.primal <= kBearable * task.accuracy.negligible;
 }
 
 // With a factor of M, the Krylov method is refinement, which also undoes a shift.
 bool SchurSystem::meet_bounds(Task& task) {
   const Accuracy& accuracy = task.accuracy;
-  double required = std::min({accuracy.primal, accuracy.primal_aim, accuracy.relative * linalg::norm(h_)});
-  double goal = accuracy.primal;
-  double& residual = task.report.primal_residual;
+  double required = std::min({accuracy.bounds.primal, accuracy.aims.primal,
+                              (accuracy.is_rough() ? 2 : 1) * kRelativeAim * linalg::norm(h_)});
+  double goal = accuracy.bounds.primal;
+  double& residual = task.report.left.primal;
   if (has_factor()) {
-    goal = std::min(goal, std::max(accuracy.refined,
-                                   is_direct() ? 0 : 0.3 * kLeftOver * std::min(goal, accuracy.primal_aim)));
+    goal = std::min(goal, std::max(accuracy.negligible,
+                                   is_direct() ? 0 : 0.3 * kLeftOver * std::min(goal, accuracy.aims.primal)));
     required = std::min(required, goal);
     preconditioner().apply(residual_, correction_);
     move_direction(task, 1);
@@ -168,41 +174,44 @@ bool SchurSystem::meet_bounds(Task& task) {
 
 bool SchurSystem::meet_by_restoring(Task& task, krylov::Commutator& commutator) {
   const Accuracy& accuracy = task.accuracy;
-  const double centring_error = accuracy.centring_error * (accuracy.rough ? kLoosest : looseness_);
-  double& residual = task.report.primal_residual;
+  const double centring_error = accuracy.aims.centring * (accuracy.is_rough() ? kLoosest : looseness_);
+  double& residual = task.report.left.primal;
+  double centring = 0;
   for (int round = 0;; ++round) {
     if (iterate(task, {.tolerance = centring_error, .steps = kAnySteps, .preconditioned_norm = true}).stop ==
         krylov::Stop::converged) {
-      if (accuracy.rough) break;
+      if (accuracy.is_rough()) break;
       commutator.apply(residual_, spare_);
       charge(commutator.work());
-      if (std::abs(linalg::dot(residual_, spare_)) <= 2 * centring_error * centring_error) break;
+      centring = std::sqrt(std::abs(linalg::dot(residual_, spare_)));
+      if (centring <= std::numbers::sqrt2 * centring_error) break;
     }
     if (round > 1 || effort().exhausted() || step_work_ >= patience()) return false;
     product_.precise = true;
     commutator.be_precise();
   }
   linalg::combine(1, h_, -1, residual_, last_image_);
-  if (accuracy.rough) return true;
-  const double bound = std::min(accuracy.primal, accuracy.primal_aim);
-  const double goal = std::min(bound, accuracy.refined);
+  if (accuracy.is_rough()) return true;
+  const double bound = std::min(accuracy.bounds.primal, accuracy.aims.primal);
+  const double goal = std::min(bound, accuracy.negligible);
   for (int round = 0; round < kMostSchurRounds && residual > goal; ++round) {
     const double before = residual;
     commutator.restore(residual_, task.direction.x);
+    task.report.left.centring = centring;
     charge(commutator.work());
     measure(task);
     if (residual > 0.5 * before) break;
   }
   if (residual <= std::min(bound, std::max(10 * goal, kLeftOver * bound))) return true;
   task.recovered = false;
+  task.report.left.centring = 0;
   linalg::combine(1, h_, -1, last_image_, residual_);
   return false;
 }
 
 SolveReport SchurSystem::find_direction(const Equations& equations, const Accuracy& asked, Point& direction) {
-  const double slack = asked.rough ? 2 : 1;
+  const double slack = asked.is_rough() ? 2 : 1;
   Task task{equations, asked.loosened(slack), direction};
-  task.accuracy.relative *= slack;
   reduce(equations);
 
   // Start from the multiple of the last Δy that is best in the norm of M.
@@ -211,7 +220,7 @@ SolveReport SchurSystem::find_direction(const Equations& equations, const Accura
   linalg::scale(share, last_dy_, direction.y);
   linalg::combine(1, h_, -share, last_image_, residual_);
   for (;;) {
-    krylov::Commutator* restorer = asked.centring_error > 0 ? commutator() : nullptr;
+    krylov::Commutator* restorer = asked.aims.centring > 0 ? commutator() : nullptr;
     task.report.accepted = restorer != nullptr ? meet_by_restoring(task, *restorer) : meet_bounds(task);
     if (restorer == nullptr) linalg::combine(1, h_, -1, residual_, last_image_);
     if (task.report.accepted || effort().exhausted() || patience() == kInfinity) break;
@@ -221,8 +230,11 @@ SolveReport SchurSystem::find_direction(const Equations& equations, const Accura
   }
   last_dy_ = direction.y;
   warm_ = true;
-  task.report.accepted =
-      task.report.accepted || accepts_miss(task.report.primal_residual <= task.accuracy.bearable);
+  if (task.report.accepted || !is_direct()) return task.report;
+  const bool bearable = task.report.left.primal <= kBearable * task.accuracy.negligible;
+  missed_ = missed_ || !bearable;
+  task.report.remedy = remedy(bearable);
+  task.report.accepted = !task.report.remedy;
   return task.report;
 }
 

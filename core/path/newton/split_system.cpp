@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/path/newton/centring_norm.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/work.hpp"
 
@@ -56,6 +57,8 @@ Estimate SplitSystem::estimate(const linalg::ConstraintMap& a, const krylov::Gra
 void SplitSystem::set_up(const Linearisation& at) {
   context().note_dense(operator_.gram->widest());
   operator_.prepare(at.map, at.x, at.s);
+  x_ = at.x;
+  s_ = at.s;
   const Vector& t = operator_.filter.t();
   for_entries(t, [&](Index i) {
     v_[i] = at.x[i] / t[i];
@@ -88,46 +91,61 @@ double SplitSystem::recover(const Equations& equations, bool absorb, Point& dire
   });
   a().add_adjoint(-1, direction.y, residual_);
   double squares = 0;
+  double moved = 0;
   for (const linalg::Block& block : a().layout().blocks()) {
     const View part = View(residual_).subspan(block.offset, block.size);
     // On an orthant this error is tiny beside s, however large it is beside the gap, so ΔS can take
     // it.
     if (block.cone->is_orthant() && absorb) {
       linalg::add(1, part, Span(direction.s).subspan(block.offset, block.size));
+      for (Index i = block.offset; i < block.offset + block.size; ++i)
+        moved += std::pow(t[i] * residual_[i], 2);
     } else {
       squares += linalg::dot(part, part);
     }
   }
-  report.dual_residual = std::sqrt(squares);
+  report.left.dual = std::sqrt(squares);
+  report.left.centring = std::sqrt(moved);
   a().apply(direction.x, rows_);
   linalg::combine(1, equations.primal, -1, rows_, rows_);
-  report.primal_residual = linalg::norm(rows_);
+  report.left.primal = linalg::norm(rows_);
 
   // ρ = t ∘ (dual residual + Aᵀ (Â Âᵀ)⁻¹ primal residual).
   operator_.gram->solve(rows_);
   a().add_adjoint(1, rows_, residual_);
   for_entries(t, [&](Index i) { residual_[i] *= t[i]; });
-  if (absorb) absorb_primal(equations, direction, report);
+  if (absorb) restore(equations, 1, Reach::single_numbers, direction, report);
   charge(krylov::SpectralFilter::exact_work(a().layout()) + 2 * (a().work() + operator_.gram->cost().solve));
   const double size = linalg::norm(residual_);
   if (!std::isfinite(size)) throw linalg::NumericalError("the Newton direction has overflowed");
   return size;
 }
 
-// Likewise, a number that is free or far from its bound can take its share of the primal residual.
-void SplitSystem::absorb_primal(const Equations& equations, Point& direction, SolveReport& report) {
-  const auto is_separable = [](const linalg::Block& block) { return block.cone->separable(); };
-  if (std::ranges::none_of(a().layout().blocks(), is_separable)) return;
+// Adds to ΔX a share of t² ∘ Aᵀ (Â Âᵀ)⁻¹ r, which moves as much of the primal residual r to the third
+// equation. A number that is free or far from its bound takes its part at little cost. The other blocks take
+// theirs only as a last resort: in a degenerate problem P − F is singular to working precision, and the
+// centring term has a part along its null space that no solve removes.
+void SplitSystem::restore(const Equations& equations, double share, Reach reach, Point& direction,
+                          SolveReport& report) {
+  const auto takes = [&](const linalg::Block& block) {
+    return reach == Reach::all_blocks || block.cone->separable();
+  };
+  if (std::ranges::none_of(a().layout().blocks(), takes)) return;
   const Vector& t = operator_.filter.t();
-  Vector shares(t.size());
-  a().add_adjoint(1, rows_, shares);
+  Vector change(t.size());
+  a().add_adjoint(share, rows_, change);
+  double squares = 0;  // on single numbers, D = t²
   for (const linalg::Block& block : a().layout().blocks()) {
-    for (Index i = block.offset; is_separable(block) && i < block.offset + block.size; ++i)
-      direction.x[i] += t[i] * t[i] * shares[i];
+    for (Index i = block.offset; takes(block) && i < block.offset + block.size; ++i) {
+      squares += std::pow(t[i] * change[i], 2);
+      direction.x[i] += change[i] *= t[i] * t[i];
+    }
   }
+  report.left.centring +=
+      reach == Reach::all_blocks ? centring_norm(a().layout(), x_, s_, change) : std::sqrt(squares);
   a().apply(direction.x, rows_);
   linalg::combine(1, equations.primal, -1, rows_, rows_);
-  report.primal_residual = linalg::norm(rows_);
+  report.left.primal = linalg::norm(rows_);
   operator_.gram->solve(rows_);
 }
 
@@ -158,22 +176,25 @@ bool SplitSystem::correct(double residual, double reduction, bool patient, Solve
 }
 
 SolveReport SplitSystem::find_direction(const Equations& equations, const Accuracy& asked, Point& direction) {
-  const Accuracy accuracy = asked.loosened(asked.rough ? 5 : 1);
+  const Accuracy accuracy = asked.loosened(asked.is_rough() ? 5 : 1);
+  const bool may_restore = accuracy.bounds.centring > 0;
+  const bool patient = accuracy.care != Accuracy::Care::quick;
   SolveReport report;
   const Vector& t = operator_.filter.t();
   for_entries(t, [&](Index i) { filtered_target_[i] = equations.complementarity[i] / t[i]; });
   operator_.filter.apply_to_target(filtered_target_);
-  double residual = recover(equations, accuracy.may_project, direction, report);
+  double residual = recover(equations, may_restore, direction, report);
   if (cold_norm_ == 0) cold_norm_ = residual;
   // The second aim keeps the error in the objectives below η X•S. Without it the gap outruns the
   // infeasibility.
-  const double aim = std::min(accuracy.relative * cold_norm_, accuracy.primal / point_norm_);
+  const double aim = std::min(kRelativeAim * cold_norm_, accuracy.bounds.primal / point_norm_);
   const auto breach = [&] {
-    return std::max(report.primal_residual / accuracy.primal, report.dual_residual / accuracy.dual);
+    return std::max({report.left.primal / accuracy.bounds.primal, report.left.dual / accuracy.bounds.dual,
+                     may_restore ? report.left.centring / accuracy.bounds.centring : 0});
   };
   const auto shortfall = [&] {
-    return std::max({breach(), residual / aim, report.primal_residual / accuracy.primal_aim,
-                     report.dual_residual / accuracy.dual_aim});
+    return std::max({breach(), residual / aim, report.left.primal / accuracy.aims.primal,
+                     report.left.dual / accuracy.aims.dual});
   };
   // After one setback only the bounds count, and after two the solve ends.
   for (int round = 0, setbacks = 0; round < kMostRounds && residual > 0 && setbacks < 2; ++round) {
@@ -183,35 +204,21 @@ SolveReport SplitSystem::find_direction(const Equations& equations, const Accura
       operator_.filter.truncate(kFineTruncation);
       solver_.forget();
     }
-    const bool converged = correct(residual, 1 / excess, accuracy.patient || setbacks > 0, report);
-    const double before =
-        std::exchange(residual, recover(equations, accuracy.may_project, direction, report));
+    const bool converged = correct(residual, 1 / excess, patient || setbacks > 0, report);
+    const double before = std::exchange(residual, recover(equations, may_restore, direction, report));
     if (effort().exhausted() && shortfall() > 1) return report;
     if (!converged || residual >= before) ++setbacks;
     if (residual > 2 * before) {  // the truncated operator has misled this round
       move(-before);
-      residual = recover(equations, accuracy.may_project, direction, report);
+      residual = recover(equations, may_restore, direction, report);
     }
   }
-  if (accuracy.patient && !last_resort_ && residual > kWorstShortfall * aim) return report;
-  const double primal_excess = report.primal_residual / accuracy.primal;
-  if (accuracy.may_project && primal_excess > 1)
-    project(equations, 1 - kMargin / primal_excess, direction, report);
+  if (patient && !last_resort_ && residual > kWorstShortfall * aim) return report;
+  const double primal_excess = report.left.primal / accuracy.bounds.primal;
+  if (may_restore && primal_excess > 1)
+    restore(equations, 1 - kMargin / primal_excess, Reach::all_blocks, direction, report);
   report.accepted = breach() <= 1;
   return report;
-}
-
-// In a degenerate problem P − F is singular to working precision, and the centring term has a part along its
-// null space that no solve removes. This moves a share of it from the primal equations to the third one,
-// where it can shorten the step but cannot cost feasibility.
-void SplitSystem::project(const Equations& equations, double share, Point& direction, SolveReport& report) {
-  const Vector& t = operator_.filter.t();
-  std::ranges::fill(residual_, 0.0);
-  a().add_adjoint(share, rows_, residual_);
-  for_entries(t, [&](Index i) { direction.x[i] += t[i] * t[i] * residual_[i]; });
-  a().apply(direction.x, rows_);
-  linalg::add(-1, equations.primal, rows_);
-  report.primal_residual = linalg::norm(rows_);
 }
 
 }  // namespace krysdp::core

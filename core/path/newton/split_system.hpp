@@ -5,7 +5,7 @@
 //
 // Its residual ρ becomes a primal residual Â ρ and a dual residual (I − P) ρ: the inexactness (3.9) of
 // Pougkakiotis and Gondzio. The Krylov loop runs in single precision, and its residual is recomputed in
-// double.
+// double. Where the bounds allow an error in the third equation, a part of ρ is moved there.
 #pragma once
 
 #include <memory>
@@ -25,24 +25,22 @@ class SplitSystem final : public NewtonSystem {
 
   static Estimate estimate(const linalg::ConstraintMap& a, const krylov::GramCost& gram);
 
-  [[nodiscard]] Newton name() const override { return Newton::split; }
-  [[nodiscard]] Symmetrisation symmetrisation() const override { return Symmetrisation::aho; }
-  [[nodiscard]] bool takes_hkm() const override { return false; }
-  /// In the middle of the path P − F has small eigenvalues, and infeasibility that is left along them stays.
-  [[nodiscard]] double patient_eta() const override { return 0.03; }
+  [[nodiscard]] Traits traits() const override { return {Newton::split, Symmetrisation::aho}; }
 
  private:
   void set_up(const Linearisation& at) override;
   SolveReport find_direction(const Equations& equations, const Accuracy& asked, Point& direction) override;
   double recover(const Equations& equations, bool absorb, Point& direction, SolveReport& report);
-  void absorb_primal(const Equations& equations, Point& direction, SolveReport& report);
-  void project(const Equations& equations, double share, Point& direction, SolveReport& report);
+  /// Where restore() acts.
+  enum class Reach { single_numbers, all_blocks };
+  void restore(const Equations& equations, double share, Reach reach, Point& direction, SolveReport& report);
   void move(double factor);
   bool correct(double residual, double reduction, bool patient, SolveReport& report);
 
   bool last_resort_;
   krylov::SplitOperator operator_;
   krylov::TruncatedGmres solver_;
+  View x_, s_;
   double point_norm_ = 0;  // ‖(X / t, t ∘ S)‖
   double cold_norm_ = 0;   // of the right-hand side of the first solve at this point
   Vector v_, residual_;

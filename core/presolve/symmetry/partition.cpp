@@ -110,7 +110,7 @@ std::optional<Partition> find_partition(RowProjector& rows, View b, View cost, s
   const linalg::BlockLayout& layout = rows.a.layout();
   double coordinates = 0;
   for (const linalg::Block& block : layout.blocks())
-    coordinates += static_cast<double>(block.cone->packed_size(block.order));
+    coordinates += static_cast<double>(block.size + block.order) / 2;
   const auto most = static_cast<Index>(kUsefulShare * coordinates);
   Partition partition(layout);
   Vector image(cost.begin(), cost.end());

@@ -18,7 +18,7 @@ void for_packed_entries(Index n, const Visit& visit) {
   });
 }
 
-class SemidefiniteCone final : public Cone {
+class SemidefiniteCone final : public IterativeCone {
   [[nodiscard]] Index stride(Index n) const override { return n; }
   [[nodiscard]] Index size(Index n) const override { return n * n; }
   [[nodiscard]] Index degree(Index n) const override { return n; }

@@ -78,10 +78,10 @@ class Filter final : public BlockFilter {
     if (aho_ != nullptr) {
       const double size = norm(View(v, n * n)) + 1e-300;
       float* packed = space.floats(3, column_start(n, n));
-      semidefinite_cone().pack(n, 1 / size, v, packed);
+      semidefinite_cone().iterative()->pack(n, 1 / size, v, packed);
       apply_negated(packed, packed, space);
       std::fill_n(v, n * n, 0.0);
-      return semidefinite_cone().add_unpacked(n, -size, packed, v);
+      return semidefinite_cone().iterative()->add_unpacked(n, -size, packed, v);
     }
     double* scratch = space.doubles(0, n * n);
     congruence(n, transposed(q_.data(), n), v, v, scratch);

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "linalg/cones/cone.hpp"
+#include "linalg/cones/iterative.hpp"
 #include "linalg/cones/semidefinite/aho.hpp"
 #include "linalg/workspace.hpp"
 

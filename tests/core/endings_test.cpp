@@ -1,0 +1,156 @@
+// The rare ways in which a run ends. Each test asserts that its path was taken.
+#include <doctest/doctest.h>
+
+#include <array>
+#include <atomic>
+
+#include "core/problem/judge.hpp"
+#include "linalg/dense.hpp"
+#include "tests/support/planted.hpp"
+#include "tests/support/problems.hpp"
+#include "tests/support/run.hpp"
+
+namespace krysdp::test {
+namespace {
+
+using bench::Random;
+
+// X₂₂ = 0 makes X₁₂ = 0, but the other side reaches that optimum only in the limit. So the answer after
+// facial reduction cannot be postsolved to a tight tolerance. `wide` joins it as a further block.
+Problem with_unattained_optimum(const Problem& wide) {
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, wide.blocks().front().order);
+  for (const double rhs : wide.rhs()) builder.add_constraint(rhs);
+  for (const auto& [matrix, block, i, j, value] : wide.entries()) builder.add_entry(matrix, 0, i, j, value);
+  const int block = builder.add_block(BlockKind::semidefinite, 2);
+  builder.add_entry(builder.add_constraint(1), block, 0, 0, 1);
+  builder.add_entry(builder.add_constraint(0), block, 1, 1, 1);
+  builder.add_entry(0, block, 0, 1, 1e4);
+  return builder.build();
+}
+
+class BrokenStep final : public core::PresolveStep {
+  void undo(CompactSolution& /*point*/, core::Reading /*reading*/) const override {
+    throw linalg::NumericalError("no way back");
+  }
+  void redo(CompactSolution& /*point*/) const override {}
+};
+
+// S has a sparse factor, and the constraints are few.
+Problem banded_with_few_constraints(int order, int count) {
+  Random random(1);
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, order);
+  for (int k = 0; k <= count; ++k) {
+    if (k > 0) builder.add_constraint(k == 1 ? 1 : 0);
+    for (int i = 0; i < order; ++i) {
+      builder.add_entry(k, 0, i, i, k == 1 ? 1 : random.normal());
+      if (i > 0 && k != 1) builder.add_entry(k, 0, i - 1, i, random.normal());
+    }
+  }
+  return builder.build();
+}
+
+}  // namespace
+
+TEST_CASE("a run that is stuck after a shortcut restarts without it, unless the callback has said no") {
+  const Problem problem = with_unattained_optimum(five_cycle());
+  const Logged run(problem, {.symmetry = false});
+  REQUIRE(run.decided("restarting without facial reduction") == 1);
+  const auto restart = std::ranges::find_if(
+      run.news, [](const Progress& news) { return news.message.starts_with("restarting"); });
+  const std::int64_t first = restart->steps;
+  REQUIRE(std::ssize(run.result.iterations) > first);
+  const Logged stopped(problem, {.on_iteration = [&](const Iteration& step) { return step.number != first; },
+                                 .symmetry = false});
+  CHECK(std::ssize(stopped.result.iterations) == first);
+}
+
+TEST_CASE("the restart does not repeat a wide engine that has failed") {
+  const Logged run(
+      with_unattained_optimum(bench::lovasz_theta(30, 100, 1)), {.symmetry = false},
+      {.path_iterations = 1e7, .threaded_work = 0, .factored_work = 0, .factored_steps = 0, .low_rank = 0});
+  CHECK(run.decided("restarting") == 1);
+  CHECK(run.decided("the factored engine goes first") == 1);
+  CHECK(run.decided("hands over") == 1);
+}
+
+TEST_CASE("a ray that has been proved outlives a request to stop") {
+  Random random(1);
+  const Problem problem = primal_infeasible_problem(random, 12, 40);
+  const core::Policy policy{.trivial_work = 0, .typical_products = 0};
+  const Logged whole(problem, {}, policy);
+  REQUIRE(whole.result.status == Status::primal_infeasible);
+  REQUIRE_FALSE(whole.result.formed_schur_matrix);
+  std::atomic<bool> flag = false;
+  const auto raise = [&](const Iteration& step) {
+    flag = step.number == std::ssize(whole.result.iterations);
+    return true;
+  };
+  CHECK(Logged(problem, {.on_iteration = raise, .interrupt = &flag}, policy).result.status ==
+        Status::primal_infeasible);
+  CHECK(flag);
+}
+
+TEST_CASE("a breakdown in the last postsolve leaves the kept point") {
+  const Problem problem = five_cycle();
+  core::Context context{{}};
+  core::Presolve presolve(problem, context);
+  core::Referee referee(presolve, context);
+  const CompactSolution kept = solve_compact(problem, {.tolerance = 1e-2}).compact;
+  referee.keep(kept, EngineKind::factored);
+  presolve.push({std::make_unique<BrokenStep>(), problem});
+  CHECK(referee.last_word(core::zero_point(problem), Status::iteration_limit, "").point.y == kept.y);
+}
+
+TEST_CASE("the referee's Lanczos steps heed a request to stop") {
+  constexpr int kOrder = 9000;
+  Random random(1);
+  ProblemBuilder builder;
+  builder.add_block(BlockKind::semidefinite, kOrder);
+  for (int i = 0; i < kOrder; ++i) {
+    builder.add_entry(0, 0, i, i, -30);
+    for (int k = 0; k < 8; ++k) builder.add_entry(0, 0, i, random.below(kOrder), 1);
+  }
+  const Problem problem = builder.build(Duplicates::sum);
+  CompactSolution point = core::zero_point(problem);
+  point.s = core::combination(problem, -1, {});
+  std::atomic<bool> flag = false;
+  core::Context context{{.interrupt = &flag}};
+  const core::Presolve presolve(problem, context);
+  const core::Referee referee(presolve, context);
+  REQUIRE(referee.given_optimum(point).value().doubts.estimated);
+  flag = true;
+  CHECK_THROWS_AS((void)referee.given_optimum(point), core::StopRequest);
+  CHECK(referee.last_word(point, Status::stalled, "").status == Status::interrupted);
+}
+
+TEST_CASE("an engine that is stopped after a setback returns its best point") {
+  const std::array<std::pair<Problem, Options>, 2> cases{
+      {{bench::max_cut(150, 600, 1), {}}, {bench::lovasz_theta(60, 900, 1), {.newton = Newton::inexact}}}};
+  for (auto [problem, options] : cases) {
+    options.tolerance = 1e-9;
+    const std::vector<Iteration> steps = solve(problem, options).iterations;
+    const auto worst = [](const Iteration& step) { return step.errors.worst(); };
+    const auto setback = std::ranges::adjacent_find(steps, std::less{}, worst);
+    REQUIRE(setback != steps.end());
+    options.max_iterations = setback[1].number;
+    options.symmetry = false;
+    const Result stopped = solve(problem, options);
+    CHECK(stopped.status == Status::iteration_limit);
+    CHECK(stopped.errors.objective == doctest::Approx(setback->errors.objective).epsilon(1e-13));
+    CHECK(stopped.errors.objective != doctest::Approx(setback[1].errors.objective).epsilon(1e-13));
+  }
+}
+
+TEST_CASE("dual scaling has an X when it is stopped") {
+  const Problem problem = banded_with_few_constraints(600, 5);
+  const Result whole = solve_compact(problem);
+  REQUIRE(whole.engine == EngineKind::dual_scaling);
+  const Result stopped = solve_compact(problem, {.max_iterations = std::ssize(whole.iterations) - 1});
+  CHECK(stopped.status == Status::iteration_limit);
+  CHECK(stopped.errors.objective == doctest::Approx(whole.errors.objective).epsilon(0.5));
+  CHECK(stopped.errors.dimacs[0] < 0.25);
+}
+
+}  // namespace krysdp::test
