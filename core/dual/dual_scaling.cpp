@@ -117,7 +117,7 @@ Errors DualScaling::errors() const {
 // M may be half formed, so X is the leading part of the point μ S⁻¹ of the path, with no correction.
 CompactSolution DualScaling::point() {
   if (best_.y.empty()) return point_at(y_);
-  if (x_y_ != best_.y && slack_.move_to(best_.y, 0))
+  if (x_y_ != best_.y && slack_.order() >= 2 * linalg::kPanelWidth && slack_.move_to(best_.y, 0))
     x_ = dual::primal_factor(slack_, {}, problem_.rhs(), best_.mu, Vector(y_.size()),
                              std::min(width_, 2 * linalg::kPanelWidth))
              .rows;

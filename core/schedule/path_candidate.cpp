@@ -24,7 +24,7 @@ NewtonChoice* PathCandidate::choice() {
 // Near its end, the path gains a digit in two iterations.
 double PathCandidate::iterations_left() const {
   const double digits = path_ ? std::log10(path_->error() / arena_.context.options.tolerance) : kInfinity;
-  return std::clamp(2 * digits, 1.0, arena_.policy.path_iterations);
+  return std::min(std::max(2 * digits, 1.0), arena_.policy.path_iterations);
 }
 
 Bid PathCandidate::bid(double rival) {

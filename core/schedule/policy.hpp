@@ -39,6 +39,8 @@ struct Policy {
   double batch = 10;
   /// It is tried before exact iterations only if each takes more than this, and than the typical products.
   double worth_splitting = 5e8;
+  /// Its trial is worth this many exact iterations at most.
+  double splitting_factors = 1;
   /// With no rival, it stands still once this many times its work so far has not halved its error.
   double standstill = 20;
 

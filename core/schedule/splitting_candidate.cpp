@@ -19,8 +19,7 @@ bool SplittingCandidate::eligible() {
   if (ended_) return false;
   constexpr Index kWholePath =
       20;  // its steps are not iterations, and a user who allows fewer wants a short run
-  if (path_.eligible() && !own_gram_)
-    return path_.has_begun() || options.max_iterations.value_or(kWholePath) >= kWholePath;
+  if (path_.eligible() && !own_gram_) return options.max_iterations.value_or(kWholePath) >= kWholePath;
   // Where Krylov steps have stalled, it may do as much work as they did.
   if (!own_gram_) return path_.choice()->using_krylov() && spent_ + gram().cost().setup < path_.spent();
   return spent_ <= arena_.policy.standstill * spent_at_goal_;
@@ -50,14 +49,15 @@ Bid SplittingCandidate::bid(double /*rival*/) {
   const krylov::GramCost cost = gram().cost();
   batch_ = arena_.policy.batch * DouglasRachford::step_work(arena_.dense->monitor.model().a, cost);
   if (!(cost.setup < kInfinity)) return {.least_turn = kInfinity, .most = 0};
-  // Its first turn shows no rate, and always has a second. A trial is worth one factor of M at most.
+  // Its first turn shows no rate, and always has a second.
   const double spent = cost.setup + spent_;
   return {.expected = work_left_,
           .hoped = kInfinity,
           .spent = spent,
           .least_turn = spent_ == 0 ? 2 * batch_ : 0,
           .most = own_gram_ ? kInfinity
-                            : path_.choice()->exact_cost(spent + batch_) + (spent_ == 0 ? batch_ : 0)};
+                            : arena_.policy.splitting_factors * path_.choice()->exact_cost(spent + batch_) +
+                                  (spent_ == 0 ? batch_ : 0)};
 }
 
 Turn SplittingCandidate::advance() {

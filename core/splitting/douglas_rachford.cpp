@@ -60,7 +60,7 @@ double DouglasRachford::step_work(const linalg::ConstraintMap& a, const krylov::
 Turn DouglasRachford::advance(double budget) {
   const double per_step = step_work(model_.a, gram_->cost());
   Turn turn;
-  while (turn.work + per_step / 2 < budget && !turn.answer) {
+  while (turn.work == 0 || (turn.work + per_step / 2 < budget && !turn.answer)) {
     context_.watch.stand(kind(), context_.result.splitting_steps, least_error_);
     context_.watch.poll();
     measure();

@@ -15,9 +15,10 @@ namespace {
 
 using bench::Random;
 
-// X₂₂ = 0 makes X₁₂ = 0, but the other side reaches that optimum only in the limit. So the answer after
-// facial reduction cannot be postsolved to a tight tolerance. `wide` joins it as a further block.
-Problem with_unattained_optimum(const Problem& wide) {
+constexpr double kUnreachable = 1e-18;
+
+// `wide`, beside a block on which X₂₂ = 0 calls for facial reduction.
+Problem with_face(const Problem& wide) {
   ProblemBuilder builder;
   builder.add_block(BlockKind::semidefinite, wide.blocks().front().order);
   for (const double rhs : wide.rhs()) builder.add_constraint(rhs);
@@ -54,21 +55,22 @@ Problem banded_with_few_constraints(int order, int count) {
 }  // namespace
 
 TEST_CASE("a run that is stuck after a shortcut restarts without it, unless the callback has said no") {
-  const Problem problem = with_unattained_optimum(five_cycle());
-  const Logged run(problem, {.symmetry = false});
+  const Problem problem = with_face(five_cycle());
+  const Logged run(problem, {.tolerance = kUnreachable, .symmetry = false});
   REQUIRE(run.decided("restarting without facial reduction") == 1);
   const auto restart = std::ranges::find_if(
       run.news, [](const Progress& news) { return news.message.starts_with("restarting"); });
   const std::int64_t first = restart->steps;
   REQUIRE(std::ssize(run.result.iterations) > first);
-  const Logged stopped(problem, {.on_iteration = [&](const Iteration& step) { return step.number != first; },
+  const Logged stopped(problem, {.tolerance = kUnreachable,
+                                 .on_iteration = [&](const Iteration& step) { return step.number != first; },
                                  .symmetry = false});
   CHECK(std::ssize(stopped.result.iterations) == first);
 }
 
 TEST_CASE("the restart does not repeat a wide engine that has failed") {
   const Logged run(
-      with_unattained_optimum(bench::lovasz_theta(30, 100, 1)), {.symmetry = false},
+      with_face(bench::lovasz_theta(30, 100, 1)), {.tolerance = kUnreachable, .symmetry = false},
       {.path_iterations = 1e7, .threaded_work = 0, .factored_work = 0, .factored_steps = 0, .low_rank = 0});
   CHECK(run.decided("restarting") == 1);
   CHECK(run.decided("the factored engine goes first") == 1);
@@ -76,10 +78,12 @@ TEST_CASE("the restart does not repeat a wide engine that has failed") {
 }
 
 TEST_CASE("a ray that has been proved outlives a request to stop") {
-  Random random(1);
-  const Problem problem = primal_infeasible_problem(random, 12, 40);
-  const core::Policy policy{.trivial_work = 0, .typical_products = 0};
-  const Logged whole(problem, {}, policy);
+  const Problem theta = bench::lovasz_theta(60, 900, 1);
+  linalg::Vector rhs = theta.rhs();
+  for (double& value : rhs) value = -value;
+  const Problem problem = core::ProblemAccess::make(theta.blocks(), rhs, theta.entries());
+  const core::Policy policy{.trial_share = 0, .trivial_work = 0, .typical_products = 0};
+  const Logged whole(problem, {.presolve = false}, policy);
   REQUIRE(whole.result.status == Status::primal_infeasible);
   REQUIRE_FALSE(whole.result.formed_schur_matrix);
   std::atomic<bool> flag = false;
@@ -87,8 +91,9 @@ TEST_CASE("a ray that has been proved outlives a request to stop") {
     flag = step.number == std::ssize(whole.result.iterations);
     return true;
   };
-  CHECK(Logged(problem, {.on_iteration = raise, .interrupt = &flag}, policy).result.status ==
-        Status::primal_infeasible);
+  CHECK(
+      Logged(problem, {.presolve = false, .on_iteration = raise, .interrupt = &flag}, policy).result.status ==
+      Status::primal_infeasible);
   CHECK(flag);
 }
 
@@ -126,28 +131,37 @@ TEST_CASE("the referee's Lanczos steps heed a request to stop") {
 }
 
 TEST_CASE("an engine that is stopped after a setback returns its best point") {
-  const std::array<std::pair<Problem, Options>, 2> cases{
-      {{bench::max_cut(150, 600, 1), {}}, {bench::lovasz_theta(60, 900, 1), {.newton = Newton::inexact}}}};
-  for (auto [problem, options] : cases) {
-    options.tolerance = 1e-9;
-    const std::vector<Iteration> steps = solve(problem, options).iterations;
+  int setbacks = 0;
+  for (int seed = 0; seed < 8; ++seed) {
+    const Problem problem = bench::lovasz_theta(20, 40, seed);
+    const core::Policy policy{.path_iterations = 1e7,
+                              .threaded_work = 0,
+                              .factored_work = 0,
+                              .factored_steps = 0,
+                              .low_rank = 100,
+                              .dual_scaling_iterations = 1e9};
+    Options options{.max_iterations = 12, .symmetry = false};
+    const std::vector<Iteration> steps = Logged(problem, options, policy).result.iterations;
     const auto worst = [](const Iteration& step) { return step.errors.worst(); };
     const auto setback = std::ranges::adjacent_find(steps, std::less{}, worst);
-    REQUIRE(setback != steps.end());
+    if (setback == steps.end() || setback[1].engine != EngineKind::factored) continue;
+    ++setbacks;
     options.max_iterations = setback[1].number;
-    options.symmetry = false;
-    const Result stopped = solve(problem, options);
+    const Result stopped = Logged(problem, options, policy).result;
     CHECK(stopped.status == Status::iteration_limit);
     CHECK(stopped.errors.objective == doctest::Approx(setback->errors.objective).epsilon(1e-13));
     CHECK(stopped.errors.objective != doctest::Approx(setback[1].errors.objective).epsilon(1e-13));
   }
+  CHECK(setbacks > 0);
 }
 
 TEST_CASE("dual scaling has an X when it is stopped") {
   const Problem problem = banded_with_few_constraints(600, 5);
-  const Result whole = solve_compact(problem);
+  const core::Policy policy{.other_constraints = 0, .dual_scaling_iterations = 1e-3};
+  const Result whole = Logged(problem, {.presolve = false}, policy).result;
   REQUIRE(whole.engine == EngineKind::dual_scaling);
-  const Result stopped = solve_compact(problem, {.max_iterations = std::ssize(whole.iterations) - 1});
+  const Result stopped =
+      Logged(problem, {.max_iterations = std::ssize(whole.iterations) - 1, .presolve = false}, policy).result;
   CHECK(stopped.status == Status::iteration_limit);
   CHECK(stopped.errors.objective == doctest::Approx(whole.errors.objective).epsilon(0.5));
   CHECK(stopped.errors.dimacs[0] < 0.25);

@@ -56,7 +56,7 @@ TEST_CASE("a limit after a hand-over returns the point that was handed over") {
       .on_progress =
           [&](const Progress& news) { stop = stop || news.message.find("hands over") != std::string::npos; }};
   core::Context context{options};
-  const core::Verdict verdict = core::run(problem, std::nullopt, context, {.path_iterations = 1e-1});
+  const core::Verdict verdict = core::run(problem, std::nullopt, context, {.path_iterations = 1e-2});
   CHECK((verdict.status == Status::interrupted && verdict.engine == EngineKind::factored));
   CHECK(verdict.errors.objective == doctest::Approx(reached));
 }

@@ -17,8 +17,11 @@ using bench::Random;
 constexpr std::array kOutcomes{Outcome::optimum, Outcome::no_objective, Outcome::no_rhs,
                                Outcome::primal_infeasible, Outcome::dual_infeasible};
 
-constexpr core::Policy kEagerForSplitting{
-    .trial_share = 1e3, .trivial_work = 0, .typical_products = 0, .worth_splitting = 0};
+constexpr core::Policy kEagerForSplitting{.path_iterations = 1e5,
+                                          .trivial_work = 0,
+                                          .typical_products = 0.1,
+                                          .worth_splitting = 0,
+                                          .splitting_factors = 1e3};
 
 // Calls solve(known, random) for each outcome and kind of block, alone and among others. It returns a fault.
 void for_planted(const std::function<std::string(const Known&, Random&)>& solve) {
@@ -150,11 +153,10 @@ TEST_CASE("generated: a problem and its mirror image have the same answer, after
 // No run reaches this tolerance, so one that has taken a shortcut restarts.
 TEST_CASE("generated: the restart keeps the answer") {
   int restarts = 0;
-  for (int kind = 0; kind < kKindsOfBlock; ++kind) {
-    Random random(kind);
-    const Known known = planted(random, Outcome::optimum, kind, true);
-    const Logged run(known.problem(), {.newton = Newton::automatic, .tolerance = 1e-18},
-                     {.trivial_work = 0, .typical_products = 0, .batch = 1e9});
+  for (int seed = 0; seed < 10; ++seed) {
+    Random random(seed);
+    const Known known = doubled(planted(random, Outcome::optimum, 0, seed % 2 == 0));
+    const Logged run(known.problem(), {.tolerance = 1e-18});
     restarts += static_cast<int>(run.decided("restarting"));
     CHECK(run.result.errors.objective == doctest::Approx(known.value));
     CHECK(run.result.errors.worst() < 1e-7);

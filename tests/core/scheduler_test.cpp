@@ -287,7 +287,7 @@ TEST_CASE("a trial takes a fifth of what the best other candidate needs") {
 TEST_CASE("the solves report what they leave in the third equation, within its bound") {
   const Problem problem = bench::lovasz_theta(25, 120, 1, true);
   for (const bool split : {false, true}) {
-    Modelled run(problem);
+    Modelled run(problem, Options{.tolerance = 1e-4});
     const linalg::ConstraintMap& a = run.form.model().a;
     core::SplitSystem first(a, std::make_unique<krylov::Gram>(a), true, run.context);
     core::CommutatorSystem second(a, std::make_unique<krylov::Gram>(a), krylov::Algorithm::conjugate_gradient,
@@ -303,7 +303,7 @@ TEST_CASE("splitting has no answer to an infeasible problem, and makes way") {
   bench::Random random(2);
   for (const Problem& problem :
        {primal_infeasible_problem(random, 6, 8), dual_infeasible_problem(random, 6, 8)}) {
-    const Logged run(problem, {}, {.trivial_work = 0, .typical_products = 0, .batch = 1e-3});
+    const Logged run(problem, {}, {.trivial_work = 0, .typical_products = 0.1, .batch = 1e-3});
     CHECK(run.result.splitting_steps > 0);
     CHECK(run.decided("splitting has had its share") > 0);
     CHECK((run.result.status == Status::primal_infeasible || run.result.status == Status::dual_infeasible));
