@@ -3,32 +3,13 @@
 #include <cmath>
 #include <new>
 
+#include "core/base/options.hpp"
 #include "core/problem/validation.hpp"
 #include "core/schedule/run.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp {
 namespace {
-
-constexpr int kMostThreads = 1024;
-
-void validate(const Options& options) {
-  const auto require = [](bool condition, const char* message) {
-    if (!condition) throw InvalidOptions(message);
-  };
-  require(options.tolerance > 0 && std::isfinite(options.tolerance),
-          "the tolerance must be a positive number");
-  require(options.max_iterations.value_or(0) >= 0, "the iteration limit must not be negative");
-  require(options.time_limit.value_or(0) >= 0, "the time limit must not be negative");
-  require(options.memory_limit.value_or(1) > 0, "the memory limit must be positive");
-  require(options.threads >= 0 && options.threads <= kMostThreads,
-          "the number of threads must be from 0 to 1024");
-  require(options.progress_interval >= 0, "the progress interval must not be negative");
-  const auto& [sigma, eta, beta, gamma, rho] = options.kmm;
-  require(eta > 0 && eta < 1 && gamma > 0 && gamma < 1, "kmm needs eta and gamma between 0 and 1");
-  require(gamma * eta < sigma && sigma < beta && beta < 1, "kmm needs gamma * eta < sigma < beta < 1");
-  require(rho > 0 && std::isfinite(rho), "kmm needs a positive rho");
-}
 
 void require_cones_of(Method method, const Problem& problem) {
   const auto other = std::ranges::find_if_not(problem.blocks(), core::is_semidefinite);
@@ -44,7 +25,7 @@ void require_cones_of(Method method, const Problem& problem) {
 
 Result solve_from(const Problem& problem, const Options& options, const std::optional<CompactSolution>& start,
                   bool dense, core::FactorHome& home = core::this_process()) {
-  validate(options);
+  core::validate(options);
   require_cones_of(options.method, problem);
   if (start) core::check_fits(problem, *start);
   try {

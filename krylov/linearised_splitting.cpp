@@ -8,12 +8,13 @@ namespace krysdp::krylov {
 
 using linalg::Index;
 
-LinearisedSplitting::LinearisedSplitting(const linalg::ConstraintMap& constraints, const Gram& gram)
+LinearisedSplitting::LinearisedSplitting(const linalg::ConstraintMap& constraints, const Gram& gram,
+                                         const linalg::ProjectionMap& projection)
     : layout_(constraints.layout()),
       packing_(layout_),
       projector_(constraints, packing_, gram),
       anderson_(packing_.size()),
-      blocks_(layout_.make(&linalg::IterativeParts::make_projection)),
+      projection_(projection),
       fixed_work_(constraints.work() + gram.cost().solve +
                   2 * Anderson::kDepth * linalg::work::kStream * static_cast<double>(packing_.size())),
       first_g_(packing_.size()),
@@ -23,21 +24,9 @@ LinearisedSplitting::LinearisedSplitting(const linalg::ConstraintMap& constraint
       spare_(g_),
       total_(g_) {}
 
-void LinearisedSplitting::project(linalg::View v, bool precise, linalg::Span x) {
-  layout_.for_each(
-      [&](Index b, int) { blocks_[b]->project(&v[layout_[b].offset], precise, &x[layout_[b].offset]); });
-  work_ = fixed_work_;
-  for (const auto& block : blocks_) work_ += block->work();
-}
-
-void LinearisedSplitting::stretch(double factor) {
-  for (const auto& block : blocks_) block->stretch(factor);
-  forget();
-}
-
 void LinearisedSplitting::respond() {
   layout_.for_each([&](Index b, int thread) {
-    blocks_[b]->derive(&step_[packing_.offset(b)], &change_[packing_.offset(b)], spaces_[thread]);
+    projection_[b].derive(&step_[packing_.offset(b)], &change_[packing_.offset(b)], spaces_[thread]);
   });
   linalg::combine(1, step_, -2, change_, spare_);
   linalg::combine(-1, step_, 1, change_, change_);

@@ -5,7 +5,7 @@
 
 #include "krylov/anderson.hpp"
 #include "krylov/range_projector.hpp"
-#include "linalg/workspace.hpp"
+#include "linalg/projection_map.hpp"
 
 namespace krysdp::krylov {
 
@@ -21,12 +21,10 @@ class LinearisedSplitting {
     double gain;
   };
 
-  LinearisedSplitting(const linalg::ConstraintMap& constraints, const Gram& gram);
+  /// J is the derivative at the projection's last point.
+  LinearisedSplitting(const linalg::ConstraintMap& constraints, const Gram& gram,
+                      const linalg::ProjectionMap& projection);
 
-  /// X becomes the projection of V, and J its derivative.
-  void project(linalg::View v, bool precise, linalg::Span x);
-  /// J becomes the derivative at X + factor (V − X).
-  void stretch(double factor);
   /// Moves V by accelerated steps from the residual g, which is of this size.
   Outcome advance(linalg::View g, double size, const Limits& limits, linalg::Span v,
                   const linalg::Poll& poll);
@@ -35,7 +33,7 @@ class LinearisedSplitting {
   void forget() { anderson_.forget(); }
 
   /// The counted work of a step.
-  [[nodiscard]] double work() const { return work_; }
+  [[nodiscard]] double work() const { return fixed_work_ + projection_.work(); }
 
  private:
   void respond();
@@ -44,9 +42,9 @@ class LinearisedSplitting {
   Packing packing_;
   RangeProjector projector_;
   Anderson anderson_;
-  std::vector<std::unique_ptr<linalg::BlockProjection>> blocks_;
+  const linalg::ProjectionMap& projection_;
   linalg::Workspaces spaces_;
-  double fixed_work_, work_ = 0, unit_ = 1;
+  double fixed_work_, unit_ = 1;
   std::vector<float> first_g_, g_, step_, change_, spare_, total_;  // packed, and in that unit
 };
 

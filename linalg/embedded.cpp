@@ -88,4 +88,9 @@ void eigen_embedded(Index n, Real* v, Real* values) {
 template void eigen_embedded(Index, float*, float*);
 template void eigen_embedded(Index, double*, double*);
 
+void nearest_embedded(Index n, double* v) {
+  add_turned(n, 0.5, v);
+  mirror_lower(n, v);
+}
+
 }  // namespace krysdp::linalg

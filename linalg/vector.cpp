@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numbers>
 #include <numeric>
+#include <random>
 
 #include "linalg/parallel.hpp"
 
@@ -95,6 +97,14 @@ double serial_dot(Index n, const double* x, const double* y) {
 }
 void serial_add(Index n, double a, const double* x, double* y) {
   combine_kernel(n, a, x, 1.0, y, y);
+}
+
+Vector noise(std::size_t size, std::uint64_t seed) {
+  std::mt19937_64 random(seed);
+  Vector values(size);
+  for (double& value : values)
+    value = std::numbers::sqrt3 * (static_cast<double>(random() >> 11) * 0x1p-52 - 1);
+  return values;
 }
 
 }  // namespace krysdp::linalg

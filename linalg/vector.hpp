@@ -38,6 +38,9 @@ void add(double a, View x, Span y);
 /// out = a x.
 void scale(double a, View x, Span out);
 
+/// Uniform numbers of unit variance, the same in every run.
+Vector noise(std::size_t size, std::uint64_t seed);
+
 /// The dot product of two short arrays, on the calling thread.
 double serial_dot(Index n, const double* x, const double* y);
 /// y += a x for two short arrays, on the calling thread.

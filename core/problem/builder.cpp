@@ -161,7 +161,7 @@ void ProblemBuilder::add_constant(double value) {
 
 Problem ProblemBuilder::build(Duplicates duplicates) const {
   Problem problem = draft_;
-  std::vector<Entry> quadratic = quadratic_;
+  std::vector<Entry>& quadratic = problem.quadratic_ = quadratic_;
   merge(quadratic, duplicates);
   if (!quadratic.empty()) core::add_epigraph(quadratic, problem.blocks_, problem.rhs_, problem.entries_);
   if (problem.blocks_.empty()) throw InvalidData(Cause::size, "a problem needs at least one block");

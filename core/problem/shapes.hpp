@@ -98,6 +98,7 @@ struct ProblemAccess {
   static void set_origin(Problem& problem, std::shared_ptr<const Origin> origin) {
     problem.origin_ = std::move(origin);
   }
+  static const std::vector<Entry>& quadratic(const Problem& problem) { return problem.quadratic_; }
   static double constant(const Problem& problem) { return problem.constant_; }
   static void set_constant(Problem& problem, double constant) { problem.constant_ = constant; }
 };

@@ -37,7 +37,8 @@ DouglasRachford::DouglasRachford(std::unique_ptr<krylov::Gram> gram, Monitor& mo
       context_(context),
       lease_(context.ledger, bytes(model_.a, gram->cost()), "splitting"),
       gram_(std::move(gram)),
-      linearised_(model_.a, *gram_),
+      projection_(model_.layout()),
+      linearised_(model_.a, *gram_, projection_),
       point_(model_.a),
       v_(model_.c.size()),
       rows_(model_.b.size()) {
@@ -81,7 +82,7 @@ void DouglasRachford::measure() {
     gram_->prepare(Vector(v_.size(), 1.0));
     residuals_.dual.resize(v_.size());
   }
-  linearised_.project(v_, precise_, point_.x);
+  projection_.project(v_, precise_, point_.x);
   linalg::combine(1 / t_, point_.x, -1 / t_, v_, point_.s);
   linalg::combine(1, model_.c, -1, point_.s, residuals_.dual);
   model_.a.apply(residuals_.dual, point_.y);
@@ -145,7 +146,8 @@ void DouglasRachford::rebalance(double primal, double dual) {
   if (std::max(factor, 1 / factor) < kLeastChange) return;
   t_ *= factor;
   linalg::combine(1, point_.x, -t_, point_.s, v_);
-  linearised_.stretch(factor);
+  projection_.stretch(factor);
+  linearised_.forget();
 }
 
 }  // namespace krysdp::core

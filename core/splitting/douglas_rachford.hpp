@@ -43,6 +43,7 @@ class DouglasRachford final : public Engine {
   Context& context_;
   Lease lease_;
   std::unique_ptr<krylov::Gram> gram_;
+  linalg::ProjectionMap projection_;
   krylov::LinearisedSplitting linearised_;
   Point point_;
   Residuals residuals_;

@@ -1,6 +1,8 @@
 // The optional parts of a kind of block: a filter for the split system, a low-rank part for the
-// preconditioners, a projection for splitting, and the packing of their vectors.
+// preconditioners, a projection for splitting and for derivatives, and the packing of their vectors.
 #pragma once
+
+#include <cmath>
 
 #include "linalg/cones/cone.hpp"
 
@@ -62,7 +64,25 @@ class BlockProjection {
   virtual void derive(const float* d, float* out, Workspace& space) const = 0;
   /// The counted work of derive().
   [[nodiscard]] virtual double work() const = 0;
+
+  /// Like project(), and keeps what the functions below need. Returns about how far v is from a point at
+  /// which the projection has no derivative.
+  virtual double linearise(const double* v, double* x) = 0;
+  /// The derivative F, in double precision. The two must not overlap.
+  virtual void apply(const double* d, double* out, Workspace& space) const = 0;
+  /// The map becomes F (I − F)⁻¹, with about μ for zero and 1 / μ for infinity.
+  virtual void smooth(double mu, BlockMap& map) const = 0;
+  /// R becomes the G with |V| G + G |V| = R. Only for the kinds of an SDPA file.
+  virtual void divide(double* /*r*/, Workspace& /*space*/) const {
+    throw std::logic_error("this kind of block has no product X S");
+  }
 };
+
+/// The w > 0 with ε (w − 1 / w) = λ.
+inline double smoothed(double lambda, double epsilon) {
+  const double larger = (std::abs(lambda) + std::hypot(lambda, 2 * epsilon)) / (2 * epsilon);
+  return lambda > 0 ? larger : 1 / larger;
+}
 
 class IterativeParts {
  public:

@@ -5,6 +5,7 @@
 // with μ. It is one variable with one column in M, and nothing bounds it.
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "linalg/cones/vector_cone.hpp"
 
@@ -150,9 +151,28 @@ class SeparableProjection final : public BlockProjection {
   }
   [[nodiscard]] double work() const override { return work::kStream * static_cast<double>(kept_.size()); }
 
+  double linearise(const double* v, double* x) override {
+    project(v, true, x);
+    sizes_.assign(v, v + kept_.size());
+    for (double& size : sizes_) size = free_ ? std::numeric_limits<double>::infinity() : std::abs(size);
+    return std::ranges::min(sizes_);
+  }
+  void apply(const double* d, double* out, Workspace& /*space*/) const override {
+    for (std::size_t i = 0; i < kept_.size(); ++i) out[i] = kept_[i] * d[i];
+  }
+  void smooth(double mu, BlockMap& map) const override {
+    Vector w(kept_.size());
+    for (std::size_t i = 0; i < w.size(); ++i) w[i] = std::sqrt(kept_[i] > 0 ? 1 / mu : mu);
+    map.assign(w.data());
+  }
+  void divide(double* r, Workspace& /*space*/) const override {
+    for (std::size_t i = 0; i < sizes_.size(); ++i) r[i] /= 2 * sizes_[i] + 1e-300;
+  }
+
  private:
   bool free_;
   std::vector<float> kept_;
+  Vector sizes_;
 };
 
 class SeparableCone : public VectorCone {

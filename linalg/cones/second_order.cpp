@@ -301,7 +301,30 @@ class LorentzProjection final : public BlockProjection, Lorentz<kHeads> {
     this->add_axis(-height / radius, u_.data());
   }
   void stretch(double factor) override { lower_ *= factor; }
-  void derive(const float* d, float* out, Workspace& /*space*/) const override {
+  void derive(const float* d, float* out, Workspace& /*space*/) const override { slope(d, out); }
+  [[nodiscard]] double work() const override {
+    return 3 * work::kStream * static_cast<double>(n_) + 4 * work::kGather;
+  }
+
+  double linearise(const double* v, double* x) override {
+    project(v, true, x);
+    return std::min(std::abs(upper_), std::abs(lower_));
+  }
+  void apply(const double* d, double* out, Workspace& /*space*/) const override { slope(d, out); }
+  void smooth(double mu, BlockMap& map) const override {
+    const bool is_flat = upper_ <= 0 || lower_ >= 0;
+    const double ratio = is_flat ? 1 : -upper_ / lower_;
+    const double high = std::sqrt(upper_ > 0 ? ratio / mu : mu);
+    const double low = is_flat ? high : std::sqrt(ratio * mu);
+    Vector w(n_);
+    scale((high - low) / 2, u_, w);
+    this->add_axis((high + low) / 2, w.data());
+    map.assign(w.data());
+  }
+
+ private:
+  template <class Real>
+  void slope(const Real* d, Real* out) const {
     if (upper_ <= 0 || lower_ >= 0) {
       for (Index i = 0; i < n_; ++i) out[i] = upper_ > 0 ? d[i] : 0;
       return;
@@ -311,15 +334,10 @@ class LorentzProjection final : public BlockProjection, Lorentz<kHeads> {
     double across = 0;
     for (Index i = 0; i < n_; ++i) across += u_[i] * d[i];
     const double kept = (height + across) / 2;
-    for (Index i = 0; i < n_; ++i)
-      out[i] = static_cast<float>(share * d[i] + (kept - share * across) * u_[i]);
+    for (Index i = 0; i < n_; ++i) out[i] = static_cast<Real>(share * d[i] + (kept - share * across) * u_[i]);
     this->add_axis(kept - share * height, out);
   }
-  [[nodiscard]] double work() const override {
-    return 3 * work::kStream * static_cast<double>(n_) + 4 * work::kGather;
-  }
 
- private:
   Index n_;
   Vector u_;
   double upper_ = 0, lower_ = 0;

@@ -27,23 +27,6 @@ double spread(Random& random) {
   return 2 * random.uniform() - 1;
 }
 
-Vector drawn(const Known& known, Random& random) {
-  Vector v(known.layout().size());
-  for_places(known, [&](int b, int i, int j, const linalg::Block& block) {
-    const auto set = [&](Index p, Index q, double value) { v[block.at(p, q)] = v[block.at(q, p)] = value; };
-    const Index n = block.order / 2;
-    if (!known.hermitian[b]) return set(i, j, random.normal());
-    if (j >= n) return;
-    const double real = random.normal();
-    const double imaginary = i == j ? 0 : random.normal();
-    set(i, j, real);
-    set(i + n, j + n, real);
-    set(i, j + n, -imaginary);
-    set(j, i + n, imaginary);
-  });
-  return v;
-}
-
 void add_block(Known& known, int kind, Random& random) {
   const bool hermitian = kind == kKindsOfBlock - 1;
   BlockShape shape{hermitian ? BlockKind::semidefinite : static_cast<BlockKind>(kind),
@@ -84,6 +67,23 @@ Vector cone_decades(const BlockShape& shape, bool hermitian, Random& random, dou
 }
 
 }  // namespace
+
+Vector drawn(const Known& known, Random& random) {
+  Vector v(known.layout().size());
+  for_places(known, [&](int b, int i, int j, const linalg::Block& block) {
+    const auto set = [&](Index p, Index q, double value) { v[block.at(p, q)] = v[block.at(q, p)] = value; };
+    const Index n = block.order / 2;
+    if (!known.hermitian[b]) return set(i, j, random.normal());
+    if (j >= n) return;
+    const double real = random.normal();
+    const double imaginary = i == j ? 0 : random.normal();
+    set(i, j, real);
+    set(i + n, j + n, real);
+    set(i, j + n, -imaginary);
+    set(j, i + n, imaginary);
+  });
+  return v;
+}
 
 linalg::BlockLayout Known::layout() const {
   linalg::BlockLayout result;

@@ -26,6 +26,9 @@ struct Known {
   [[nodiscard]] std::string fault_of(const Result& result) const;
 };
 
+/// A random row: symmetric, or Hermitian where a block is.
+linalg::Vector drawn(const Known& known, bench::Random& random);
+
 /// The kinds that planted() takes. The last stands for a Hermitian block.
 constexpr int kKindsOfBlock = 10;
 /// With two blocks of the given kind, and if `mixed`, a few of any. A feasible side has an interior.

@@ -14,7 +14,7 @@ class Error : public std::runtime_error {
 /// The data do not describe a problem, or a start does not fit its problem.
 class InvalidData : public Error {
  public:
-  enum class Cause { size, index, off_diagonal, not_finite, duplicate, not_convex };
+  enum class Cause { size, index, off_diagonal, not_finite, duplicate, not_convex, not_optimal };
 
   InvalidData(Cause cause, const std::string& message) : Error(message), cause_(cause) {}
   [[nodiscard]] Cause cause() const { return cause_; }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "krysdp/compact.hpp"
+#include "krysdp/derivatives.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
 #include "krysdp/options.hpp"

@@ -101,7 +101,8 @@ class Problem {
   std::vector<Entry> entries_;
   std::vector<std::int32_t> hermitian_;  // ascending
   std::shared_ptr<const core::Origin> origin_;
-  double constant_ = 0;  // in the signs of this form
+  std::vector<Entry> quadratic_;  // P, which the last block holds as a factor
+  double constant_ = 0;           // in the signs of this form
 };
 
 /// Each function throws InvalidData if its input is wrong, and then leaves the builder unchanged.

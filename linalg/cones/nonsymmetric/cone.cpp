@@ -56,7 +56,8 @@ class Filter final : public BlockFilter {
   Root f_{};
 };
 
-// The derivative is taken by differences, since it only guides steps that are checked.
+// On the boundary, the derivative is 1 along the ray of x and 0 along the normal. Across them it is taken by
+// a central difference, which also holds on the edges, where the surface has no curvature to compute it from.
 class Projection final : public BlockProjection {
  public:
   Projection(Geometry geometry, bool dual) : geometry_(geometry), dual_(dual) {}
@@ -72,28 +73,68 @@ class Projection final : public BlockProjection {
     differentiate();
   }
   void derive(const float* d, float* out, Workspace& /*space*/) const override {
-    for (std::size_t i = 0; i < 3; ++i) {
-      double sum = 0;
-      for (std::size_t k = 0; k < 3; ++k) sum += (slopes_[i][k] + slopes_[k][i]) / 2 * d[k];
-      out[i] = static_cast<float>(sum);
-    }
+    const Triple image = slope({{d[0], d[1], d[2]}});
+    for (std::size_t k = 0; k < 3; ++k) out[k] = static_cast<float>(image[k]);
   }
   [[nodiscard]] double work() const override { return 8 * work::kGather; }
 
- private:
-  void differentiate() {
-    const double step = 1e-6 * std::sqrt(inner(v_, v_)) + 1e-100;
-    for (std::size_t k = 0; k < 3; ++k) {
-      Triple moved = v_;
-      moved[k] += step;
-      slopes_[k] = 1 / step * (geometry_.project(moved, dual_) - x_);
+  double linearise(const double* v, double* x) override {
+    project(v, true, x);
+    if (!is_flat_) return is_kink_ ? 0 : std::min(length(x_), length(x_ - v_));
+    // The distance to the boundary, along the centre.
+    const bool inside = shares_[0] > 0;
+    double margin = length(v_);
+    for (int halvings = 0; halvings < 60; ++halvings, margin /= 2) {
+      if (geometry_.is_inside((inside ? 1 : -1) * v_ - margin * geometry_.centre(), inside == dual_)) break;
     }
+    return margin;
+  }
+  void apply(const double* d, double* out, Workspace& /*space*/) const override {
+    std::ranges::copy(slope(triple(d)), out);
+  }
+  void smooth(double mu, BlockMap& map) const override {
+    Root root = frame_;
+    for (std::size_t k = 0; k < 3; ++k)
+      root[k] = std::sqrt((shares_[k] + mu) / (1 - shares_[k] + mu)) * root[k];
+    static_cast<Map&>(map).assign_root(root);
+  }
+
+ private:
+  static double length(Triple v) { return std::sqrt(inner(v, v)); }
+
+  [[nodiscard]] Triple slope(Triple d) const {
+    Triple image{};
+    for (std::size_t k = 0; k < 3; ++k) image = image + shares_[k] * inner(frame_[k], d) * frame_[k];
+    return image;
+  }
+
+  void differentiate() {
+    const double kept = length(x_);
+    const double cut = length(x_ - v_);
+    is_flat_ = std::min(kept, cut) <= 1e-14 * length(v_);
+    if (is_flat_) {
+      frame_ = {{Triple{{1, 0, 0}}, Triple{{0, 1, 0}}, Triple{{0, 0, 1}}}};
+      shares_.fill(kept > cut ? 1 : 0);
+      return;
+    }
+    const Triple normal = cross(x_, v_);
+    const Triple across = 1 / length(normal) * normal;
+    frame_ = {{1 / kept * x_, 1 / kept * cross(across, x_), across}};
+    const double step = 1e-5 * std::sqrt(kept * cut);
+    const auto share = [&](double h) {
+      return inner(across, geometry_.project(v_ + h * across, dual_) - x_) / h;
+    };
+    const double forward = share(step);
+    const double backward = share(-step);
+    is_kink_ = std::abs(forward - backward) > 0.01;
+    shares_ = {1, 0, std::clamp((forward + backward) / 2, 0.0, 1.0)};
   }
 
   Geometry geometry_;
-  bool dual_;
+  bool dual_, is_flat_ = true, is_kink_ = false;
   Triple v_{}, x_{};
-  std::array<Triple, 3> slopes_{};
+  Root frame_{};  // the eigenvectors of the derivative
+  std::array<double, 3> shares_{};
 };
 
 class NonsymmetricCone final : public VectorCone {

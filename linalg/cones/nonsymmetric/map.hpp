@@ -21,6 +21,7 @@ class Map final : public BlockMap {
   void linearise(Symmetrisation kind, const BlockPair& point, Workspace& space) override;
   /// Here the map of w is the diagonal matrix of its squares.
   void assign(const double* w) override;
+  void assign_root(const Root& root) { d_ = root; }
   void save(double* numbers) const override;
   void load(const double* numbers) override;
   void assign_copy(const BlockMap& d) override { d_ = of(d); }

@@ -48,6 +48,10 @@ class Projection final : public BlockProjection {
       std::copy_n(v, n * n, x);
       copies_ == 2 ? eigen_embedded(n, x, values.data()) : eigen(n, x, values.data(), true);
       std::transform(x, x + n * n, q_.begin(), flushed);
+      if (!basis_.empty()) {
+        std::copy_n(x, n * n, basis_.begin());
+        values_ = values;
+      }
     } else {
       std::transform(v, v + n * n, q_.begin(),
                      [unit = 1 / size](double value) { return flushed(unit * value); });
@@ -108,6 +112,54 @@ class Projection final : public BlockProjection {
     return 4 * n * (n + 40) * static_cast<double>(count()) + 2 * work::kCall + 3 * work::kStream * n * n;
   }
 
+  double linearise(const double* v, double* x) override {
+    basis_.resize(n_ * n_);
+    project(v, true, x);
+    return std::abs(std::ranges::min(values_, {}, [](double value) { return std::abs(value); }));
+  }
+
+  void apply(const double* d, double* out, Workspace& space) const override {
+    const Index n = n_;
+    const Index k = copies_ * count();
+    const double kept = keeps_positive() ? 0 : 1;
+    if (k == 0) return scale(kept, View(d, n * n), Span(out, n * n));
+    const double* own = &basis_[column(0) * n];
+    double* tall = space.doubles(0, n * k);
+    double* turned = space.doubles(1, n * k);
+    multiply(n, k, n, plain(d, n), plain(own, n), tall, n);
+    multiply(n, k, n, transposed(basis_.data(), n), plain<double>(tall, n), turned, n);
+    for (Index j = 0; j < k; ++j) {
+      const double value = values_[column(0) + j];
+      for (Index i = 0; i < n; ++i)
+        turned[i + j * n] *= (values_[i] > 0) == (value > 0) ? 1 : 2 * value / (value - values_[i]);
+    }
+    multiply(n, k, n, plain(basis_.data(), n), plain<double>(turned, n), tall, n);  // 2 Y
+    multiply(n, n, k, plain<double>(tall, n), transposed(own, n), out, n);
+    symmetrise(n, out);
+    combine(1 - 2 * kept, View(out, n * n), kept, View(d, n * n), Span(out, n * n));
+  }
+
+  // The map of w has the products of w's eigenvalues. Between the two signs that is their ratio, as in F.
+  void smooth(double mu, BlockMap& map) const override {
+    const double high = std::max(values_.back(), 0.0);
+    const double low = std::max(-values_.front(), 0.0);
+    const double epsilon = std::sqrt(mu) * (high * low > 0 ? std::sqrt(high * low) : high + low) + 1e-150;
+    Vector values = values_;
+    for (double& value : values) value = smoothed(value, epsilon);
+    Vector w(n_ * n_);
+    from_spectrum(n_, basis_.data(), values.data(), w.data());
+    map.assign(w.data());
+  }
+
+  void divide(double* r, Workspace& space) const override {
+    const Index n = n_;
+    congruence(n, transposed(basis_.data(), n), r, r, space.doubles(0, n * n));
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) r[i + j * n] /= std::abs(values_[i]) + std::abs(values_[j]) + 1e-300;
+    }
+    congruence(n, plain(basis_.data(), n), r, r, space.doubles(0, n * n));
+  }
+
  private:
   [[nodiscard]] bool keeps_positive() const { return 2 * negative_ >= n_; }
   // The eigenvector that is column j of K.
@@ -117,6 +169,7 @@ class Projection final : public BlockProjection {
   Index n_, negative_ = 0, copies_ = 1;
   std::vector<float> kept_;       // K
   std::vector<float> q_, sizes_;  // the eigenvectors, and the magnitudes of their ascending eigenvalues
+  Vector basis_, values_;         // the same in double precision and with signs, after linearise()
 };
 
 }  // namespace

@@ -1,0 +1,77 @@
+#include "core/jacobian/sensitivity.hpp"
+
+#include <fmt/format.h>
+
+#include "linalg/dense.hpp"
+#include "linalg/embedded.hpp"
+
+namespace krysdp::core {
+namespace {
+
+// What the point's error can change by more than a hundredth is not known.
+constexpr double kClearance = 100;
+constexpr double kLeastError = 1e-11;
+
+}  // namespace
+
+Sensitivity::Sensitivity(const Problem& problem, CompactSolution point, Context& context)
+    : problem_(problem),
+      frame_(problem, context.watch.poll),
+      jacobian_(frame_.model(), frame_.to_model(std::move(point)), context) {
+  // An interior point may have only half the digits of its gap.
+  const double enough = jacobian_.is_direct() ? kLeastError : 10 * context.options.tolerance;
+  for (int step = 0; step < 3 && jacobian_.error() > enough && jacobian_.polish(context);) ++step;
+  point_ = compact(frame_.to_problem(jacobian_.point()));
+  if (jacobian_.margin() < kClearance * std::max(jacobian_.error(), kLeastError)) {
+    doubts_.emplace_back(
+        "the solution is not strictly complementary, as far as its digits show, so it may have only "
+        "one-sided derivatives");
+  } else if (!is_unique(context)) {
+    doubts_.emplace_back(
+        "the solution or its multipliers are not unique, as far as their digits show, so the derivative may "
+        "not exist");
+  }
+}
+
+// Noise has a part of about 1 along any null vector, which no solve removes.
+bool Sensitivity::is_unique(Context& context) {
+  constexpr double kVisible = 0.02;
+  const Model& model = frame_.model();
+  const Vector primal = linalg::noise(model.b.size(), 2);
+  Vector matrix = linalg::noise(model.c.size(), 3);
+  for (const linalg::Block& block : model.layout().blocks()) {
+    if (block.stride > 0) linalg::symmetrise(block.order, &matrix[block.offset]);
+  }
+  jacobian_.make_hermitian(matrix);
+  const double share = kVisible / std::hypot(linalg::norm(primal), linalg::norm(matrix));
+  Point change(model.a);
+  if (!(jacobian_.solve({primal, {}, matrix}, share, true, change, context).residual <= share)) return false;
+  // Each singular value σ adds about 1 / σ² to the square of the norm.
+  return jacobian_.norm(change) * std::max(jacobian_.error(), kLeastError) < 1 / std::sqrt(kClearance);
+}
+
+Derivative Sensitivity::answer(View rhs, std::vector<BlockMatrix> objective, Context& context) {
+  const Model& model = frame_.model();
+  CompactSolution data{Vector(rhs.size()), objective, {}};
+  data.s = std::move(objective);
+  Point change = frame_.to_model(std::move(data));
+  Vector dual(change.s.size());
+  linalg::scale(-1, change.s, dual);
+  for (std::int32_t b = 0; b < model.layout().count(); ++b) {
+    if (problem_.is_hermitian(b))
+      linalg::nearest_embedded(model.layout()[b].order, &dual[model.layout()[b].offset]);
+  }
+  const double tolerance = context.options.tolerance;
+  const auto [residual, steps] =
+      jacobian_.solve({frame_.rhs_to_model(rhs), dual}, tolerance, doubts_.empty(), change, context);
+  Derivative result{frame_.to_problem(change),
+                    {Status::optimal, doubts_, residual, steps, jacobian_.is_direct()}};
+  if (!(residual <= tolerance)) {
+    result.check.status = Status::stalled;
+    result.check.warnings.push_back(
+        fmt::format("the derivative leaves a relative residual of {:.1e} in its equations", residual));
+  }
+  return result;
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,30 @@
+// How a solution answers a change of c and F₀, and how far that can be trusted. The answer is the Hessian of
+// the optimal value, so it is symmetric, and the same solve gives a gradient.
+#pragma once
+
+#include "core/jacobian/frame.hpp"
+#include "core/jacobian/jacobian.hpp"
+#include "krysdp/derivatives.hpp"
+
+namespace krysdp::core {
+
+class Sensitivity {
+ public:
+  /// These throw StopRequest or OutOfMemory.
+  Sensitivity(const Problem& problem, CompactSolution point, Context& context);
+  Derivative answer(View rhs, std::vector<BlockMatrix> objective, Context& context);
+
+  /// The solution, perhaps with more digits than it came with.
+  [[nodiscard]] const CompactSolution& point() const { return point_; }
+
+ private:
+  bool is_unique(Context& context);
+
+  const Problem& problem_;
+  Frame frame_;
+  Jacobian jacobian_;
+  CompactSolution point_;
+  std::vector<std::string> doubts_;
+};
+
+}  // namespace krysdp::core
