@@ -6,7 +6,8 @@
 namespace krysdp {
 
 std::string_view to_string(EngineKind engine) {
-  constexpr std::array kNames{"presolve", "path_following", "splitting", "factored", "dual_scaling"};
+  constexpr std::array kNames{"presolve",     "path_following", "splitting",   "factored",
+                              "dual_scaling", "refinement",     "precise_path"};
   return kNames.at(static_cast<std::size_t>(engine));
 }
 

@@ -15,12 +15,7 @@ void require_cones_of(Method method, const Problem& problem) {
   const auto other = std::ranges::find_if_not(problem.blocks(), core::is_semidefinite);
   if (method == Method::predictor_corrector || other == problem.blocks().end()) return;
   throw InvalidOptions("the method " + std::string(to_string(method)) + " takes no " +
-                       (other->kind == BlockKind::free ? "free variables"
-                        : other->kind < BlockKind::exponential
-                            ? "second-order cones, and so no quadratic objective"
-                        : other->kind < BlockKind::power ? "exponential cones"
-                                                         : "power cones") +
-                       ": use predictor-corrector");
+                       core::name_of_cones(other->kind) + ": use predictor-corrector");
 }
 
 Result solve_from(const Problem& problem, const Options& options, const std::optional<CompactSolution>& start,

@@ -3,7 +3,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp arrays.cpp)
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp arrays.cpp derivatives.cpp precise.cpp run.cpp)
 krysdp_configure(_core)
 # libmatio is linked outright here, so that a wheel carries it.
 target_link_libraries(_core PRIVATE krysdp -Wl,--push-state,--no-as-needed ${KRYSDP_MATIO} -Wl,--pop-state)

@@ -10,72 +10,19 @@
 #include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
 #include "python/arrays.hpp"
+#include "python/derivatives.hpp"
 #include "python/gil.hpp"
+#include "python/run.hpp"
+#include "python/precise.hpp"
 
 namespace krysdp::python {
 namespace {
 
-template <class Enum>
-Enum named(nb::handle name, Enum last, const std::string& what) {
-  std::string known;
-  for (int k = 0; k <= static_cast<int>(last); ++k) {
-    if (to_string(static_cast<Enum>(k)) == nb::str(name).c_str()) return static_cast<Enum>(k);
-    known += (k > 0 ? ", " : "") + std::string(to_string(static_cast<Enum>(k)));
-  }
-  throw InvalidOptions("there is no " + what + " '" + nb::str(name).c_str() + "': choose from " + known);
-}
-
-Options options_of(const nb::dict& given) {
-  Options options{.interrupt = &Shutdown::stop};
-  const auto take = [&](const char* name, auto& target) {
-    if (given.contains(name) && !nb::try_cast(given[name], target))
-      throw InvalidOptions(std::string(name) + " cannot be " + nb::repr(given[name]).c_str());
-  };
-  take("tolerance", options.tolerance);
-  take("max_iterations", options.max_iterations);
-  take("time_limit", options.time_limit);
-  take("memory_limit", options.memory_limit);
-  take("threads", options.threads);
-  take("presolve", options.presolve);
-  take("symmetry", options.symmetry);
-  if (given.contains("method")) options.method = named(given["method"], Method::full_newton, "method");
-  if (given.contains("newton")) options.newton = named(given["newton"], Newton::split, "Newton solve");
-  return options;
-}
-
-nb::tuple tuple_of(const Errors& errors) {
-  const auto& e = errors.dimacs;
-  return nb::make_tuple(errors.objective, errors.dual_objective,
-                        nb::make_tuple(e[0], e[1], e[2], e[3], e[4], e[5]));
-}
-
-nb::tuple tuple_of(const Iteration& step) {
-  return nb::make_tuple(step.number, to_string(step.engine), to_string(step.newton), step.krylov_steps,
-                        step.primal_step, step.dual_step, step.seconds, tuple_of(step.errors));
-}
-
-// Python's signal handlers run in the callbacks, and what they raise unwinds the solve.
-void attach(Options& options, const nb::object& on_iteration, const nb::object& on_progress) {
-  options.progress_interval = 0.1;
-  options.on_progress = [&on_progress](const Progress& news) {
-    const nb::gil_scoped_acquire held;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    if (!on_progress.is_none())
-      on_progress(news.decision, news.message, news.steps, news.error, news.seconds);
-  };
-  if (on_iteration.is_none()) return;
-  options.on_iteration = [&on_iteration](const Iteration& step) {
-    const nb::gil_scoped_acquire held;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    return nb::cast<bool>(on_iteration(tuple_of(step)));
-  };
-}
-
 nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
                           const std::optional<nb::tuple>& start, bool dense, const nb::object& on_iteration,
                           const nb::object& on_progress) {
-  Options options = options_of(given);
-  attach(options, on_iteration, on_progress);
+  Options options = options_of(given, on_progress);
+  attach(options, on_iteration);
   const std::optional<CompactSolution> first =
       start ? std::optional(point_from_python(*start)) : std::nullopt;
   Result result = without_gil([&] {
@@ -90,30 +37,7 @@ nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
     }
     return found;
   });
-  nb::list iterations;
-  nb::list warnings;
-  nb::dict phases;
-  for (const Iteration& step : result.iterations) iterations.append(tuple_of(step));
-  for (const std::string& warning : result.warnings) warnings.append(warning);
-  for (const auto& [name, seconds] : result.phases) phases[name.c_str()] = seconds;
-  nb::dict fields;
-  fields["point"] = point_to_python(std::move(result.compact));
-  fields["errors"] = tuple_of(result.errors);
-  fields["iterations"] = iterations;
-  fields["status"] = to_string(result.status);
-  fields["message"] = result.message;
-  fields["engine"] = to_string(result.engine);
-  fields["seconds"] = result.seconds;
-  fields["splitting_steps"] = result.splitting_steps;
-  fields["formed_schur_matrix"] = result.formed_schur_matrix;
-  fields["estimated_slack"] = result.estimated_slack;
-  fields["phases"] = phases;
-  fields["warnings"] = warnings;
-  fields["symmetry"] = nb::none();
-  if (const std::optional<Symmetry>& found = result.symmetry)
-    fields["symmetry"] = nb::make_tuple(found->constraints_before, found->constraints_after,
-                                        found->order_before, found->order_after);
-  return fields;
+  return fields_of(std::move(result));
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {
@@ -139,16 +63,13 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
   }
 }
 
-std::string path_of(const nb::bytes& path) {
-  return {path.c_str(), path.size()};
-}
-
 void define_problem(nb::module_& module) {
   nb::class_<Problem>(module, "Problem")
       .def("blocks", blocks_of)
       .def("rhs", [](const Problem& problem) { return array_of(problem.rhs()); })
       .def("rows", rows_of)
       .def("constant", &Problem::constant)
+      .def("has_quadratic", [](const Problem& problem) { return !core::ProblemAccess::quadratic(problem).empty(); })
       .def("has_file_variables",
            [](const Problem& problem) { return core::ProblemAccess::origin(problem) != nullptr; });
   using namespace nb::literals;
@@ -219,6 +140,8 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   module.attr("version") = KRYSDP_VERSION;
   define_problem(module);
   define_files(module);
+  define_derivatives(module);
+  define_precise(module);
   module.def("solve", solve_for_python, "problem"_a, "options"_a, "start"_a.none(), "dense"_a,
              "on_iteration"_a.none(), "on_progress"_a.none());
 }

@@ -17,6 +17,9 @@ foreach(folder linalg krylov core bench)
 endforeach()
 
 target_link_libraries(core_tests PRIVATE ${KRYSDP_MATIO})  # to write the files that the library reads
+if(KRYSDP_HAS_MPFR)
+  target_compile_definitions(krysdp_test_support PUBLIC KRYSDP_HAS_MPFR)
+endif()
 add_dependencies(bench_tests krysdp_solver krysdp_benchmark)
 target_compile_definitions(bench_tests PRIVATE KRYSDP_PROGRAM="$<TARGET_FILE:krysdp_solver>"
                            KRYSDP_BENCH_PROGRAM="$<TARGET_FILE:krysdp_benchmark>")

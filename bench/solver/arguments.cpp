@@ -73,6 +73,9 @@ po::options_description describe(Arguments& arguments) {
       "exact forms and factors the Schur matrix; pcg, cr and split never form it; inexact picks among those "
       "three; auto picks among all");
   add("tolerance", number(options.tolerance), "bound on the largest DIMACS error");
+  add("digits", optional(arguments.digits, "N"),
+      "go on in more precision, until the errors on the data as written are within 1e-N");
+  add("certify", po::bool_switch(&arguments.certify), "prove a lower and an upper bound on the optimum");
   add("max-iterations", optional(options.max_iterations, "N"), "default: the method's own limit");
   add("time-limit", optional(options.time_limit, "SECONDS"), "stop then, and write the best point");
   add("memory-limit", optional(options.memory_limit, "GIB"), "default: what the machine allows");
@@ -130,6 +133,10 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
     if (!(*limit > 0)) throw UsageError("the memory limit must be positive");
     *limit *= kGibibyte;
   }
+  if (arguments.digits && arguments.format.value_or(arguments.solution.value_or("").ends_with(".mat")
+                                                        ? SolutionFormat::mat
+                                                        : SolutionFormat::csdp) != SolutionFormat::csdp)
+    throw UsageError("with --digits, the solution has the layout csdp");
   refuse_overwriting(arguments.solution, arguments.problem);
   for (const auto& other : {std::optional(arguments.problem), arguments.solution, arguments.start}) {
     refuse_overwriting(arguments.json, other);

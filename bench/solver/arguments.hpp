@@ -14,6 +14,8 @@ struct Arguments {
   Options options;
   Duplicates duplicates = ReadOptions().duplicates;
   std::optional<SolutionFormat> format;  ///< unset: by the name of the solution and the kind of the problem
+  std::optional<int> digits;
+  bool certify = false;
   bool quiet = false;
 };
 

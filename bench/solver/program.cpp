@@ -30,15 +30,42 @@ SolutionFormat format_of(const Arguments& arguments, const Problem& problem) {
 }
 
 // A failure to write one of the two files does not cost the other.
-int write_outputs(const Arguments& arguments, const Problem& problem, const Result& result) {
+int write_outputs(const Arguments& arguments, const Problem& problem, const Outcome& outcome) {
+  const Result& result = outcome.answer.rounded;
   const int code = report_failures("krysdp", [&] {
-    if (wants_solution(arguments)) {
+    if (wants_solution(arguments) && arguments.digits) {
+      write_precise_solution(*arguments.solution, problem, outcome.answer.solution);
+    } else if (wants_solution(arguments)) {
       write_compact_solution(*arguments.solution, problem, result.compact, format_of(arguments, problem));
     }
     return exit_code(result.status);
   });
-  if (arguments.json) write_text(*arguments.json, json_report(arguments, result));
+  if (arguments.json) write_text(*arguments.json, json_report(arguments, outcome));
   return code;
+}
+
+// With what is left of the time limit.
+Options options_at(const Arguments& arguments, const core::Stopwatch& clock) {
+  Options options = arguments.options;
+  options.interrupt = &interrupted();
+  if (options.time_limit && *options.time_limit > 0)
+    options.time_limit = std::max(0.0, *options.time_limit - clock.seconds());
+  if (!arguments.quiet) options.on_progress = print_progress;
+  return options;
+}
+
+void add_bounds(const Arguments& arguments, const PreciseProblem& problem, const core::Stopwatch& clock,
+                Outcome& outcome) {
+  const double began = clock.seconds();
+  const Options options = options_at(arguments, clock);
+  const Status status = outcome.answer.rounded.status;
+  if (status == Status::primal_infeasible || status == Status::dual_infeasible) {
+    outcome.bounds = {{}, {}, "an infeasible problem has no optimum"};
+  } else {
+    outcome.bounds = arguments.digits ? certify_precisely(problem, outcome.answer.solution, options)
+                                      : certify(problem, outcome.answer.rounded.compact, options);
+  }
+  outcome.bounds_seconds = clock.seconds() - began;
 }
 
 int solve_files(const Arguments& arguments, core::FactorHome& home) {
@@ -50,7 +77,10 @@ int solve_files(const Arguments& arguments, core::FactorHome& home) {
       arguments.duplicates, arguments.options.memory_limit,
       [](const std::string& text) { std::cerr << "krysdp: warning: " << text << '\n'; }};
   try_hdf5(arguments.problem, [&] { read_problem(arguments.problem, reading); });
-  const Problem problem = read_problem(arguments.problem, reading);
+  const PreciseProblem exact = arguments.digits || arguments.certify
+                                   ? read_precise_problem(arguments.problem, reading)
+                                   : PreciseProblem(read_problem(arguments.problem, reading));
+  const Problem& problem = exact.rounded();
   const SolutionFormat format = format_of(arguments, problem);
   if (wants_solution(arguments) && format == SolutionFormat::mat) core::require_room_for_variables(problem);
   if (const double bytes = core::solution_bytes(problem);
@@ -59,20 +89,20 @@ int solve_files(const Arguments& arguments, core::FactorHome& home) {
                        "; with --solution-format compact, a wide block is written as a factor");
   }
   std::optional<CompactSolution> start;
+  std::optional<PreciseSolution> precise_start;
   try {
     if (arguments.start)
       try_hdf5(*arguments.start, [&] { read_compact_solution(*arguments.start, problem, reading); });
-    if (arguments.start) start = read_compact_solution(*arguments.start, problem, reading);
+    if (arguments.start && arguments.digits)
+      precise_start = read_precise_solution(*arguments.start, problem, reading);
+    if (arguments.start && !arguments.digits)
+      start = read_compact_solution(*arguments.start, problem, reading);
   } catch (const ReadError& error) {
     std::cerr << "krysdp: " << error.what() << '\n';
     return kExitStart;
   }
 
-  Options options = arguments.options;
-  options.interrupt = &interrupted();
-  if (options.time_limit && *options.time_limit > 0) {
-    options.time_limit = std::max(0.0, *options.time_limit - clock.seconds());
-  }
+  Options options = options_at(arguments, clock);
   catch_interrupts();  // until here there was no point to save
   if (!arguments.quiet) {
     print_header(arguments, problem);
@@ -80,14 +110,17 @@ int solve_files(const Arguments& arguments, core::FactorHome& home) {
       print_iteration(iteration);
       return true;
     };
-    options.on_progress = print_progress;
   }
-  const Result result = core::solve_at(home, problem, options, start);
-  if (!arguments.quiet) print_summary(result);
-  for (const std::string& warning : result.warnings) {
+  Outcome outcome{
+      arguments.digits
+          ? solve_precisely(exact, *arguments.digits, options, precise_start ? &*precise_start : nullptr)
+          : PreciseResult{core::solve_at(home, problem, options, start), {}, {}, {}}};
+  if (arguments.certify) add_bounds(arguments, exact, clock, outcome);
+  if (!arguments.quiet) print_summary(outcome);
+  for (const std::string& warning : outcome.answer.rounded.warnings) {
     if (arguments.quiet) reading.on_warning(warning);
   }
-  return write_outputs(arguments, problem, result);
+  return write_outputs(arguments, problem, outcome);
 }
 
 }  // namespace

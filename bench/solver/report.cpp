@@ -14,6 +14,26 @@ namespace {
 
 constexpr int kFormatVersion = 1;
 
+using Json = nlohmann::ordered_json;
+
+Json certified(const Outcome& outcome) {
+  if (!outcome.bounds) return {};
+  const auto or_null = [](const std::optional<std::string>& text) {
+    return text && !text->empty() ? Json(*text) : Json();
+  };
+  return {{"lower", or_null(outcome.bounds->lower)},
+          {"upper", or_null(outcome.bounds->upper)},
+          {"reason", or_null(outcome.bounds->reason)},
+          {"seconds", outcome.bounds_seconds}};
+}
+
+Json precise(const Arguments& arguments, const PreciseResult& answer) {
+  if (!arguments.digits) return {};
+  return {{"digits", *arguments.digits},
+          {"objective", answer.objective},
+          {"dual_objective", answer.dual_objective}};
+}
+
 // A closed or full standard output must not cost the user the solution.
 void show(const std::string& text) {
   std::fputs(text.c_str(), stdout);
@@ -50,12 +70,22 @@ void print_progress(const Progress& progress) {
   show(text + '\n');
 }
 
-void print_summary(const Result& result) {
+void print_summary(const Outcome& outcome) {
+  const Result& result = outcome.answer.rounded;
+  const auto longest = [](const std::string& text, double value) {
+    return text.empty() ? fmt::format("{:.10e}", value) : text;
+  };
   std::int64_t steps = 0;
   for (const Iteration& iteration : result.iterations) steps += iteration.krylov_steps;
-  show(fmt::format("\nstatus:         {} ({})\nobjective:      {:.10e}\ndual objective: {:.10e}\n",
-                   to_string(result.status), result.message, result.errors.objective,
-                   result.errors.dual_objective));
+  show(fmt::format("\nstatus:         {} ({})\nobjective:      {}\ndual objective: {}\n",
+                   to_string(result.status), result.message,
+                   longest(outcome.answer.objective, result.errors.objective),
+                   longest(outcome.answer.dual_objective, result.errors.dual_objective)));
+  if (const std::optional<Bounds>& bounds = outcome.bounds) {
+    show(fmt::format("proved lower:   {}\nproved upper:   {}\n", bounds->lower.value_or("none"),
+                     bounds->upper.value_or("none")));
+    if (!bounds->reason.empty()) show("                " + bounds->reason + '\n');
+  }
   show(fmt::format("DIMACS errors:  {:.2e}\n", fmt::join(result.errors.dimacs, " ")));
   if (result.estimated_slack)
     show("                the least eigenvalue of S is a Lanczos estimate, not proved by a factor\n");
@@ -71,8 +101,8 @@ void print_summary(const Result& result) {
   for (const std::string& warning : result.warnings) show("warning:        " + warning + '\n');
 }
 
-std::string json_report(const Arguments& arguments, const Result& result) {
-  using Json = nlohmann::ordered_json;
+std::string json_report(const Arguments& arguments, const Outcome& outcome) {
+  const Result& result = outcome.answer.rounded;
   Json iterations = Json::array();
   for (const Iteration& iteration : result.iterations) {
     iterations.push_back({{"newton", to_string(iteration.newton)},
@@ -96,26 +126,29 @@ std::string json_report(const Arguments& arguments, const Result& result) {
                 {"order_before", found->order_before},
                 {"order_after", found->order_after}};
   }
-  const Json report{{"format_version", kFormatVersion},
-                    {"problem", arguments.problem},
-                    {"method", to_string(arguments.options.method)},
-                    {"tolerance", arguments.options.tolerance},
-                    {"status", to_string(result.status)},
-                    {"message", result.message},
-                    {"objective", result.errors.objective},
-                    {"dual_objective", result.errors.dual_objective},
-                    {"dimacs", result.errors.dimacs},
-                    {"estimated_slack", result.estimated_slack},
-                    {"seconds", result.seconds},
-                    {"peak_memory_bytes", std::llround(peak_memory("self"))},
-                    {"formed_schur_matrix", result.formed_schur_matrix},
-                    {"splitting_steps", result.splitting_steps},
-                    {"engine", to_string(result.engine)},
-                    {"largest_dense_order", result.largest_dense_order},
-                    {"symmetry", symmetry},
-                    {"phases", phases},
-                    {"warnings", result.warnings},
-                    {"iterations", iterations}};
+  const Json report{
+      {"format_version", kFormatVersion},
+      {"problem", arguments.problem},
+      {"method", to_string(arguments.options.method)},
+      {"tolerance", arguments.digits ? std::pow(10.0, -*arguments.digits) : arguments.options.tolerance},
+      {"status", to_string(result.status)},
+      {"message", result.message},
+      {"objective", result.errors.objective},
+      {"dual_objective", result.errors.dual_objective},
+      {"dimacs", result.errors.dimacs},
+      {"precise", precise(arguments, outcome.answer)},
+      {"certified", certified(outcome)},
+      {"estimated_slack", result.estimated_slack},
+      {"seconds", result.seconds},
+      {"peak_memory_bytes", std::llround(peak_memory("self"))},
+      {"formed_schur_matrix", result.formed_schur_matrix},
+      {"splitting_steps", result.splitting_steps},
+      {"engine", to_string(result.engine)},
+      {"largest_dense_order", result.largest_dense_order},
+      {"symmetry", symmetry},
+      {"phases", phases},
+      {"warnings", result.warnings},
+      {"iterations", iterations}};
   return report.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 

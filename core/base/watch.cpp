@@ -7,8 +7,9 @@ namespace krysdp::core {
 namespace {
 
 const char* phase_name(std::size_t phase) {
-  constexpr std::array kNames{"presolve",  "planning", "path_following", "newton_setup", "newton_solve",
-                              "splitting", "factored", "dual_scaling",   "check",        "symmetry"};
+  constexpr std::array kNames{"presolve",     "planning",  "path_following", "newton_setup",
+                              "newton_solve", "splitting", "factored",       "dual_scaling",
+                              "check",        "symmetry",  "refinement",     "precise_path"};
   return kNames.at(phase);
 }
 

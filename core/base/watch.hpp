@@ -38,6 +38,8 @@ enum class Phase {
   dual_scaling,
   check,
   symmetry,
+  refinement,
+  precise_path,
   count
 };
 

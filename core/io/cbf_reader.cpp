@@ -38,8 +38,11 @@ const std::map<std::string_view, Section>& coordinate_sections() {
 
 class CbfReader {
  public:
-  CbfReader(Scanner& scanner, const ReadOptions& options)
-      : scanner_(scanner), options_(options), memory_(memory_allowed(options.memory_limit)) {}
+  CbfReader(Scanner& scanner, const ReadOptions& options, Decimals* decimals)
+      : scanner_(scanner),
+        options_(options),
+        decimals_(decimals),
+        memory_(memory_allowed(options.memory_limit)) {}
 
   Problem read() {
     std::set<std::string> seen;
@@ -227,7 +230,9 @@ class CbfReader {
       place.column = static_cast<std::int32_t>(integer("the column", 0, last));
       if (place.row < place.column) std::swap(place.row, place.column);
     }
-    items_.push_back({{constraint, variable, number() / weight}, line_});
+    const double value = number();
+    items_.push_back(
+        {{constraint, variable, (decimals_ != nullptr ? decimals_->last_tag() : value) / weight}, line_});
   }
 
   void settle_duplicates() {
@@ -244,7 +249,10 @@ class CbfReader {
                                     "--duplicates sum adds them and --duplicates last keeps the last",
                                     items_[k - 1].line));
         }
-        if (options_.duplicates == Duplicates::last) model_.coefficients.pop_back();
+        double& value = items_[k].coefficient.value;
+        if (decimals_ != nullptr && options_.duplicates == Duplicates::sum)
+          value = decimals_->sum(model_.coefficients.back().value, value);
+        if (decimals_ != nullptr || options_.duplicates == Duplicates::last) model_.coefficients.pop_back();
       }
       model_.coefficients.push_back(items_[k].coefficient);
     }
@@ -258,6 +266,7 @@ class CbfReader {
 
   Scanner& scanner_;
   const ReadOptions& options_;
+  Decimals* decimals_;
   double memory_, taken_ = 0;
   std::int64_t line_ = 0;
   ConicModel model_;
@@ -272,8 +281,9 @@ bool is_cbf(const Scanner& scanner) {
   return word == "VER" || word == "OBJSENSE" || word == "VAR" || word == "PSDVAR" || word == "POWCONES";
 }
 
-Problem read_cbf(Scanner& scanner, const ReadOptions& options) {
-  return CbfReader(scanner, options).read();
+Problem read_cbf(Scanner& scanner, const ReadOptions& options, Decimals* decimals) {
+  if (decimals != nullptr) decimals->is_tagged = true;
+  return CbfReader(scanner, options, decimals).read();
 }
 
 }  // namespace krysdp::core

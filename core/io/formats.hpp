@@ -1,6 +1,7 @@
 // The readers and writers of each format. They throw ReadError, WriteError or OutOfMemory.
 #pragma once
 
+#include "core/io/decimals.hpp"
 #include "core/io/scanner.hpp"
 #include "krysdp/files.hpp"
 
@@ -11,13 +12,19 @@ bool is_mat(ByteSource& source);
 bool is_cbf(const Scanner& scanner);
 bool is_cbf_solution(const Scanner& scanner);
 
-Problem read_cbf(Scanner& scanner, const ReadOptions& options);
+/// With `decimals`, a text file that has real data gives their tags.
+Problem read_any_problem(const std::string& path, const ReadOptions& options, bool as_csdp,
+                         Decimals* decimals = nullptr);
+Problem read_cbf(Scanner& scanner, const ReadOptions& options, Decimals* decimals);
 Problem read_mat_problem(ByteSource& source, const ReadOptions& options);
 void write_cbf(const std::string& path, const Problem& problem);
 /// The data alone: every block that is a vector is written as diagonal, and a file's own sense is lost.
 /// Hermitian blocks are written `complex`, or else as they are held.
 void write_sdpa(const std::string& path, const Problem& problem, bool complex = false);
 
+/// Also gives the numbers of a file in CSDP's layout as they are written.
+CompactSolution read_solution_words(const std::string& path, const Problem& problem,
+                                    const ReadOptions& options, std::vector<std::string>& words);
 CompactSolution read_cbf_solution(Scanner& scanner, const Problem& problem, const ReadOptions& options);
 CompactSolution read_mat_solution(ByteSource& source, const Problem& problem, const ReadOptions& options);
 void write_cbf_solution(const std::string& path, const Problem& problem, const CompactSolution& point);

@@ -21,9 +21,10 @@ namespace {
 
 class ProblemReader {
  public:
-  ProblemReader(Scanner& scanner, const ReadOptions& options, bool as_csdp)
+  ProblemReader(Scanner& scanner, const ReadOptions& options, bool as_csdp, Decimals* decimals)
       : scanner_(scanner),
         options_(options),
+        decimals_(decimals),
         as_csdp_(as_csdp),
         memory_(memory_allowed(options.memory_limit)) {}
 
@@ -32,13 +33,15 @@ class ProblemReader {
     m_ = count("the number of constraints", 0);
     read_blocks(count("the number of blocks", 1));
     read_costs();
+    dense_word_ = next_word_ = decimals_ != nullptr ? decimals_->words.size() : 0;
     read_matrices();
     if (const auto line = scanner_.integer_section(); line && options_.on_warning) {
       options_.on_warning(
           fmt::format("{}, line {}: the *INTEGER section is ignored: integrality is not enforced",
                       scanner_.name(), *line));
     }
-    return build();
+    Problem problem = build();
+    return decimals_ != nullptr && imaginaries_.empty() ? tagged() : std::move(problem);
   }
 
  private:
@@ -55,7 +58,7 @@ class ProblemReader {
 
   void take_memory() {
     constexpr double kPerItem = 160;  // its copies here and in the builder, while their arrays grow
-    taken_ += kPerItem;
+    taken_ += decimals_ != nullptr ? 4 * kPerItem : kPerItem;
     if (taken_ > memory_) require_memory(taken_, memory_, "the part of " + scanner_.name() + " read so far");
   }
 
@@ -132,6 +135,7 @@ class ProblemReader {
       if (could_be_dense) taken.insert(taken.end(), line.numbers.begin(), line.numbers.end());
       try {
         add(line.as_entry(blocks_, m_), line.line);
+        if (decimals_ != nullptr) tags_.push_back(decimals_->last_tag());
         if (line.imaginary != 0) {
           imaginaries_.resize(entries_.size() - 1);
           imaginaries_.push_back(line.imaginary);
@@ -149,6 +153,7 @@ class ProblemReader {
   std::string read_dense(const std::vector<double>& taken, std::int64_t line) {
     entries_.clear();
     lines_.clear();
+    tags_.clear();
     std::size_t used = 0;
     std::vector<double> values;
     for (std::int32_t matrix = 0; matrix <= m_; ++matrix) {
@@ -179,9 +184,12 @@ class ProblemReader {
       for (std::int32_t j = i; j < row_end(shape, i); ++j) {
         const double value = values[stored_index(shape, i, j)];
         if (std::abs(value - values[stored_index(shape, j, i)]) > 1e-14 * std::abs(value)) return false;
-        if (value != 0) add({matrix, block, i, j, value}, line);
+        const double tag = decimals_ != nullptr ? decimals_->tag(dense_word_ + stored_index(shape, j, i)) : 0;
+        if (value != 0 || tag != 0) add({matrix, block, i, j, value}, line);
+        if (tag != 0) tags_.push_back(tag);
       }
     }
+    dense_word_ += values.size();
     return true;
   }
 
@@ -224,6 +232,22 @@ class ProblemReader {
     }
   }
 
+  Problem tagged() {
+    decimals_->is_tagged = true;
+    Vector rhs;
+    for (std::size_t word = next_word_ - m_; word < next_word_; ++word) rhs.push_back(decimals_->tag(word));
+    for (std::size_t k = 0; k < entries_.size(); ++k) entries_[k].value = tags_[k];
+    const auto place = [](const Entry& e) { return std::tuple(e.matrix, e.block, e.row, e.column); };
+    std::ranges::stable_sort(entries_, {}, place);
+    for (std::size_t k = 1; k < entries_.size(); ++k) {
+      if (place(entries_[k - 1]) != place(entries_[k])) continue;
+      const double earlier = std::exchange(entries_[k - 1].value, 0);
+      if (options_.duplicates == Duplicates::sum)
+        entries_[k].value = decimals_->sum(earlier, entries_[k].value);
+    }
+    return ProblemAccess::make(blocks_, std::move(rhs), std::move(entries_));
+  }
+
   Problem build() {
     try {
       return imaginaries_.empty() ? fill(builder_, {}) : build_complex();
@@ -242,6 +266,9 @@ class ProblemReader {
 
   Scanner& scanner_;
   const ReadOptions& options_;
+  Decimals* decimals_;
+  Vector tags_;                                 // of the entries
+  std::size_t next_word_ = 0, dense_word_ = 0;  // the first after the costs, and that of the next dense block
   bool as_csdp_;
   double memory_, taken_ = 0;
   std::int64_t m_ = 0;
@@ -252,18 +279,21 @@ class ProblemReader {
   std::vector<std::int64_t> lines_;
 };
 
-Problem read_any_problem(const std::string& path, const ReadOptions& options, bool as_csdp) {
+}  // namespace
+
+Problem read_any_problem(const std::string& path, const ReadOptions& options, bool as_csdp,
+                         Decimals* decimals) {
   try {
     ByteSource source(path);
     if (is_mat(source)) return read_mat_problem(source, options);
     Scanner scanner(source);
-    return is_cbf(scanner) ? read_cbf(scanner, options) : ProblemReader(scanner, options, as_csdp).read();
+    if (decimals != nullptr) scanner.keep_words(&decimals->words);
+    return is_cbf(scanner) ? read_cbf(scanner, options, decimals)
+                           : ProblemReader(scanner, options, as_csdp, decimals).read();
   } catch (const std::bad_alloc&) {
     throw OutOfMemory("not enough memory to read " + path);
   }
 }
-
-}  // namespace
 
 Problem read_as_csdp(const std::string& path) {
   return read_any_problem(path, {}, true);

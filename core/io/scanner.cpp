@@ -162,6 +162,7 @@ double Scanner::number(std::string_view what) {
   if (!value || !std::isfinite(*value)) {
     fail(word_line_, fmt::format("{} must be a finite number, not {}", what, in_quotes(word_)));
   }
+  if (kept_ != nullptr) kept_->push_back(word_);
   advance();
   return *value;
 }

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "core/io/text_source.hpp"
 
@@ -33,6 +34,9 @@ class Scanner {
   /// Skips the rest of the line if it is a label, such as "= mDIM".
   void skip_label();
 
+  /// From now on, number() appends each word that it takes.
+  void keep_words(std::vector<std::string>* words) { kept_ = words; }
+
   /// The line of an *INTEGER section, once it has been passed.
   [[nodiscard]] std::optional<std::int64_t> integer_section() const { return integer_section_; }
   [[nodiscard]] const std::string& name() const { return source_.name(); }
@@ -44,6 +48,7 @@ class Scanner {
   void check_separator(int gap, bool comma, bool blank);
 
   TextSource source_;
+  std::vector<std::string>* kept_ = nullptr;
   int next_;
   std::int64_t line_ = 1, word_line_ = 0;
   std::string word_;

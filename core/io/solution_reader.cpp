@@ -62,7 +62,7 @@ void drop_repeated(std::vector<Entry>& entries, std::vector<std::int64_t>& lines
 }
 
 CompactSolution read_any_solution(const std::string& path, const Problem& problem, const ReadOptions& options,
-                                  bool as_csdp) {
+                                  bool as_csdp, std::vector<std::string>* words = nullptr) {
   constexpr double kPerEntry = 120;
   Ledger ledger(memory_allowed(options.memory_limit));
   Lease lease(ledger);
@@ -71,6 +71,7 @@ CompactSolution read_any_solution(const std::string& path, const Problem& proble
   if (is_mat(source)) return read_mat_solution(source, problem, options);
   Scanner scanner(source);
   if (is_cbf_solution(scanner)) return read_cbf_solution(scanner, problem, options);
+  scanner.keep_words(words);
   CompactSolution point{read_multipliers(scanner, problem.rhs().size()), {}, {}};
   std::vector<Entry> entries;
   std::vector<std::int64_t> lines;
@@ -119,6 +120,11 @@ CompactSolution read_any_solution(const std::string& path, const Problem& proble
 }
 
 }  // namespace
+
+CompactSolution read_solution_words(const std::string& path, const Problem& problem,
+                                    const ReadOptions& options, std::vector<std::string>& words) {
+  return read_any_solution(path, problem, options, false, &words);
+}
 
 CompactSolution read_solution_as_csdp(const std::string& path, const Problem& problem) {
   return read_any_solution(path, problem, {}, true);

@@ -33,17 +33,24 @@ class DirectInverse final : public Inverse {
       renew(context);
     }
     context.result.formed_schur_matrix = true;
+    // D is large where its argument should vanish, so a second round removes what its rounding leaves in A
+    // ΔX.
+    std::ranges::fill(solution.rows, 0.0);
     Vector image(right.matrix.size());
     Vector rows(right.rows.size());
+    Vector w(rows.size());
     map_.apply(right.matrix, solution.matrix);
     linalg::add(1, right.matrix, solution.matrix);
-    a_.apply(solution.matrix, rows);
-    linalg::combine(1, right.rows, -1, rows, rows);
-    factor_.apply(rows, solution.rows);
-    Vector adjoint(image.size());
-    a_.add_adjoint(1, solution.rows, adjoint);
-    map_.apply(adjoint, image);
-    linalg::add(1, image, solution.matrix);
+    for (int round = 0; round < 2; ++round) {
+      a_.apply(solution.matrix, rows);
+      linalg::combine(1, right.rows, -1, rows, rows);
+      factor_.apply(rows, w);
+      linalg::add(1, w, solution.rows);
+      Vector adjoint(image.size());
+      a_.add_adjoint(1, w, adjoint);
+      map_.apply(adjoint, image);
+      linalg::add(1, image, solution.matrix);
+    }
     return 1;
   }
   [[nodiscard]] double work() const override {

@@ -20,7 +20,9 @@ Sensitivity::Sensitivity(const Problem& problem, CompactSolution point, Context&
       jacobian_(frame_.model(), frame_.to_model(std::move(point)), context) {
   // An interior point may have only half the digits of its gap.
   const double enough = jacobian_.is_direct() ? kLeastError : 10 * context.options.tolerance;
-  for (int step = 0; step < 3 && jacobian_.error() > enough && jacobian_.polish(context);) ++step;
+  const bool is_hopeless = jacobian_.margin() < kLeastError;
+  for (int step = 0; step < 3 && !is_hopeless && jacobian_.error() > enough && jacobian_.polish(context);)
+    ++step;
   point_ = compact(frame_.to_problem(jacobian_.point()));
   if (jacobian_.margin() < kClearance * std::max(jacobian_.error(), kLeastError)) {
     doubts_.emplace_back(

@@ -46,6 +46,14 @@ inline BlockShape dual_shape(BlockShape shape) {
   return shape;
 }
 
+/// For a message about a kind that an SDPA file cannot have.
+inline const char* name_of_cones(BlockKind kind) {
+  return kind == BlockKind::free         ? "free variables"
+         : kind < BlockKind::exponential ? "second-order cones, and so no quadratic objective"
+         : kind < BlockKind::power       ? "exponential cones"
+                                         : "power cones";
+}
+
 /// False for a block that is a vector, whose entries all have row = column.
 inline bool is_matrix(const BlockShape& shape) {
   return shape.kind == BlockKind::semidefinite;
@@ -97,6 +105,10 @@ struct ProblemAccess {
   static const Origin* origin(const Problem& problem) { return problem.origin_.get(); }
   static void set_origin(Problem& problem, std::shared_ptr<const Origin> origin) {
     problem.origin_ = std::move(origin);
+  }
+  static void replace_data(Problem& problem, Problem data) {
+    problem.rhs_ = std::move(data.rhs_);
+    problem.entries_ = std::move(data.entries_);
   }
   static const std::vector<Entry>& quadratic(const Problem& problem) { return problem.quadratic_; }
   static double constant(const Problem& problem) { return problem.constant_; }

@@ -6,29 +6,32 @@ From CVXPY, use ``problem.solve(solver=krysdp.CVXPY())``. Otherwise make a `Prob
 
 from __future__ import annotations
 
+import importlib
 from typing import TYPE_CHECKING
 
 from . import _load  # noqa: F401
 
 # isort: split
 from . import _core
-from ._errors import Error, InvalidData, InvalidOptions, OutOfMemory, ReadError, WriteError
+from ._derivatives import Derivative, DerivativeCheck, Derivatives, Gradient
+from ._errors import DerivativeWarning, Error, InvalidData, InvalidOptions, OutOfMemory, ReadError, Stopped, WriteError
 from ._files import file_variables, read_problem, read_solution, write_problem, write_solution
+from ._precise import (Bounds, PreciseProblem, PreciseResult, PreciseSolution, certify, read_precise_problem, read_precise_solution, solve_precisely, write_precise_solution)
 from ._problem import Block, PowerBlock, Problem
 from ._solution import Errors, Factored, Solution, measure_errors
 from ._solve import Iteration, Result, Symmetry, solve
 
 if TYPE_CHECKING:
     from ._cvxpy import CVXPY as CVXPY
+    from ._layers import LayerSolver as LayerSolver
 else:
 
     def __getattr__(name: str) -> object:
-        """CVXPY is optional, and slow to import."""
-        if name != "CVXPY":
+        """CVXPY and cvxpylayers are optional, and slow to import."""
+        modules = {"CVXPY": "._cvxpy", "LayerSolver": "._layers"}
+        if name not in modules:
             raise AttributeError(f"module 'krysdp' has no attribute {name!r}")
-        from ._cvxpy import CVXPY
-
-        return CVXPY
+        return getattr(importlib.import_module(modules[name], __name__), name)
 
 
 def register() -> None:
@@ -41,26 +44,41 @@ def register() -> None:
 __version__ = _core.version
 __all__ = [
     "Block",
+    "Bounds",
+    "Derivative",
+    "DerivativeCheck",
+    "DerivativeWarning",
+    "Derivatives",
     "Error",
     "Errors",
     "Factored",
+    "Gradient",
     "InvalidData",
     "InvalidOptions",
     "Iteration",
     "OutOfMemory",
     "PowerBlock",
+    "PreciseProblem",
+    "PreciseResult",
+    "PreciseSolution",
     "Problem",
     "ReadError",
     "Result",
     "Solution",
+    "Stopped",
     "Symmetry",
     "WriteError",
+    "certify",
     "file_variables",
     "measure_errors",
+    "read_precise_problem",
+    "read_precise_solution",
     "read_problem",
     "read_solution",
     "register",
     "solve",
+    "solve_precisely",
+    "write_precise_solution",
     "write_problem",
     "write_solution",
 ]

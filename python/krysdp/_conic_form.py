@@ -62,9 +62,12 @@ def _is_positive_diagonal(p: Any) -> bool:  # noqa: ANN401
 
 
 class ConicForm:
-    """The problem, and the way back to CVXPY's duals. Without `free`, an equation is two inequalities."""
+    """The problem, and the way back to CVXPY's duals. Without `free`, an equation is two inequalities.
 
-    def __init__(self, data: dict[str, Any], packed: bool, free: bool) -> None:
+    If it is `linear`, the problem's data are linear in the model's, as derivatives need.
+    """
+
+    def __init__(self, data: dict[str, Any], packed: bool, free: bool, linear: bool = False) -> None:
         dims, a, b = data["dims"], data["A"].tocsc(), np.array(data["b"], dtype=float)
         paired = self._paired = 0 if free else dims.zero
         if paired:
@@ -75,7 +78,7 @@ class ConicForm:
         self.constant = float(data["offset"])
         # A negative constant could cancel the digits that the root has.
         self.is_norm = (
-            p is not None and not self.costs.any() and self.constant >= 0 and _is_positive_diagonal(p)
+            not linear and p is not None and not self.costs.any() and self.constant >= 0 and _is_positive_diagonal(p)
         )
         if p is not None and self.is_norm:
             # A sum of squares has the minimiser of its root t, whose cone is balanced at any size of t.
@@ -125,11 +128,23 @@ class ConicForm:
 
     def duals(self, x: list[Any]) -> Array:
         """In the order of CVXPY's rows."""
-        flat = np.concatenate([block.reshape(-1) for block in x[: len(self.layout.blocks)]])
-        duals: Array = self.layout.weights * flat[self.layout.places]
-        self._turn_heads(duals)
-        duals[self._paired : 2 * self._paired] -= duals[: self._paired]
-        return duals[self._paired : self._rows]
+        return self.to_rows(np.concatenate([block.reshape(-1) for block in x[: len(self.layout.blocks)]]))
+
+    def to_rows(self, flat: Array) -> Array:
+        """From the numbers of the blocks, joined."""
+        rows: Array = self.layout.weights * flat[self.layout.places]
+        self._turn_heads(rows)
+        rows[self._paired : 2 * self._paired] -= rows[: self._paired]
+        return rows[self._paired : self._rows]
+
+    def from_rows(self, rows: Array) -> Array:
+        """The adjoint of `to_rows`."""
+        whole = np.zeros(len(self.layout.places))
+        whole[: self._rows] = np.concatenate([-rows[: self._paired], rows])
+        self._turn_heads(whole)
+        flat = np.zeros(sum(block.size for block in self.layout.blocks))
+        flat[self.layout.places] = self.layout.weights * whole
+        return flat
 
     def _require_finite(self, b: Array, rows: NDArray[np.int64], values: Array) -> None:
         if np.isfinite(b).all() and np.isfinite(values).all():

@@ -16,7 +16,9 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
+from ._conic_derivatives import ConicDerivatives
 from ._conic_form import ConicForm
+from ._cvxpy_derivatives import cache_entry
 from ._errors import InvalidOptions
 from ._solve import Result, solve
 
@@ -35,6 +37,7 @@ _STATUSES = {
 _OPTIONS = set(inspect.signature(solve).parameters) - {"problem", "start", "compact", "verbose"}
 # CVXPY keeps the word "method" for itself.
 _SYNONYMS = {"algorithm": "method", "max_iter": "max_iterations", "max_iters": "max_iterations"}
+_OTHERS = ("use_quad_obj", "derivatives")
 _TOLERANCES = ("tolerance", "eps", "eps_abs", "eps_rel")
 _NAME = "KRYSDP"
 _PLACES = "krysdp_places"
@@ -47,21 +50,22 @@ class Unbounded(Result):
     ray: dict[int, Any] = field(default_factory=dict)
 
 
-class _Answer(NamedTuple):
+class Answer(NamedTuple):
     result: Result
     status: str
     form: ConicForm
     shape: object  # equal for problems whose points fit each other
     setup_seconds: float
+    derivatives: ConicDerivatives | None
 
 
 def _options_of(given: dict[str, Any]) -> dict[str, Any]:
     """Of several tolerances, the strictest that is not zero counts."""
-    options = {_SYNONYMS.get(name, name): value for name, value in given.items() if name != "use_quad_obj"}
+    options = {_SYNONYMS.get(name, name): value for name, value in given.items() if name not in _OTHERS}
     if tolerances := [options.pop(name) for name in _TOLERANCES if name in options]:
         options["tolerance"] = min(filter(None, tolerances), default=tolerances[0])
     if unknown := options.keys() - _OPTIONS:
-        known = ", ".join(sorted(_OPTIONS - {"method"} | {"algorithm"}))
+        known = ", ".join(sorted(_OPTIONS - {"method"} | {"algorithm", "derivatives"}))
         raise InvalidOptions(f"krysdp has no option {min(unknown)!r}: it has {known}")
     return options
 
@@ -80,11 +84,25 @@ def _status_of(result: Result, form: ConicForm, options: dict[str, Any]) -> str:
     return verdict
 
 
+def answer_to(data: dict[str, Any], given: dict[str, Any], last: Answer | None, verbose: bool) -> Answer:
+    """Starts from the last answer, if that fits."""
+    began = time.perf_counter()
+    options, linear = _options_of(given), bool(given.get("derivatives"))
+    form = ConicForm(data, _PACKED, options.get("method") in (None, "predictor-corrector"), linear)
+    problem = form.problem()
+    shape = (problem.blocks, len(form.costs))
+    setup_seconds = time.perf_counter() - began
+    result = solve(problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options)
+    derivatives = ConicDerivatives(form, problem, result, options) if linear else None
+    return Answer(result, _status_of(result, form, options), form, shape, setup_seconds, derivatives)
+
+
 class CVXPY(ConicSolver):  # type: ignore[misc]
     """krysdp as a solver of CVXPY: ``problem.solve(solver=krysdp.CVXPY(), tolerance=1e-8)``.
 
     The options are those of `krysdp.solve`, and ``solver_stats.extra_stats`` is its `Result`. `method` is
     called `algorithm` here. The ray of an unbounded model is in ``extra_stats.ray``, by the variables' ids.
+    After a solve with ``derivatives=True``, ``problem.backward()`` and ``problem.derivative()`` work.
     """
 
     MIP_CAPABLE = False
@@ -133,24 +151,18 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
         warm_start: bool,
         verbose: bool,
         solver_opts: dict[str, Any],
-        solver_cache: dict[str, _Answer] | None = None,
-    ) -> _Answer:
-        began = time.perf_counter()
-        options = _options_of(solver_opts)
-        form = ConicForm(data, _PACKED, free=options.get("method") in (None, "predictor-corrector"))
-        problem = form.problem()
-        shape = (problem.blocks, len(form.costs))
-        last = solver_cache.get(_NAME) if warm_start and solver_cache else None
-        setup_seconds = time.perf_counter() - began
-        result = solve(
-            problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options
-        )
-        answer = _Answer(result, _status_of(result, form, options), form, shape, setup_seconds)
-        if solver_cache is not None and answer.status in keys.SOLUTION_PRESENT:
-            solver_cache[_NAME] = answer
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Answer:
+        cache = {} if solver_cache is None else solver_cache
+        cache.pop(keys.DIFFCP, None)
+        answer = answer_to(data, solver_opts, cache.get(_NAME) if warm_start else None, verbose)
+        if answer.status in keys.SOLUTION_PRESENT:
+            cache[_NAME] = answer._replace(derivatives=None)
+        if answer.derivatives:
+            cache[keys.DIFFCP] = cache_entry(data[keys.PARAM_PROB], answer.derivatives)
         return answer
 
-    def invert(self, solution: _Answer, inverse_data: dict[str, Any]) -> Solution:
+    def invert(self, solution: Answer, inverse_data: dict[str, Any]) -> Solution:
         result, status = solution.result, solution.status
         for warning in result.warnings:
             warnings.warn(f"krysdp: {warning}", stacklevel=2)

@@ -13,6 +13,14 @@ class InvalidOptions(Error, ValueError):
     """An option has a value that it cannot have."""
 
 
+class Stopped(Error):
+    """A limit or a breakdown has left no answer to return."""
+
+
+class DerivativeWarning(UserWarning):
+    """A derivative may not exist, or has not been found accurately."""
+
+
 class ReadError(Error, OSError):
     """The message names the file, the line if there is one, and the cause."""
 

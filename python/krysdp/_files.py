@@ -19,13 +19,13 @@ Duplicates = Literal["refuse", "sum", "last"]
 Layout = Literal["csdp", "compact", "cbf", "mat"]
 
 
-def _number(choice: str, choices: tuple[str, ...]) -> int:
+def number_of(choice: str, choices: tuple[str, ...]) -> int:
     if choice not in choices:
         raise InvalidOptions(f"{choice!r} is none of {', '.join(choices)}")
     return choices.index(choice)
 
 
-def _try_hdf5(path: FilePath) -> None:
+def try_hdf5(path: FilePath) -> None:
     """HDF5 can crash or hang on a damaged file, so a new interpreter, and no fork, reads a 7.3 file first."""
     place = Path(os.fsdecode(path))
     if not place.is_file() or not os.access(path, os.R_OK) or not sys.executable:
@@ -49,9 +49,9 @@ def read_problem(path: FilePath, duplicates: Duplicates = "refuse") -> Problem:
     The objectives and statuses of a CBF or MAT problem are in its file's own sense, and `file_variables`
     gives its answer. `duplicates` says what to do with an entry that is given twice.
     """
-    _try_hdf5(path)
+    try_hdf5(path)
     problem = Problem.__new__(Problem)
-    problem._own, notes = _core.read_problem(os.fsencode(path), _number(duplicates, get_args(Duplicates)))
+    problem._own, notes = _core.read_problem(os.fsencode(path), number_of(duplicates, get_args(Duplicates)))
     for note in notes:
         warnings.warn(note.decode(errors="replace"), stacklevel=2)
     return problem
@@ -64,7 +64,7 @@ def write_problem(path: FilePath, problem: Problem) -> None:
 
 def read_solution(path: FilePath, problem: Problem, compact: bool = False) -> Solution:
     """Reads a solution in any layout of `write_solution`. Raises `ReadError`."""
-    _try_hdf5(path)
+    try_hdf5(path)
     return from_core(problem, _core.read_solution(os.fsencode(path), problem._own, not compact))
 
 
@@ -74,7 +74,7 @@ def write_solution(
     """Replaces the file whole. The default layout is ``mat`` for a name with that ending, and else CSDP's."""
     chosen = layout or ("mat" if os.fspath(path).endswith(".mat") else "csdp")
     point = to_core(problem, solution)
-    _core.write_solution(os.fsencode(path), problem._own, point, _number(chosen, get_args(Layout)))
+    _core.write_solution(os.fsencode(path), problem._own, point, number_of(chosen, get_args(Layout)))
 
 
 def file_variables(problem: Problem, solution: Solution) -> tuple[Array, Array]:

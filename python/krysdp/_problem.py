@@ -85,7 +85,7 @@ def real_array(values: ArrayLike, name: str) -> Array:
     return np.asarray(values, dtype=np.float64, order="C")
 
 
-def _rows_of(
+def sparse_rows(
     data: ArrayLike | scipy.sparse.sparray, shape: tuple[int, int], name: str
 ) -> scipy.sparse.csr_array:
     """The entries after the first index may have any shape, as long as their count is right."""
@@ -153,8 +153,8 @@ class Problem:
                 )
         width = sum(Block(kind, int(order)).size for kind, order in shapes)
         sides = real_array(rhs, "rhs").reshape(-1)
-        first = _rows_of(objective, (1, width), "objective")
-        rest = _rows_of(constraints, (len(sides), width), "constraints")
+        first = sparse_rows(objective, (1, width), "objective")
+        rest = sparse_rows(constraints, (len(sides), width), "constraints")
         rows = core_rows(
             np.concatenate([[0], rest.indptr.astype(np.int64) + first.nnz]),
             np.concatenate([first.indices[: first.nnz], rest.indices]),
@@ -162,7 +162,7 @@ class Problem:
         )
         terms = None
         if quadratic is not None:
-            p = _rows_of(quadratic, (len(sides), len(sides)), "quadratic")
+            p = sparse_rows(quadratic, (len(sides), len(sides)), "quadratic")
             terms = core_rows(p.indptr, p.indices, real_array(p.data, "quadratic"))
         self._own = _core.problem_from_rows(*core_blocks(shapes), sides, rows, terms, constant)
 

@@ -59,7 +59,7 @@ class Errors(NamedTuple):
 
 def _complex_from_core(order: int, block: Array | tuple[Any, ...], is_x: bool) -> object:
     """A Hermitian Z is held as [[Re Z, -Im Z], [Im Z, Re Z]], and as half of that in X."""
-    real: Any = _block_from_core(Block("semidefinite", 2 * order), block, is_x)
+    real: Any = block_from_core(Block("semidefinite", 2 * order), block, is_x)
     if isinstance(real, Factored):
         return Factored(real.factor[:order] + 1j * real.factor[order:])
     parts = real[:order, :order] + real[order:, order:] + 1j * (real[order:, :order] - real[:order, order:])
@@ -76,10 +76,10 @@ def _complex_to_core(order: int, block: Any, is_x: bool) -> object:  # noqa: ANN
         real = join([[block.real, -block.imag], [block.imag, block.real]]) / (2 if is_x else 1)
     else:
         raise InvalidData(f"a block of the point has the shape {np.shape(block)}, and needs {(order, order)}")
-    return _block_to_core(Block("semidefinite", 2 * order), real, is_x)
+    return block_to_core(Block("semidefinite", 2 * order), real, is_x)
 
 
-def _block_from_core(shape: Block, block: Array | tuple[Any, ...], is_x: bool) -> object:
+def block_from_core(shape: Block, block: Array | tuple[Any, ...], is_x: bool) -> object:
     if shape.kind == "hermitian":
         return _complex_from_core(shape.order, block, is_x)
     if not isinstance(block, tuple):
@@ -90,7 +90,7 @@ def _block_from_core(shape: Block, block: Array | tuple[Any, ...], is_x: bool) -
     return upper + scipy.sparse.triu(upper, 1).T
 
 
-def _block_to_core(shape: Block, block: Array | Factored | scipy.sparse.sparray, is_x: bool) -> object:
+def block_to_core(shape: Block, block: Array | Factored | scipy.sparse.sparray, is_x: bool) -> object:
     if shape.kind == "hermitian":
         return _complex_to_core(shape.order, block, is_x)
     if isinstance(block, Factored):
@@ -108,7 +108,7 @@ def _block_to_core(shape: Block, block: Array | Factored | scipy.sparse.sparray,
 
 def from_core(problem: Problem, point: Point) -> Solution:
     shapes = problem.blocks
-    x, s = (list(map(_block_from_core, shapes, blocks, repeat(k == 0))) for k, blocks in enumerate(point[1:]))
+    x, s = (list(map(block_from_core, shapes, blocks, repeat(k == 0))) for k, blocks in enumerate(point[1:]))
     return Solution(x, point[0], s)
 
 
@@ -117,7 +117,7 @@ def to_core(problem: Problem, solution: Solution) -> Point:
     if not len(shapes) == len(solution.x) == len(solution.s):
         raise InvalidData(f"the point needs {len(shapes)} blocks in x and in s")
     x, s = (
-        list(map(_block_to_core, shapes, blocks, repeat(k == 0)))
+        list(map(block_to_core, shapes, blocks, repeat(k == 0)))
         for k, blocks in enumerate((solution.x, solution.s))
     )
     return real_array(solution.y, "y").reshape(-1), x, s

@@ -118,6 +118,38 @@ class _Log:
             print(f"warning: {warning}", flush=True)
 
 
+def given(**options: object) -> dict[str, Any]:
+    """Those that are not None."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+class Run:
+    """The callbacks of the compiled module, and the way back from its fields."""
+
+    def __init__(self, problem: Problem, verbose: bool, callback: Callable[[Iteration], bool | None] | None) -> None:
+        self._problem, self._callback, self._log = problem, callback, _Log(problem) if verbose else None
+
+    @property
+    def callbacks(self) -> tuple[Any, Any]:
+        return self._on_iteration if self._log or self._callback else None, self._log.news if self._log else None
+
+    def _on_iteration(self, fields: tuple[Any, ...]) -> bool:
+        if self._log:
+            self._log.step(_iteration(fields))
+        wanted = self._callback(_iteration(fields)) if self._callback else None
+        return wanted is None or bool(wanted)
+
+    def result(self, fields: dict[str, Any]) -> Result:
+        point = from_core(self._problem, fields.pop("point"))
+        fields["errors"] = Errors(*fields["errors"])
+        fields["iterations"] = [_iteration(step) for step in fields["iterations"]]
+        fields["symmetry"] = fields["symmetry"] and Symmetry(*fields["symmetry"])
+        result = Result(point.x, point.y, point.s, **fields)
+        if self._log:
+            self._log.end(result)
+        return result
+
+
 def solve(
     problem: Problem,
     *,
@@ -169,27 +201,6 @@ def solve(
         "presolve": presolve,
         "symmetry": symmetry,
     }
-    log = _Log(problem) if verbose else None
-
-    def on_iteration(fields: tuple[Any, ...]) -> bool:
-        if log:
-            log.step(_iteration(fields))
-        wanted = callback(_iteration(fields)) if callback else None
-        return wanted is None or bool(wanted)
-
-    fields = _core.solve(
-        problem._own,
-        {name: value for name, value in options.items() if value is not None},
-        None if start is None else to_core(problem, start),
-        not compact,
-        on_iteration if log or callback else None,
-        log.news if log else None,
-    )
-    point = from_core(problem, fields.pop("point"))
-    fields["errors"] = Errors(*fields["errors"])
-    fields["iterations"] = [_iteration(step) for step in fields["iterations"]]
-    fields["symmetry"] = fields["symmetry"] and Symmetry(*fields["symmetry"])
-    result = Result(point.x, point.y, point.s, **fields)
-    if log:
-        log.end(result)
-    return result
+    run = Run(problem, verbose, callback)
+    first = None if start is None else to_core(problem, start)
+    return run.result(_core.solve(problem._own, given(**options), first, not compact, *run.callbacks))

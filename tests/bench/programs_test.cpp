@@ -55,6 +55,23 @@ TEST_CASE_FIXTURE(
   CHECK(says("inexact solves 2 of 2"));
 }
 
+TEST_CASE_FIXTURE(Desk, "more digits and proved bounds reach the summary, the report and the solution file") {
+#ifdef KRYSDP_HAS_MPFR
+  REQUIRE(krysdp({"p", "s", "--digits", "30", "--certify", "--json", "r"}) == 0);
+  CHECK(says("dual objective: 8.00000000000000000000000000000"));
+  CHECK(says("proved lower:   7.9999999999999999999999999999"));
+  CHECK(says(R"("upper": "8.0000000000000000000000000000)", "r"));
+  REQUIRE(krysdp({"p", "/dev/null", "s", "--digits", "30"}) == 0);
+  CHECK(says(" 0 iterations"));
+  REQUIRE(krysdp({"p", "--certify", "--json", "r"}) == 0);
+  CHECK(says(R"("lower": "7.9999)", "r"));
+  CHECK(krysdp({"p", "s.mat", "--digits", "30"}) == bench::kExitUsage);
+#else
+  CHECK(krysdp({"p", "--certify"}) == bench::kExitUsage);
+  CHECK(says("MPFR"));
+#endif
+}
+
 TEST_CASE_FIXTURE(Desk, "under the name csdp it reads param.csdp and prints what wrappers parse") {
   std::filesystem::create_symlink(KRYSDP_PROGRAM, folder / "csdp");
   CHECK(shell("./csdp") == bench::kExitUsage);

@@ -6,6 +6,7 @@
 #include "krysdp/errors.hpp"
 #include "krysdp/files.hpp"
 #include "krysdp/options.hpp"
+#include "krysdp/precise.hpp"
 #include "krysdp/problem.hpp"
 #include "krysdp/result.hpp"
 #include "krysdp/solve.hpp"

@@ -34,7 +34,9 @@ enum class EngineKind {
   path_following,  ///< the interior-point method
   splitting,       ///< Douglas–Rachford
   factored,        ///< X = R Rᵀ
-  dual_scaling     ///< an interior-point method on y and a sparse S
+  dual_scaling,    ///< an interior-point method on y and a sparse S
+  refinement,      ///< Newton steps whose residuals have more digits
+  precise_path     ///< path following in more digits
 };
 
 std::string_view to_string(EngineKind engine);

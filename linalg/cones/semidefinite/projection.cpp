@@ -115,7 +115,7 @@ class Projection final : public BlockProjection {
   double linearise(const double* v, double* x) override {
     basis_.resize(n_ * n_);
     project(v, true, x);
-    return std::abs(std::ranges::min(values_, {}, [](double value) { return std::abs(value); }));
+    return margin();
   }
 
   void apply(const double* d, double* out, Workspace& space) const override {
@@ -143,7 +143,8 @@ class Projection final : public BlockProjection {
   void smooth(double mu, BlockMap& map) const override {
     const double high = std::max(values_.back(), 0.0);
     const double low = std::max(-values_.front(), 0.0);
-    const double epsilon = std::sqrt(mu) * (high * low > 0 ? std::sqrt(high * low) : high + low) + 1e-150;
+    const double size = std::sqrt(mu) * (high * low > 0 ? std::sqrt(high * low) : high + low) + 1e-150;
+    const double epsilon = std::clamp(margin() / 30, size / 100, size);
     Vector values = values_;
     for (double& value : values) value = smoothed(value, epsilon);
     Vector w(n_ * n_);
@@ -161,6 +162,9 @@ class Projection final : public BlockProjection {
   }
 
  private:
+  [[nodiscard]] double margin() const {
+    return std::abs(std::ranges::min(values_, {}, [](double value) { return std::abs(value); }));
+  }
   [[nodiscard]] bool keeps_positive() const { return 2 * negative_ >= n_; }
   // The eigenvector that is column j of K.
   [[nodiscard]] Index column(Index j) const { return (keeps_positive() ? negative_ : 0) + copies_ * j; }
