@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "linalg/extended/cholesky.hpp"
+#include "linalg/kept_analyses.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::linalg {
@@ -62,6 +63,13 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use) 
   // For the same reason, small supernodes are merged more freely than by default.
   if (use != Use::extended) std::ranges::copy(std::array{16, 32, 64}, common.nrelax);
   if (use == Use::extended) common.supernodal = CHOLMOD_SUPERNODAL;
+  const int variant = 2 * static_cast<int>(use) + static_cast<int>(form);
+  if (const KeptAnalysis* kept = find_analysis(pattern, variant)) {
+    factor_ = cholmod_l_copy_factor(kept->factor, &common);
+    context_.check();
+    std::tie(nonzeros_, flops_) = std::tie(kept->nonzeros, kept->flops);
+    return;
+  }
   cholmod_sparse matrix = header(pattern, form);
   factor_ = cholmod_l_analyze(&matrix, &common);
   context_.check();
@@ -78,6 +86,7 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use) 
   }
   nonzeros_ = common.lnz;
   flops_ = common.fl;
+  keep_analysis(pattern, variant, factor_, nonzeros_, flops_);
 }
 
 SparseCholesky::~SparseCholesky() {

@@ -176,4 +176,19 @@ TEST_CASE("NaN fails a factorisation of any size") {
   }
 }
 
+TEST_CASE("the analysis of a pattern is kept, and serves other values but no other pattern") {
+  const auto matrix = [](double diagonal, linalg::Index row) {
+    return linalg::SparseMatrix(3, 3, {{0, 0, diagonal}, {row, 0, 1}, {1, 1, diagonal}, {2, 2, diagonal}});
+  };
+  for (const double diagonal : {2.0, 3.0}) {
+    linalg::SparseCholesky factor(matrix(diagonal, 2), linalg::SparseCholesky::Form::lower);
+    REQUIRE(factor.factor(matrix(diagonal, 2)));
+    linalg::Vector x{diagonal + 1, diagonal, diagonal + 1};
+    factor.solve(x);
+    for (const double value : x) CHECK(value == doctest::Approx(1));
+    CHECK(linalg::find_analysis(matrix(5, 2), 0) != nullptr);
+    CHECK(linalg::find_analysis(matrix(5, 1), 0) == nullptr);
+  }
+}
+
 }  // namespace krysdp::test
