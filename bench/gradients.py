@@ -41,7 +41,9 @@ def weighted_theta(random: np.random.Generator, n: int = 150) -> Model:
     """Graph theory: the Lovász number, in the weights."""
     weights, x = cp.Parameter(n, value=random.uniform(1, 2, n)), cp.Variable((n, n), PSD=True)
     i, j = np.nonzero(np.triu(random.random((n, n)) < 0.1, 1))
-    return Model(cp.Problem(cp.Maximize(weights @ cp.sum(x, axis=0)), [cp.trace(x) == 1, x[i, j] == 0]), weights, x)
+    return Model(
+        cp.Problem(cp.Maximize(weights @ cp.sum(x, axis=0)), [cp.trace(x) == 1, x[i, j] == 0]), weights, x
+    )
 
 
 def nearest_correlation(random: np.random.Generator, n: int = 80) -> Model:
@@ -60,7 +62,9 @@ def regulator(random: np.random.Generator, n: int = 30, inputs: int = 10) -> Mod
     """Control: the Riccati inequality, in the costs of the states."""
     a, b = random.normal(size=(n, n)) / math.sqrt(n), random.normal(size=(n, inputs))
     costs, p = cp.Parameter(n, value=random.uniform(1, 2, n)), cp.Variable((n, n), symmetric=True)
-    inequality = cp.bmat([[a.T @ p @ a - p + cp.diag(costs), a.T @ p @ b], [b.T @ p @ a, b.T @ p @ b + np.eye(inputs)]])
+    inequality = cp.bmat(
+        [[a.T @ p @ a - p + cp.diag(costs), a.T @ p @ b], [b.T @ p @ a, b.T @ p @ b + np.eye(inputs)]]
+    )
     return Model(cp.Problem(cp.Maximize(cp.trace(p)), [inequality >> 0]), costs, p)
 
 
@@ -100,7 +104,9 @@ def difference_error(model: Model, slopes: Array, gradient: Array) -> float:
     return float(abs((losses[0] - losses[1]) / (2 * np.vdot(step, gradient)) - 1))
 
 
-def best(model: Model, slopes: Array, reference: Array, options: Callable[[float], dict[str, Any]]) -> tuple[float, float]:
+def best(
+    model: Model, slopes: Array, reference: Array, options: Callable[[float], dict[str, Any]]
+) -> tuple[float, float]:
     """The seconds and the error of the first run that is accurate, or else of the most accurate."""
     first = options(1e-1)
     model.problem.solve(**first)  # compiles it
@@ -114,7 +120,9 @@ def best(model: Model, slopes: Array, reference: Array, options: Callable[[float
 
 
 def compare() -> None:
-    print(f"{'model':20} {'krysdp s':>9} {'error':>8} {'diffcp s':>9} {'error':>8} {'ratio':>7} {'difference':>11}")
+    print(
+        f"{'model':20} {'krysdp s':>9} {'error':>8} {'diffcp s':>9} {'error':>8} {'ratio':>7} {'difference':>11}"
+    )
     ratios = []
     for make in (weighted_theta, nearest_correlation, communities, regulator, fastest_mixing):
         random = np.random.default_rng(1)
@@ -123,9 +131,13 @@ def compare() -> None:
         slopes = symmetric(random, size) if model.variable.ndim == 2 else random.normal(size=size)
         reference = timed(model, slopes, ours(1e-10))[1]
         confirmed = difference_error(model, slopes, reference)
-        (own, own_error), (peer, peer_error) = (best(model, slopes, reference, side) for side in (ours, theirs))
+        (own, own_error), (peer, peer_error) = (
+            best(model, slopes, reference, side) for side in (ours, theirs)
+        )
         ratios.append(peer / own)
-        figures = f"{own:9.3f} {own_error:8.0e} {peer:9.3f} {peer_error:8.0e} {ratios[-1]:7.1f} {confirmed:11.0e}"
+        figures = (
+            f"{own:9.3f} {own_error:8.0e} {peer:9.3f} {peer_error:8.0e} {ratios[-1]:7.1f} {confirmed:11.0e}"
+        )
         print(f"{make.__name__:20} {figures}", flush=True)
     print(f"geometric mean of the ratios: {np.exp(np.mean(np.log(ratios))):.1f}")
 

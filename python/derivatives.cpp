@@ -14,7 +14,8 @@ namespace {
 nb::tuple tuple_of(const DerivativeCheck& check) {
   nb::list warnings;
   for (const std::string& warning : check.warnings) warnings.append(warning);
-  return nb::make_tuple(to_string(check.status), warnings, check.residual, check.steps, check.formed_schur_matrix);
+  return nb::make_tuple(to_string(check.status), warnings, check.residual, check.steps,
+                        check.formed_schur_matrix);
 }
 
 nb::tuple along(Derivatives& derivatives, const Problem& change, const std::optional<Rows>& quadratic) {
@@ -44,7 +45,8 @@ nb::tuple gradient(Derivatives& derivatives, const nb::tuple& slopes) {
   std::vector<double> quadratic;
   for (const auto& [matrix, block, i, j, value] : found.data.quadratic)
     quadratic.insert(quadratic.end(), {i - 1.0, j - 1.0, value / 2});
-  return nb::make_tuple(point_to_python(std::move(point)), array_of(std::move(quadratic)), tuple_of(found.check));
+  return nb::make_tuple(point_to_python(std::move(point)), array_of(std::move(quadratic)),
+                        tuple_of(found.check));
 }
 
 }  // namespace

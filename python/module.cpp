@@ -12,8 +12,8 @@
 #include "python/arrays.hpp"
 #include "python/derivatives.hpp"
 #include "python/gil.hpp"
-#include "python/run.hpp"
 #include "python/precise.hpp"
+#include "python/run.hpp"
 
 namespace krysdp::python {
 namespace {
@@ -69,7 +69,8 @@ void define_problem(nb::module_& module) {
       .def("rhs", [](const Problem& problem) { return array_of(problem.rhs()); })
       .def("rows", rows_of)
       .def("constant", &Problem::constant)
-      .def("has_quadratic", [](const Problem& problem) { return !core::ProblemAccess::quadratic(problem).empty(); })
+      .def("has_quadratic",
+           [](const Problem& problem) { return !core::ProblemAccess::quadratic(problem).empty(); })
       .def("has_file_variables",
            [](const Problem& problem) { return core::ProblemAccess::origin(problem) != nullptr; });
   using namespace nb::literals;

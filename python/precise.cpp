@@ -28,14 +28,18 @@ nb::tuple bounds_to_python(const Bounds& bounds) {
   return nb::make_tuple(bounds.lower, bounds.upper, bounds.reason);
 }
 
-nb::tuple solve_in_digits(const PreciseProblem& problem, int digits, const nb::dict& given, std::optional<TextPoint> start,
-                          const nb::object& on_iteration, const nb::object& on_progress) {
+nb::tuple solve_in_digits(const PreciseProblem& problem, int digits, const nb::dict& given,
+                          std::optional<TextPoint> start, const nb::object& on_iteration,
+                          const nb::object& on_progress) {
   Options options = options_of(given, on_progress);
   attach(options, on_iteration);
-  const std::optional<PreciseSolution> first = start ? std::optional(solution_of(std::move(*start))) : std::nullopt;
-  PreciseResult result = without_gil([&] { return solve_precisely(problem, digits, options, first ? &*first : nullptr); });
+  const std::optional<PreciseSolution> first =
+      start ? std::optional(solution_of(std::move(*start))) : std::nullopt;
+  PreciseResult result =
+      without_gil([&] { return solve_precisely(problem, digits, options, first ? &*first : nullptr); });
   result.rounded.compact = core::compact(result.rounded.solution);
-  return nb::make_tuple(fields_of(std::move(result.rounded)), texts_of(std::move(result.solution)), result.objective, result.dual_objective);
+  return nb::make_tuple(fields_of(std::move(result.rounded)), texts_of(std::move(result.solution)),
+                        result.objective, result.dual_objective);
 }
 
 }  // namespace
@@ -48,25 +52,34 @@ void define_precise(nb::module_& module) {
            [](PreciseProblem* self, const Problem& shape, Texts rhs, const std::vector<TextEntry>& given) {
              std::vector<PreciseEntry> entries;
              entries.reserve(given.size());
-             for (const auto& [matrix, block, row, column, value] : given) entries.push_back({matrix, block, row, column, value});
+             for (const auto& [matrix, block, row, column, value] : given)
+               entries.push_back({matrix, block, row, column, value});
              new (self) PreciseProblem(shape.blocks(), std::move(rhs), std::move(entries));
            })
       .def("rounded", &PreciseProblem::rounded);
-  module.def("solve_precisely", solve_in_digits, "problem"_a, "digits"_a, "options"_a, "start"_a.none(), "on_iteration"_a.none(), "on_progress"_a.none());
+  module.def("solve_precisely", solve_in_digits, "problem"_a, "digits"_a, "options"_a, "start"_a.none(),
+             "on_iteration"_a.none(), "on_progress"_a.none());
   module.def("certify", [](const PreciseProblem& problem, const nb::tuple& point, const nb::dict& given) {
-    return bounds_to_python(without_gil([&, own = point_from_python(point), options = options_of(given)] { return certify(problem, own, options); }));
+    return bounds_to_python(without_gil([&, own = point_from_python(point), options = options_of(given)] {
+      return certify(problem, own, options);
+    }));
   });
   module.def("certify_precisely", [](const PreciseProblem& problem, TextPoint point, const nb::dict& given) {
-    return bounds_to_python(without_gil([&, options = options_of(given)] { return certify_precisely(problem, solution_of(std::move(point)), options); }));
+    return bounds_to_python(without_gil([&, options = options_of(given)] {
+      return certify_precisely(problem, solution_of(std::move(point)), options);
+    }));
   });
   module.def("read_precise_problem", [](const nb::bytes& path, int duplicates) {
-    return without_gil([&, name = path_of(path)] { return read_precise_problem(name, {static_cast<Duplicates>(duplicates)}); });
+    return without_gil([&, name = path_of(path)] {
+      return read_precise_problem(name, {static_cast<Duplicates>(duplicates)});
+    });
   });
   module.def("read_precise_solution", [](const nb::bytes& path, const Problem& problem) {
     return texts_of(without_gil([&, name = path_of(path)] { return read_precise_solution(name, problem); }));
   });
   module.def("write_precise_solution", [](const nb::bytes& path, const Problem& problem, TextPoint point) {
-    without_gil([&, name = path_of(path)] { write_precise_solution(name, problem, solution_of(std::move(point))); });
+    without_gil(
+        [&, name = path_of(path)] { write_precise_solution(name, problem, solution_of(std::move(point))); });
   });
 }
 

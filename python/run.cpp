@@ -40,7 +40,8 @@ Options options_of(const nb::dict& given, nb::handle on_progress) {
   options.on_progress = [on_progress](const Progress& news) {
     const nb::gil_scoped_acquire held;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    if (!on_progress.is_none()) on_progress(news.decision, news.message, news.steps, news.error, news.seconds);
+    if (!on_progress.is_none())
+      on_progress(news.decision, news.message, news.steps, news.error, news.seconds);
   };
   return options;
 }

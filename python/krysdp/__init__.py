@@ -14,9 +14,28 @@ from . import _load  # noqa: F401
 # isort: split
 from . import _core
 from ._derivatives import Derivative, DerivativeCheck, Derivatives, Gradient
-from ._errors import DerivativeWarning, Error, InvalidData, InvalidOptions, OutOfMemory, ReadError, Stopped, WriteError
+from ._errors import (
+    DerivativeWarning,
+    Error,
+    InvalidData,
+    InvalidOptions,
+    OutOfMemory,
+    ReadError,
+    Stopped,
+    WriteError,
+)
 from ._files import file_variables, read_problem, read_solution, write_problem, write_solution
-from ._precise import (Bounds, PreciseProblem, PreciseResult, PreciseSolution, certify, read_precise_problem, read_precise_solution, solve_precisely, write_precise_solution)
+from ._precise import (
+    Bounds,
+    PreciseProblem,
+    PreciseResult,
+    PreciseSolution,
+    certify,
+    read_precise_problem,
+    read_precise_solution,
+    solve_precisely,
+    write_precise_solution,
+)
 from ._problem import Block, PowerBlock, Problem
 from ._solution import Errors, Factored, Solution, measure_errors
 from ._solve import Iteration, Result, Symmetry, solve

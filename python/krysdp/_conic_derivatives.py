@@ -52,12 +52,16 @@ class ConicDerivatives:
         change = self._own.along(objective=-self._form.from_rows(b + g @ self.x), rhs=costs)
         return change.y[: len(self.x)]
 
-    def gradient(self, by_x: Array, by_z: Array | None, rows: Pattern, squares: Pattern) -> tuple[Array, Array, Array]:
+    def gradient(
+        self, by_x: Array, by_z: Array | None, rows: Pattern, squares: Pattern
+    ) -> tuple[Array, Array, Array]:
         """In the values of P, in c with its constant, and in the values of [G b]."""
         blocks, by_blocks = self._problem.blocks, None
         if by_z is not None and by_z.any():
             parts = np.split(self._form.from_rows(by_z), np.cumsum([block.size for block in blocks[:-1]]))
-            by_blocks = [part.reshape(b.shape) if part.size else None for b, part in zip(blocks, parts, strict=True)]
+            by_blocks = [
+                part.reshape(b.shape) if part.size else None for b, part in zip(blocks, parts, strict=True)
+            ]
         found = self._own.gradient(by_blocks, np.append(by_x, np.zeros(len(self._result.y) - len(by_x))))
         by_c, by_b = np.append(found.rhs[: len(self.x)], 0), -self._form.to_rows(found.objective)
         x = np.append(self.x, 1)

@@ -78,7 +78,11 @@ class ConicForm:
         self.constant = float(data["offset"])
         # A negative constant could cancel the digits that the root has.
         self.is_norm = (
-            not linear and p is not None and not self.costs.any() and self.constant >= 0 and _is_positive_diagonal(p)
+            not linear
+            and p is not None
+            and not self.costs.any()
+            and self.constant >= 0
+            and _is_positive_diagonal(p)
         )
         if p is not None and self.is_norm:
             # A sum of squares has the minimiser of its root t, whose cone is balanced at any size of t.

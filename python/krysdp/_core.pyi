@@ -56,7 +56,9 @@ _TextPoint = tuple[list[str], list[list[str]], list[list[str]]]
 _Bounds = tuple[str | None, str | None, str]
 
 class PreciseProblem:
-    def __init__(self, problem: Problem, rhs: list[str] = ..., entries: list[tuple[int, int, int, int, str]] = ..., /) -> None: ...
+    def __init__(
+        self, problem: Problem, rhs: list[str] = ..., entries: list[tuple[int, int, int, int, str]] = ..., /
+    ) -> None: ...
     def rounded(self) -> Problem: ...
 
 def solve_precisely(

@@ -92,7 +92,9 @@ def answer_to(data: dict[str, Any], given: dict[str, Any], last: Answer | None, 
     problem = form.problem()
     shape = (problem.blocks, len(form.costs))
     setup_seconds = time.perf_counter() - began
-    result = solve(problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options)
+    result = solve(
+        problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options
+    )
     derivatives = ConicDerivatives(form, problem, result, options) if linear else None
     return Answer(result, _status_of(result, form, options), form, shape, setup_seconds, derivatives)
 

@@ -35,7 +35,8 @@ class _Program(ParamConeProg):  # type: ignore[misc]
             if len(slope):
                 total = total + slope @ matrix.reduced_mat
         return {
-            p.id: total[self.param_id_to_col[p.id] :][: p.size].reshape(p.shape, order="F") for p in self.parameters
+            p.id: total[self.param_id_to_col[p.id] :][: p.size].reshape(p.shape, order="F")
+            for p in self.parameters
         }
 
 

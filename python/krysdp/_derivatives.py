@@ -60,7 +60,9 @@ class Gradient:
     def constraints(self) -> scipy.sparse.csr_array:
         """At their nonzeros. The whole of it is ``-outer(rhs, x) - outer(y, objective)``."""
         pattern = self._problem.constraints.tocoo()
-        blocks = (b.toarray() if isinstance(b, Factored) or scipy.sparse.issparse(b) else b for b in self._result.x)
+        blocks = (
+            b.toarray() if isinstance(b, Factored) or scipy.sparse.issparse(b) else b for b in self._result.x
+        )
         x = np.concatenate([block.reshape(-1) for block in blocks])
         rows, columns = pattern.row, pattern.col
         values = -self.rhs[rows] * x[columns] - self._result.y[rows] * self.objective[columns]
@@ -108,7 +110,13 @@ class Derivatives:
     ) -> None:
         if result.status != "optimal":
             raise InvalidData(f"only an optimal solution has derivatives, and the status is {result.status}")
-        options = given(tolerance=tolerance, newton=newton, time_limit=time_limit, memory_limit=memory_limit, threads=threads)
+        options = given(
+            tolerance=tolerance,
+            newton=newton,
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+            threads=threads,
+        )
         self._own = _core.Derivatives(problem._own, to_core(problem, result), options)
         self._problem, self._result, self._lock = problem, result, threading.Lock()
 
@@ -153,14 +161,19 @@ class Derivatives:
                 return []
             if len(slopes) != len(blocks):
                 raise InvalidData(f"the loss needs {len(blocks)} blocks in x and in s")
-            dense = [np.zeros(b.shape) if g is None else g.toarray() if scipy.sparse.issparse(g) else g for b, g in zip(blocks, slopes, strict=True)]
+            dense = [
+                np.zeros(b.shape) if g is None else g.toarray() if scipy.sparse.issparse(g) else g
+                for b, g in zip(blocks, slopes, strict=True)
+            ]
             return [block_to_core(block, slope, like_x) for block, slope in zip(blocks, dense, strict=True)]
 
         loss = real_array([] if y is None else y, "y").reshape(-1), side(x, False), side(s, True)
         with self._lock:
             (rhs, costs, _), terms, fields = self._own.gradient(loss)
         check = _checked(fields)
-        parts: list[Any] = [block_from_core(block, cost, True) for block, cost in zip(blocks, costs, strict=True)]
+        parts: list[Any] = [
+            block_from_core(block, cost, True) for block, cost in zip(blocks, costs, strict=True)
+        ]
         i, j, halves = terms.reshape(-1, 3).T
         rows, columns = np.append(i, j).astype(int), np.append(j, i).astype(int)
         order = len(rhs) - self._problem._own.has_quadratic()

@@ -27,7 +27,8 @@ class _JaxBatch:
         p, c, g = (None if part is None else np.atleast_2d(np.asarray(part).T) for part in self._inputs)
         assert c is not None and g is not None
         answers = [
-            self._solver.solve_numpy(None if p is None else p[k], c[k], g[k], None, options, needs_grad) for k in range(len(c))
+            self._solver.solve_numpy(None if p is None else p[k], c[k], g[k], None, options, needs_grad)
+            for k in range(len(c))
         ]
         x, z, states = zip(*answers, strict=True)
         return self._jax.asarray(np.array(x)), self._jax.asarray(np.array(z)), states
@@ -36,7 +37,9 @@ class _JaxBatch:
         return self.jax_solve(options, needs_grad=False)[:2]
 
     def jax_derivative(self, by_x: Array, by_z: Array, states: list[ConicDerivatives]) -> tuple[Any, ...]:
-        slopes = zip(*map(self._solver.derivative_numpy, np.asarray(by_x), np.asarray(by_z), states), strict=True)
+        slopes = zip(
+            *map(self._solver.derivative_numpy, np.asarray(by_x), np.asarray(by_z), states), strict=True
+        )
         return tuple(
             None if part is None else self._jax.asarray(np.array(slope).T.reshape(part.shape))
             for part, slope in zip(self._inputs, slopes, strict=True)
@@ -77,7 +80,13 @@ class LayerSolver(SolverInterface):  # type: ignore[misc]
         self, p: Array | None, c: Array, g: Array, _dims: object, options: dict[str, Any], needs_grad: bool
     ) -> tuple[Array, Array, ConicDerivatives | None]:
         rows = _matrix(g, self._indices[0])
-        data = {"dims": self._dims, "A": -rows[:, :-1], "b": rows[:, [-1]].toarray()[:, 0], "c": c[:-1], "offset": c[-1]}
+        data = {
+            "dims": self._dims,
+            "A": -rows[:, :-1],
+            "b": rows[:, [-1]].toarray()[:, 0],
+            "c": c[:-1],
+            "offset": c[-1],
+        }
         if p is not None:
             data["P"] = _matrix(p, self._indices[1])
         given = {**self._options, **options, "derivatives": True}
@@ -88,6 +97,8 @@ class LayerSolver(SolverInterface):  # type: ignore[misc]
         x, z = (part.astype(c.dtype) for part in (answer.derivatives.x, answer.derivatives.z))
         return x, z, answer.derivatives if needs_grad else None
 
-    def derivative_numpy(self, by_x: Array, by_z: Array, state: ConicDerivatives) -> tuple[Array | None, Array, Array]:
+    def derivative_numpy(
+        self, by_x: Array, by_z: Array, state: ConicDerivatives
+    ) -> tuple[Array | None, Array, Array]:
         by_p, by_c, by_g = (part.astype(by_x.dtype) for part in state.gradient(by_x, by_z, *self._patterns))
         return by_p if self._indices[1] is not None else None, by_c, by_g

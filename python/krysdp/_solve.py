@@ -126,12 +126,17 @@ def given(**options: object) -> dict[str, Any]:
 class Run:
     """The callbacks of the compiled module, and the way back from its fields."""
 
-    def __init__(self, problem: Problem, verbose: bool, callback: Callable[[Iteration], bool | None] | None) -> None:
+    def __init__(
+        self, problem: Problem, verbose: bool, callback: Callable[[Iteration], bool | None] | None
+    ) -> None:
         self._problem, self._callback, self._log = problem, callback, _Log(problem) if verbose else None
 
     @property
     def callbacks(self) -> tuple[Any, Any]:
-        return self._on_iteration if self._log or self._callback else None, self._log.news if self._log else None
+        return (
+            self._on_iteration if self._log or self._callback else None,
+            self._log.news if self._log else None,
+        )
 
     def _on_iteration(self, fields: tuple[Any, ...]) -> bool:
         if self._log:

@@ -43,7 +43,12 @@ def test_arrays_against_differences_and_the_adjoint(kind, imaginary):
 
     by_x, by_s, by_y = symmetric(random, 4, imaginary), symmetric(random, 4, imaginary), random.normal(size=4)
     gradient = derivatives.gradient([by_x, None], by_y, [by_s, None])
-    parts = gradient.objective[:16], gradient.constraints.toarray()[:3, :16], gradient.rhs[:3], gradient.quadratic.toarray()
+    parts = (
+        gradient.objective[:16],
+        gradient.constraints.toarray()[:3, :16],
+        gradient.rhs[:3],
+        gradient.quadratic.toarray(),
+    )
     slope = np.vdot(by_x, found.x[0]) + np.vdot(by_s, found.s[0]) + by_y @ found.y
     assert sum(map(np.vdot, parts, change)).real == pytest.approx(slope.real, rel=1e-5)
 
@@ -57,9 +62,14 @@ def models():
         "squares alone": cp.Problem(cp.Minimize(cp.sum_squares(mix @ x - a)), [x >= 0]),
         "rotated": cp.Problem(cp.Minimize(a @ x), [cp.sum_squares(mix @ x) <= w - x[0]]),
         "exponential": cp.Problem(cp.Maximize(a @ x + w * cp.sum(cp.entr(x))), [cp.sum(x) == 1]),
-        "power": cp.Problem(cp.Maximize(x[2] - a[:2] @ x[:2]), [cp.PowCone3D(x[0], x[1], x[2], 0.3), x[0] + x[1] == w, x[3] == 0]),
+        "power": cp.Problem(
+            cp.Maximize(x[2] - a[:2] @ x[:2]),
+            [cp.PowCone3D(x[0], x[1], x[2], 0.3), x[0] + x[1] == w, x[3] == 0],
+        ),
         "semidefinite": cp.Problem(cp.Minimize(cp.trace(mix @ m) + a @ m[0]), [cp.diag(m) == w]),
-        "complex": cp.Problem(cp.Maximize(a[0] * cp.real(h[0, 1]) + cp.imag(h[0, 1])), [h >> 0, cp.real(cp.trace(h)) == w]),
+        "complex": cp.Problem(
+            cp.Maximize(a[0] * cp.real(h[0, 1]) + cp.imag(h[0, 1])), [h >> 0, cp.real(cp.trace(h)) == w]
+        ),
     }
 
 
@@ -114,7 +124,9 @@ def test_a_jax_layer_has_the_gradient_of_softmax_and_of_its_multiplier():
     a, x = cp.Parameter(3), cp.Variable(3)
     total = cp.sum(x) == 1
     problem = cp.Problem(cp.Maximize(a @ x + cp.sum(cp.entr(x))), [total])
-    layer = layers.CvxpyLayer(problem, [a], [x, total.dual_variables[0]], solver=krysdp.LayerSolver(tolerance=1e-9))
+    layer = layers.CvxpyLayer(
+        problem, [a], [x, total.dual_variables[0]], solver=krysdp.LayerSolver(tolerance=1e-9)
+    )
 
     def loss(x, multiplier):
         return (x[..., 0] ** 2).sum() + multiplier.sum()
@@ -132,7 +144,9 @@ def test_a_jax_layer_with_a_quadratic_objective_in_single_precision():
     w, x = cp.Parameter(nonneg=True), cp.Variable(2)
     problem = cp.Problem(cp.Minimize(w * cp.sum_squares(x) - x[0] + x[1]), [x >= 0])
     layer = layers.CvxpyLayer(problem, [w], [x], solver=krysdp.LayerSolver())
-    assert float(jax.grad(lambda v: layer(v)[0].sum())(jax.numpy.array(2.0))) == pytest.approx(-1 / 8, rel=1e-4)
+    assert float(jax.grad(lambda v: layer(v)[0].sum())(jax.numpy.array(2.0))) == pytest.approx(
+        -1 / 8, rel=1e-4
+    )
 
 
 def test_the_tutorial_learns():
