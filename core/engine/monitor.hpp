@@ -25,10 +25,6 @@ class Monitor {
   /// The same for the ray that is nearest to the point's X. It costs many iterations.
   [[nodiscard]] std::optional<Verdict> consider_polished_ray(const Point& point,
                                                              const linalg::Poll& poll) const;
-  /// Returns a verdict if presolve has made the path a dead end.
-  [[nodiscard]] std::optional<Verdict> probe(const Point& point) const {
-    return referee_.wants_probes() ? referee_.probe(restore(point)) : std::nullopt;
-  }
   /// The verdict on the best point.
   [[nodiscard]] Verdict give_up(Status status, std::string message) const;
 

@@ -67,16 +67,6 @@ std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& est
   return verdict;
 }
 
-std::optional<Verdict> Referee::probe(CompactSolution point) const {
-  const Watch::Scope scope(context_.watch, Phase::check);
-  point = presolve_.undo(std::move(point), Reading::point);
-  // The point's own S counts: away from feasibility, the S that y gives is outside whatever postsolve does.
-  const Errors errors = errors_of(presolve_.given(), point);
-  if (std::max(errors.dimacs[1], errors.dimacs[3]) <= 2 * context_.options.tolerance) return std::nullopt;
-  return judged(
-      {Status::stalled, "the points after facial reduction cannot be postsolved", std::move(point), {}});
-}
-
 std::optional<Verdict> Referee::ray(CompactSolution point) const {
   const Watch::Scope scope(context_.watch, Phase::check);
   const Problem& reduced = presolve_.problem();

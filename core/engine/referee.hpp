@@ -51,10 +51,6 @@ class Referee {
   /// is settled and the answer cannot be postsolved, the verdict is `stalled`.
   [[nodiscard]] std::optional<Verdict> optimum(CompactSolution point, const Errors& estimate) const;
   [[nodiscard]] std::optional<Verdict> ray(CompactSolution point) const;
-  /// True if a long run should have probe() called now and then.
-  [[nodiscard]] bool wants_probes() const { return presolve_.is_fragile(); }
-  /// A `stalled` verdict if an interior point cannot be postsolved into the cones. Later ones would not be.
-  [[nodiscard]] std::optional<Verdict> probe(CompactSolution point) const;
   /// For a run that ends without an answer: the better of this point and the kept one, under the status that
   /// it deserves.
   [[nodiscard]] Verdict last_word(CompactSolution point, Status status, std::string message,

@@ -157,14 +157,8 @@ class DualForm final : public PresolveStep {
     point = std::move(dual);
   }
 
-  // A dual residual of the new problem is an error in the old X, which the old constraints weigh.
   void reweigh(Weights& weights) const override {
-    double squares = 0;
-    for (std::size_t i = 0; i < norms_.size(); ++i) squares += std::pow(norms_[i] * weights.rows[i], 2);
-    weights.rows.assign(count_, weights.dual);
-    weights.dual = std::sqrt(squares / static_cast<double>(norms_.size()));
-    weights.offset = -weights.offset - weights.objective * linalg::dot(problem_.rhs(), shifts_);
-    weights.sense = weights.sense.after({true, -1});
+    weights.turn_round(norms_, count_, linalg::dot(problem_.rhs(), shifts_));
   }
 
  private:

@@ -1,10 +1,21 @@
 #include "core/presolve/step.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/problem/judge.hpp"
 
 namespace krysdp::core {
+
+// A dual residual of the new problem is an error in the old X, which the old constraints weigh.
+void Weights::turn_round(View norms, Index count, double shift) {
+  double squares = 0;
+  for (std::size_t i = 0; i < norms.size(); ++i) squares += std::pow(norms[i] * rows[i], 2);
+  rows.assign(count, dual);
+  dual = std::sqrt(squares / static_cast<double>(norms.size()));
+  offset = -offset - objective * shift;
+  sense = sense.after({true, -1});
+}
 
 Stage::Stage(const Problem& problem) : problem_(&problem), norms_(matrix_norms(problem)) {
   norms_.erase(norms_.begin());

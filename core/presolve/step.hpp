@@ -23,6 +23,10 @@ struct Weights {
   double offset = 0;      ///< to be added to them
   double least_size = 1;  ///< the gap is divided by this plus the sizes of the objectives
   Sense sense{};          ///< applies after all of these
+
+  /// X and S change places. The old rows had these norms, the new problem has `count`, and the old objective
+  /// is `shift` less the new one.
+  void turn_round(View norms, Index count, double shift);
 };
 
 class PresolveStep {
@@ -81,6 +85,9 @@ Finding find_fixed_costs(Stage& stage, Context& context);
 Finding find_cliques(Stage& stage, Context& context);
 Finding find_fixed_entries(Stage& stage, Context& context);
 Finding find_symmetry(Stage& stage, Context& context);
+Finding find_null_space(Stage& stage, Context& context);
+/// Whether that would leave few enough constraints, if the present ones are independent.
+bool has_small_null_space(const Problem& problem);
 
 /// Unit rows that span the same space: all but the empty ones, if the search would cost too much.
 std::vector<Index> independent_rows(const linalg::ConstraintMap& a, double memory);

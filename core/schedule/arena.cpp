@@ -54,7 +54,7 @@ DenseStage::DenseStage(Presolve& presolve, const Referee& referee, Context& cont
 
 std::optional<Verdict> Arena::reduce() {
   const Watch::Scope scope(context.watch, Phase::presolve);
-  presolve.run_all(!attempt.barred.faces);
+  presolve.run_all(!attempt.barred.faces && !is_in_null_space);
   context.sense = sense_of(presolve.given()).after(presolve.weights().sense);
   attempt.taken.faces = presolve.is_fragile();
   for (const CompactSolution& ray : presolve.suspected_rays()) {

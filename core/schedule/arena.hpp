@@ -10,9 +10,9 @@ namespace krysdp::core {
 
 /// What makes most runs faster, and can keep a few from their last digits.
 struct Shortcuts {
-  bool faces = false, cliques = false, symmetry = false, matrix_free = false;
+  bool faces = false, cliques = false, symmetry = false, null_space = false, matrix_free = false;
 
-  [[nodiscard]] bool any() const { return faces || cliques || symmetry || matrix_free; }
+  [[nodiscard]] bool any() const { return faces || cliques || symmetry || null_space || matrix_free; }
 };
 
 struct Attempt {
@@ -46,6 +46,8 @@ class Arena {
   bool is_open = true;
   /// The search for cliques waits while an engine runs that seldom hands over.
   bool cliques_wait = false;
+  /// Krylov steps get worse on that side.
+  bool is_in_null_space = false;
   std::optional<Finding> cliques{};
   std::optional<DenseStage> dense{};
 

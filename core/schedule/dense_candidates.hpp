@@ -23,7 +23,6 @@ class PathCandidate final : public Candidate {
   /// Plans the Newton solves, if they fit.
   NewtonChoice* choice();
   [[nodiscard]] bool has_begun() const { return path_ != nullptr; }
-  [[nodiscard]] double spent() const { return spent_; }
   /// When no candidate is left.
   Verdict give_up();
   /// For a verdict that is stuck: whether a factor of M would be affordable in place of Krylov steps.
@@ -41,7 +40,7 @@ class PathCandidate final : public Candidate {
   std::unique_ptr<PathFollowing> path_;
   std::unique_ptr<NewtonChoice> choice_;
   Turn last_;
-  double spent_ = 0, next_probe_ = arena_.policy.first_probe;
+  double spent_ = 0;
 };
 
 /// In the middle of a degenerate problem's path, one iteration can cost more than splitting needs for the

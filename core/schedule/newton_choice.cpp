@@ -100,6 +100,11 @@ double NewtonChoice::exact_cost(double ceiling) {
   return first.cost;
 }
 
+void NewtonChoice::prefer_factor() {
+  if (!(exact_cost(policy_.affordable_iteration) < policy_.affordable_iteration)) return;
+  for (Option& option : options_) option.in_reserve = option.kind != SolveKind::exact;
+}
+
 bool NewtonChoice::lacks_room() {
   const Option* next = cheapest(nullptr, kInfinity);
   return next != current_ &&

@@ -31,6 +31,8 @@ class NewtonChoice {
   NewtonChoice(const linalg::ConstraintMap& a, Context& context, const Policy& policy = {},
                bool exact_only = false, double reclaimable = 0);
 
+  /// Holds the Krylov solves in reserve, if a factor of M is affordable.
+  void prefer_factor();
   /// The cost of the next attempt: an estimate if it is above the ceiling, and infinite if none is left.
   double cost(double ceiling);
   /// True if that attempt needs memory that others hold.

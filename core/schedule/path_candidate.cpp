@@ -18,6 +18,7 @@ NewtonChoice* PathCandidate::choice() {
   if (bytes + SchurSystem::base_bytes(a) > arena_.context.ledger.spare()) return nullptr;
   choice_ = std::make_unique<NewtonChoice>(a, arena_.context, arena_.policy,
                                            arena_.attempt.barred.matrix_free, -bytes);
+  if (arena_.is_in_null_space) choice_->prefer_factor();
   return choice_.get();
 }
 
@@ -100,10 +101,6 @@ Turn PathCandidate::iterate(double rival) {
     path_->use(attempt.system);
     Turn step = path_->advance(attempt.budget);
     spent_ += step.work;
-    if (!step.answer && spent_ > next_probe_) {
-      next_probe_ = 1.3 * spent_;
-      step.answer = arena_.open_dense().monitor.probe(path_->iterate().point());
-    }
     return step;
   });
   if (turn.outcome == Turn::Outcome::refused) choice_->failed();

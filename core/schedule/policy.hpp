@@ -26,6 +26,8 @@ struct Policy {
   double dual_scaling_iterations = 5;
   /// The dense products of a search for symmetry that succeeds, with its postsolve.
   double symmetry_products = 60;
+  /// With no more constraints than this, a factor of M is cheap on either side.
+  long null_space_rows = 2000;
 
   /// An exact iteration is not worth replacing if it is this cheap, or as cheap as this many matrix products.
   double trivial_work = 4e9;
@@ -44,8 +46,6 @@ struct Policy {
   /// With no rival, it stands still once this many times its work so far has not halved its error.
   double standstill = 20;
 
-  /// After facial reduction, a run checks that its points can be postsolved once it has taken this much work.
-  double first_probe = 2e10;
   /// The restart gives up matrix-free steps and cliques if an exact iteration without them takes less than
   /// this.
   double affordable_iteration = 2e12;

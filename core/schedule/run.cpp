@@ -45,10 +45,11 @@ class Run {
 
   Verdict fall_back(Verdict first, const Attempt& attempt) {
     const Shortcuts& taken = attempt.taken;
-    context_.watch.decide(fmt::format("restarting{}{}{}{}: {}",
+    context_.watch.decide(fmt::format("restarting{}{}{}{}{}: {}",
                                       taken.faces ? " without facial reduction" : "",
                                       taken.cliques ? " without chordal conversion" : "",
                                       taken.symmetry ? " without symmetry reduction" : "",
+                                      taken.null_space ? " without the null space" : "",
                                       taken.matrix_free ? " with a factor of M" : "", first.message));
     referee_.keep(std::move(first));
     presolve_.clear();

@@ -19,9 +19,7 @@ bool SplittingCandidate::eligible() {
   if (ended_) return false;
   constexpr Index kWholePath =
       20;  // its steps are not iterations, and a user who allows fewer wants a short run
-  if (path_.eligible() && !own_gram_) return options.max_iterations.value_or(kWholePath) >= kWholePath;
-  // Where Krylov steps have stalled, it may do as much work as they did.
-  if (!own_gram_) return path_.choice()->using_krylov() && spent_ + gram().cost().setup < path_.spent();
+  if (!own_gram_) return path_.eligible() && options.max_iterations.value_or(kWholePath) >= kWholePath;
   return spent_ <= arena_.policy.standstill * spent_at_goal_;
 }
 
@@ -75,8 +73,7 @@ Turn SplittingCandidate::advance() {
     arena_.context.watch.decide(
         fmt::format("splitting runs: {}", own_gram_            ? "path following has no room"
                                           : !path_.has_begun() ? "it may finish for less than path following"
-                                          : path_.eligible()   ? "the next iteration would cost more"
-                                                               : "path following has stalled"));
+                                                               : "the next iteration would cost more"));
   }
   // Turns grow with the steps so far, so that a steady rate shows as a steady gain.
   return engine_->advance(std::max(batch_, spent_ / 4));

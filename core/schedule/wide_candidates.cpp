@@ -233,6 +233,35 @@ class SymmetryCandidate final : public StepCandidate {
   bool searched_ = false;
 };
 
+// It is only for runs that may factor M.
+class NullSpaceCandidate final : public StepCandidate {
+ public:
+  using StepCandidate::StepCandidate;
+
+  bool eligible() override {
+    const Options& options = arena_.context.options;
+    const Problem& problem = arena_.presolve.problem();
+    return !arena_.dense && !tried_ && options.presolve && options.method == Method::predictor_corrector &&
+           (options.newton == Newton::automatic || options.newton == Newton::exact) &&
+           !arena_.attempt.barred.null_space && std::ssize(problem.rhs()) > arena_.policy.null_space_rows &&
+           std::ranges::any_of(problem.blocks(), is_matrix) && has_small_null_space(problem);
+  }
+  Bid bid(double /*rival*/) override { return {}; }
+  std::optional<Verdict> run(double /*budget*/) override {
+    tried_ = true;
+    Finding finding = find_null_space(arena_.presolve.stage(), arena_.context);
+    if (!finding.problem) return std::nullopt;
+    arena_.attempt.taken.null_space =
+        iteration_work(arena_.presolve.problem()) < arena_.policy.affordable_iteration;
+    push(std::move(finding));
+    arena_.is_in_null_space = true;
+    return arena_.reduce();
+  }
+
+ private:
+  bool tried_ = false;
+};
+
 }  // namespace
 
 std::vector<std::unique_ptr<Candidate>> wide_candidates(Arena& arena) {
@@ -245,6 +274,7 @@ std::vector<std::unique_ptr<Candidate>> wide_candidates(Arena& arena) {
   const std::vector engines{list[0].get(), list[1].get(), list[2].get()};
   list.push_back(std::make_unique<CliqueCandidate>(arena, engines));
   list.push_back(std::make_unique<SymmetryCandidate>(arena, engines));
+  list.push_back(std::make_unique<NullSpaceCandidate>(arena, engines));
   return list;
 }
 

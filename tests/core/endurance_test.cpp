@@ -76,17 +76,6 @@ TEST_CASE("a limit in the second attempt keeps the first one's near_optimal and 
   CHECK((last.status == Status::near_optimal && last.doubts.runaway && last.point.y == near.y));
 }
 
-TEST_CASE("a probe does not take an iterate's infeasibility for a fault of postsolve") {
-  Modelled run(parse(kSampleText), Options{.presolve = false});
-  // X is feasible, y is not, and S is far from the one that y gives.
-  CompactSolution point = solve_compact(run.given).compact;
-  std::ranges::fill(point.y, 0.0);
-  point.s = {DenseBlock{1e3, 0, 0, 1e3}, DenseBlock{1e3, 1e3}};
-  CHECK_FALSE(run.referee.probe(point));
-  point.s.back() = DenseBlock{-1, 1e3};
-  CHECK(run.referee.probe(point));
-}
-
 TEST_CASE("a refused allocation is an error at first, and later leaves the best point") {
   const auto [problem, objective] = bench::planted_optimum(20, 60, 2, 1);
   core::Context context{{}};

@@ -6,7 +6,10 @@
 #include <cstdlib>
 #include <functional>
 
+#include "core/problem/judge.hpp"
+#include "core/problem/rays.hpp"
 #include "tests/support/planted.hpp"
+#include "tests/support/problems.hpp"
 #include "tests/support/run.hpp"
 
 namespace krysdp::test {
@@ -148,6 +151,44 @@ TEST_CASE("generated: a problem and its mirror image have the same answer, after
     CHECK_MESSAGE(known.fault_of(result) == "", seed);
   }
   CHECK(reduced >= 20);
+}
+
+TEST_CASE("generated: the null-space form has the same answer, and brings points and rays back") {
+  int turned = 0;
+  for_planted([&](const Known& known, Random& random) {
+    const Problem problem = repeated(known, random).problem();
+    Presolved run(problem, core::find_null_space);
+    if (&run.presolve.problem() == &run.given) return std::string();
+    ++turned;
+    const Result inner = solve_compact(run.presolve.problem(), {.tolerance = 1e-9});
+    const bool is_ray = known.status != Status::optimal;
+    const CompactSolution point =
+        run.presolve.undo(inner.compact, is_ray ? core::Reading::ray : core::Reading::point);
+    if (is_ray)
+      return std::string(core::check_primal_infeasibility(problem, point).proof ||
+                                 core::check_dual_infeasibility(problem, point).proof
+                             ? ""
+                             : "no ray");
+    const Errors errors = core::errors_of(problem, point);
+    CHECK(core::errors_of(run.presolve.problem(), run.presolve.redo(point)).worst() < 1e-6);
+    CHECK(-(inner.errors.objective + run.presolve.weights().offset) == doctest::Approx(known.value));
+    return errors.worst() < 1e-6 ? std::string() : std::string("large errors");
+  });
+  CHECK(turned >= 90);
+}
+
+TEST_CASE("a moment relaxation is solved in its null space, but not by Krylov steps") {
+  Random random(1);
+  const bench::Planted moments = binary_quadratic(random, 5);
+  const Problem problem = Presolved(moments.problem, core::find_null_space).presolve.problem();
+  for (const Problem& form : {moments.problem, problem}) {
+    const bool is_small = core::has_small_null_space(form);
+    const Logged run(form, {.symmetry = false}, {.null_space_rows = 0});
+    CHECK(run.decided("the null space") == (is_small ? 1 : 0));
+    CHECK(run.result.status == Status::optimal);
+    CHECK(Logged(form, {.newton = Newton::inexact}, {.null_space_rows = 0}).decided("the null space") == 0);
+  }
+  CHECK((core::has_small_null_space(moments.problem) || core::has_small_null_space(problem)));
 }
 
 // No run reaches this tolerance, so one that has taken a shortcut restarts.

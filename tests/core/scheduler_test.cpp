@@ -244,7 +244,7 @@ TEST_CASE("splitting keeps X and S complementary in the cone, and finds known op
 TEST_CASE("auto turns to splitting on a degenerate problem, in plain sight, and no other choice does") {
   bench::Random random(5);
   const auto [problem, objective] = binary_quadratic(random, 16);
-  const Logged run(problem, {.progress_interval = 0});
+  const Logged run(problem, {.presolve = false, .progress_interval = 0});
   check_optimum(problem, run.result, objective);
   CHECK(run.result.engine == EngineKind::splitting);
   CHECK(run.decided("splitting runs") >= 1);

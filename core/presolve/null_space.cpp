@@ -1,0 +1,178 @@
+// The null-space form. Elimination solves the constraints for some coordinates of X, and leaves
+// X = X₀ + Σ zⱼ Bⱼ. The new problem has z as its y, and the old X as its S. A moment relaxation mostly says
+// that two entries are equal, so it has far fewer z than constraints.
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "core/presolve/elimination.hpp"
+#include "core/presolve/sparse_row.hpp"
+#include "core/presolve/step.hpp"
+
+namespace krysdp::core {
+namespace {
+
+// It has to leave less than this share of the constraints. The data may grow by this factor, and the
+// elimination may handle each this often.
+constexpr double kPayingShare = 0.7;
+constexpr Index kMostGrowth = 8;
+constexpr Index kMostHandling = 30;
+
+class NullSpace final : public PresolveStep {
+ public:
+  explicit NullSpace(const Stage& stage) : problem_(stage.problem()), norms_(stage.norms()) {
+    for (const BlockShape& shape : problem_.blocks()) {
+      firsts_.push_back(firsts_.back() + static_cast<std::int32_t>(coordinate_count(shape)));
+      new_blocks_.push_back(cone_of(shape).is_free() ? -1 : static_cast<std::int32_t>(shapes_.size()));
+      if (new_blocks_.back() >= 0) shapes_.push_back(dual_shape(shape));
+    }
+  }
+
+  std::optional<Problem> apply(const linalg::Poll& poll) {
+    std::vector<Terms> rows(norms_.size() + 1);
+    for (const auto& [matrix, block, i, j, value] : problem_.entries())
+      rows[matrix].push_back({coordinate(block, i, j), (i == j ? 1 : 2) * value});
+    for (std::size_t i = 0; i < norms_.size(); ++i) {
+      if (problem_.rhs()[i] != 0) rows[i + 1].push_back({constant(), -problem_.rhs()[i]});
+    }
+    cost_ = std::move(rows.front());
+    rows.erase(rows.begin());
+    const Index size = std::ssize(problem_.entries()) + constant();
+    std::optional<Echelon> echelon = Echelon::of(std::move(rows), constant() + 1, kMostHandling * size, poll);
+    if (!echelon || shapes_.empty()) return std::nullopt;
+    echelon_ = std::move(*echelon);
+    const std::vector<Terms> formulas = solved(kMostGrowth * size);
+    return formulas.empty() ? std::nullopt : std::optional(problem_of(formulas));
+  }
+
+  void undo(CompactSolution& point, Reading reading) const override {
+    const bool is_point = reading == Reading::point;
+    Vector x(constant() + 1);
+    Vector s(x.size());
+    for (std::int32_t k = 0; k < constant(); ++k) x[k] = numbers_[k] > 0 ? point.y[numbers_[k] - 1] : 0;
+    x.back() = is_point ? 1 : 0;
+    echelon_.complete(x);
+    CompactSolution given{{}, {}, {}};
+    for (std::int32_t b = 0; b < std::ssize(new_blocks_); ++b) {
+      const BlockShape& shape = problem_.blocks()[b];
+      const bool is_kept = new_blocks_[b] >= 0;
+      const DenseBlock slack = to_dense(shape, is_kept ? std::move(point.x[new_blocks_[b]]) : SparseBlock());
+      DenseBlock own(is_kept && is_point ? 0 : stored_size(shape));
+      for_coordinates(b, [&](std::int32_t k, std::int32_t i, std::int32_t j) {
+        s[k] = (i == j ? 1 : 2) * slack[stored_index(shape, j, i)];
+        if (!own.empty()) own[stored_index(shape, i, j)] = own[stored_index(shape, j, i)] = x[k];
+      });
+      given.x.push_back(own.empty() ? std::move(point.s[new_blocks_[b]]) : std::move(own));
+      given.s.emplace_back(slack);
+    }
+    for (const auto [k, value] : cost_) s[k] += is_point ? value : 0;
+    given.y = echelon_.combination_for(s, std::ssize(norms_));
+    point = std::move(given);
+  }
+
+  void redo(CompactSolution& point) const override {
+    CompactSolution turned{Vector(count_), {}, {}};
+    for (std::int32_t b = 0; b < std::ssize(new_blocks_); ++b) {
+      DenseBlock x = to_dense(problem_.blocks()[b], std::move(point.x[b]));
+      for_coordinates(b, [&](std::int32_t k, std::int32_t i, std::int32_t j) {
+        if (numbers_[k] > 0) turned.y[numbers_[k] - 1] = x[stored_index(problem_.blocks()[b], j, i)];
+      });
+      if (new_blocks_[b] < 0) continue;
+      turned.x.push_back(std::move(point.s[b]));
+      turned.s.emplace_back(std::move(x));
+    }
+    point = std::move(turned);
+  }
+
+  void reweigh(Weights& weights) const override { weights.turn_round(norms_, count_, offset_); }
+
+ private:
+  [[nodiscard]] std::int32_t constant() const { return firsts_.back(); }
+  [[nodiscard]] std::int32_t coordinate(std::int32_t block, std::int32_t row, std::int32_t column) const {
+    return firsts_[block] +
+           static_cast<std::int32_t>(coordinate_index(problem_.blocks()[block], row, column));
+  }
+  template <class Visit>
+  void for_coordinates(std::int32_t block, const Visit& visit) const {
+    const BlockShape& shape = problem_.blocks()[block];
+    for (std::int32_t i = 0, k = firsts_[block]; i < shape.order; ++i) {
+      for (std::int32_t j = i, end = row_end(shape, i); j < end; ++j) visit(k++, i, j);
+    }
+  }
+
+  // Each coordinate in the z and the constant, which are numbered as matrices. Nothing if that takes more
+  // terms.
+  std::vector<Terms> solved(Index room) {
+    numbers_.assign(constant() + 1, 1);
+    numbers_.back() = 0;
+    for (const Echelon::Pivot& pivot : echelon_.pivots) numbers_[pivot.column] = -1;
+    std::vector<Terms> formulas(numbers_.size());
+    for (std::size_t k = 0; k < numbers_.size(); ++k) {
+      if (numbers_[k] > 0) numbers_[k] = ++count_;
+      if (numbers_[k] >= 0) formulas[k] = {{numbers_[k], 1}};
+    }
+    Terms spare;
+    for (auto pivot = echelon_.pivots.rbegin(); pivot != echelon_.pivots.rend(); ++pivot) {
+      for (const auto [k, value] : pivot->rest)
+        add_terms(-value / pivot->value, formulas[k], formulas[pivot->column], spare);
+      if ((room -= std::ssize(formulas[pivot->column])) < 0) return {};
+    }
+    return formulas;
+  }
+
+  Problem problem_of(const std::vector<Terms>& formulas) {
+    std::vector<Remainder> costs(count_ + 1);
+    for (const auto [k, weight] : cost_) {
+      for (const auto [number, value] : formulas[k]) costs[number].subtract(weight * value);
+    }
+    offset_ = -costs.front().value;
+    Vector rhs(count_);
+    std::ranges::transform(std::span(costs).subspan(1), rhs.begin(), &Remainder::value);
+    std::vector<Entry> entries;
+    for (std::int32_t b = 0; b < std::ssize(new_blocks_); ++b) {
+      if (new_blocks_[b] < 0) continue;
+      for_coordinates(b, [&](std::int32_t k, std::int32_t i, std::int32_t j) {
+        for (const auto [number, value] : formulas[k])
+          entries.push_back({number, new_blocks_[b], i, j, number > 0 ? value : -value});
+      });
+    }
+    return ProblemAccess::make(shapes_, std::move(rhs), std::move(entries));
+  }
+
+  const Problem& problem_;
+  Vector norms_;
+  std::vector<std::int32_t> firsts_{0};   // of each block's coordinates
+  std::vector<std::int32_t> new_blocks_;  // −1 for a free one
+  std::vector<BlockShape> shapes_;
+  Terms cost_;
+  Echelon echelon_;
+  std::vector<std::int32_t> numbers_;  // of each coordinate's z, from 1; −1 for a pivot
+  std::int32_t count_ = 0;
+  double offset_ = 0;  // F₀•X₀
+};
+
+}  // namespace
+
+bool has_small_null_space(const Problem& problem) {
+  double coordinates = 0;
+  for (const BlockShape& shape : problem.blocks())
+    coordinates += static_cast<double>(coordinate_count(shape));
+  return coordinates < std::min(1e9, (1 + kPayingShare) * static_cast<double>(problem.rhs().size()));
+}
+
+Finding find_null_space(Stage& stage, Context& context) {
+  constexpr double kPerEntry = 200;
+  const Problem& problem = stage.problem();
+  if (kPerEntry * static_cast<double>(problem.entries().size()) > context.ledger.spare()) return {};
+  auto step = std::make_unique<NullSpace>(stage);
+  std::optional<Problem> turned = step->apply(context.watch.poll);
+  const auto is_finite = [](double value) { return std::isfinite(value); };
+  if (!turned || !std::ranges::all_of(turned->rhs(), is_finite) ||
+      !std::ranges::all_of(turned->entries(), is_finite, &Entry::value))
+    return {};
+  context.watch.decide(
+      fmt::format("the null space is the cheaper side: it has {} constraints", turned->rhs().size()));
+  return {std::move(step), std::move(turned)};
+}
+
+}  // namespace krysdp::core
