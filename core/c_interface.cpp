@@ -4,6 +4,7 @@
 #include <set>
 
 #include "core/base/memory.hpp"
+#include "core/io/formats.hpp"
 #include "core/origin/sedumi.hpp"
 #include "krysdp/krysdp.h"
 #include "krysdp/krysdp.hpp"
@@ -42,8 +43,8 @@ ComplexArray array_from_c(const krysdp_array& given, const std::string& name) {
 
 Problem problem_from_c(const krysdp_problem* given, double memory) {
   static const std::set<std::string_view> known{
-      "f",     "l",        "q",        "r",       "s", "exponential", "dual_exponential",
-      "power", "xcomplex", "scomplex", "ycomplex"};
+      "f",     "l", "q",        "r",        "s",       "exponential", "dual_exponential",
+      "power", "z", "xcomplex", "scomplex", "ycomplex"};
   require_data(given != nullptr && given->cones != nullptr && given->cone_fields > 0,
                InvalidData::Cause::size, "there is no problem, or it has no cones");
   SedumiCones cones;
@@ -95,24 +96,40 @@ void copy_text(std::string_view text, std::span<char> out) noexcept {
   out[text.copy(out.data(), out.size() - 1)] = 0;
 }
 
-void copy_parts(const std::vector<std::complex<double>>& values, double* real, double* imaginary) {
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    if (real != nullptr) real[k] = values[k].real();
-    if (imaginary != nullptr) imaginary[k] = values[k].imag();
-  }
+// The caller's arrays count against the memory limit. Untouched, they may have taken none yet.
+void leave_room_for(const krysdp_solution& solution, const Problem& problem, Options& options) {
+  const auto bytes = [&](Half half, const double* real, const double* imaginary) {
+    return sizeof(double) * count_of_variables(problem, half) *
+           ((real != nullptr ? 1 : 0) + (imaginary != nullptr ? 1 : 0));
+  };
+  const double needed = bytes(Half::variables, solution.x, solution.x_imaginary) +
+                        bytes(Half::multipliers, solution.y, solution.y_imaginary);
+  if (!(options.memory_limit.value_or(1) > 0)) return;
+  const double allowed = memory_allowed(options.memory_limit);
+  require_memory(needed + 1, allowed, "the solution with whole matrices");
+  options.memory_limit = allowed - needed;
+}
+
+void copy_half(const Problem& problem, const CompactSolution& point, Half half, double* real,
+               double* imaginary) {
+  if (real == nullptr && imaginary == nullptr) return;
+  for_file_variables(problem, point, half, [&](Index k, std::complex<double> value) {
+    if (real != nullptr) real[k] = value.real();
+    if (imaginary != nullptr) imaginary[k] = value.imag();
+  });
 }
 
 int solve_for_c(const krysdp_problem* given, const krysdp_options& settings, const krysdp_solution* solution,
                 krysdp_info& info) {
   std::atomic<bool> stop = false;
-  const Options options = options_from_c(settings, stop);
+  Options options = options_from_c(settings, stop);
   const Problem problem =
       problem_from_c(given, memory_allowed(options.memory_limit > 0 ? options.memory_limit : std::nullopt));
+  if (solution != nullptr) leave_room_for(*solution, problem, options);
   const Result result = solve_compact(problem, options);
   if (solution != nullptr) {
-    const auto [x, y] = complex_file_variables(problem, result.compact);
-    copy_parts(x, solution->x, solution->x_imaginary);
-    copy_parts(y, solution->y, solution->y_imaginary);
+    copy_half(problem, result.compact, Half::variables, solution->x, solution->x_imaginary);
+    copy_half(problem, result.compact, Half::multipliers, solution->y, solution->y_imaginary);
   }
   info.objective = result.errors.objective;
   info.dual_objective = result.errors.dual_objective;

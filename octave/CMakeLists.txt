@@ -8,3 +8,5 @@ target_include_directories(krysdp_octave SYSTEM PRIVATE ${octave_include} ${octa
 target_link_libraries(krysdp_octave PRIVATE krysdp)
 set_target_properties(krysdp_octave PROPERTIES PREFIX "" OUTPUT_NAME krysdp SUFFIX .mex UNITY_BUILD OFF)
 configure_file(krysdp.m krysdp.m COPYONLY)
+configure_file(sedumi/sedumi.m sedumi/sedumi.m COPYONLY)
+configure_file(sedumi/sedumi_version.m sedumi/sedumi_version.m COPYONLY)

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <ctime>
 #include <deque>
 #include <stdexcept>
@@ -74,7 +75,7 @@ double length_of(const std::vector<krysdp_cones>& cones) {
   for (const auto& [field, count, values] : cones) {
     const std::string name = field;
     for (std::int64_t k = 0; k < count && !name.ends_with("complex"); ++k)
-      length += name == "s"                     ? values[k] * values[k]
+      length += name == "s" || name == "z"      ? values[k] * values[k]
                 : name == "power"               ? 3
                 : name.ends_with("exponential") ? 3 * values[k]
                                                 : values[k];
@@ -85,7 +86,8 @@ double length_of(const std::vector<krysdp_cones>& cones) {
 struct Settings {
   krysdp_options options{};
   std::string method, newton;
-  bool prints = true;
+  int file = 1;  // of the log, or zero
+  double rough_tolerance = 1e-3;
 
   // SeDuMi's other parameters steer its own steps, and have no effect.
   void read(const mxArray* given) {
@@ -107,7 +109,8 @@ struct Settings {
     };
     take("eps", options.tolerance);
     take("maxiter", options.max_iterations);
-    take("fid", prints);
+    take("fid", file);
+    take("bigeps", rough_tolerance);
     take("time_limit", options.time_limit);
     take("memory_limit", options.memory_limit);
     take("threads", options.threads);
@@ -115,13 +118,24 @@ struct Settings {
     take("symmetry", options.symmetry);
     take("method", method);
     take("newton", newton);
+    if (options.tolerance == 0) options.tolerance = 1e-15;  // as far as it can go
     if (!method.empty()) options.method = method.c_str();
     if (!newton.empty()) options.newton = newton.c_str();
+  }
+
+  // A file that cannot be written costs only its log.
+  void print(const std::string& line) const {
+    if (file == 1) mexPrintf("%s\n", line.c_str());
+    if (file <= 1) return;
+    std::array inputs{mxCreateDoubleScalar(file), mxCreateString("%s\n"), mxCreateString(line.c_str())};
+    if (mxArray* failure = mexCallMATLABWithTrap(0, nullptr, inputs.size(), inputs.data(), "fprintf"))
+      mxDestroyArray(failure);
+    std::ranges::for_each(inputs, mxDestroyArray);
   }
 };
 
 int listen(const char* line, void* user) {
-  if (*line != 0 && static_cast<Settings*>(user)->prints) mexPrintf("%s\n", line);
+  if (*line != 0) static_cast<Settings*>(user)->print(line);
 #ifdef HAVE_OCTAVE
   return octave_interrupt_state > 0 ? 1 : 0;
 #else
@@ -129,9 +143,17 @@ int listen(const char* line, void* user) {
 #endif
 }
 
-mxArray* info_of(int status, const krysdp_info& info, double cpu_seconds) {
-  const bool infeasible = status == KRYSDP_PRIMAL_INFEASIBLE || status == KRYSDP_DUAL_INFEASIBLE;
-  const bool solved = status == KRYSDP_OPTIMAL || status == KRYSDP_NEAR_OPTIMAL;
+bool is_infeasible(int status) {
+  return status == KRYSDP_PRIMAL_INFEASIBLE || status == KRYSDP_DUAL_INFEASIBLE;
+}
+
+mxArray* info_of(int status, bool has_both_rays, const krysdp_info& info, const Settings& settings,
+                 double cpu_seconds) {
+  const bool infeasible = is_infeasible(status);
+  double error = 0;  // a ray has passed its own check
+  for (const double part : info.dimacs)
+    error = infeasible || std::abs(part) <= error ? error : std::abs(part);
+  const bool solved = status == KRYSDP_OPTIMAL || error <= settings.rough_tolerance;
   mxArray* result = mxCreateStructMatrix(1, 1, 0, nullptr);
   const auto set = [&](const char* name, mxArray* value) {
     mxSetFieldByNumber(result, 0, mxAddField(result, name), value);
@@ -143,9 +165,10 @@ mxArray* info_of(int status, const krysdp_info& info, double cpu_seconds) {
   };
   set("iter", mxCreateDoubleScalar(static_cast<double>(info.iterations)));
   set("feasratio", mxCreateDoubleScalar(infeasible ? -1 : solved ? 1 : 0));
-  set("pinf", mxCreateDoubleScalar(status == KRYSDP_PRIMAL_INFEASIBLE ? 1 : 0));
-  set("dinf", mxCreateDoubleScalar(status == KRYSDP_DUAL_INFEASIBLE ? 1 : 0));
-  set("numerr", mxCreateDoubleScalar(status == KRYSDP_NEAR_OPTIMAL ? 1 : solved || infeasible ? 0 : 2));
+  set("pinf", mxCreateDoubleScalar(status == KRYSDP_PRIMAL_INFEASIBLE || has_both_rays ? 1 : 0));
+  set("dinf", mxCreateDoubleScalar(status == KRYSDP_DUAL_INFEASIBLE || has_both_rays ? 1 : 0));
+  set("numerr", mxCreateDoubleScalar(status == KRYSDP_OPTIMAL || infeasible ? 0 : solved ? 1 : 2));
+  set("r0", mxCreateDoubleScalar(error));
   set("timing", row(std::array{0.0, info.seconds, 0.0}.data(), 3));
   set("wallsec", mxCreateDoubleScalar(info.seconds));
   set("cpusec", mxCreateDoubleScalar(cpu_seconds));
@@ -157,12 +180,64 @@ mxArray* info_of(int status, const krysdp_info& info, double cpu_seconds) {
   return result;
 }
 
-mxArray* column_of(const std::vector<double>& real, const std::vector<double>& imaginary) {
-  const bool complex = std::ranges::any_of(imaginary, [](double value) { return value != 0; });
-  mxArray* column = mxCreateDoubleMatrix(static_cast<mwSize>(real.size()), 1, complex ? mxCOMPLEX : mxREAL);
-  std::ranges::copy(real, mxGetPr(column));
-  if (complex) std::ranges::copy(imaginary, mxGetPi(column));
-  return column;
+// The library writes straight into the arrays that are returned.
+struct Column {
+  Column(double length, bool complex)
+      : array(mxCreateDoubleMatrix(static_cast<mwSize>(length), 1, complex ? mxCOMPLEX : mxREAL)),
+        real(mxGetPr(array)),
+        imaginary(complex ? mxGetPi(array) : nullptr) {}
+
+  mxArray* array;
+  double *real, *imaginary;
+};
+
+// A ray shows one side infeasible. Without its own objective, the other side shows whether it is too.
+bool find_other_ray(krysdp_problem problem, int status, Settings settings, double seconds, const Column& x,
+                    const Column& y) {
+  const bool has_y = status == KRYSDP_PRIMAL_INFEASIBLE;
+  (has_y ? problem.b : problem.c) = {};
+  settings.file = 0;
+  settings.options.user = &settings;
+  if (double& limit = settings.options.time_limit; limit >= 0) limit = std::max(0.0, limit - seconds);
+  const Column& other = has_y ? x : y;
+  const krysdp_solution room = has_y ? krysdp_solution{x.real, x.imaginary, nullptr, nullptr}
+                                     : krysdp_solution{nullptr, nullptr, y.real, y.imaginary};
+  if (krysdp_solve(&problem, &settings.options, &room, nullptr) ==
+      (has_y ? KRYSDP_DUAL_INFEASIBLE : KRYSDP_PRIMAL_INFEASIBLE))
+    return true;
+  for (double* part : {other.real, other.imaginary})
+    std::fill_n(part, part != nullptr ? mxGetM(other.array) : 0, 0.0);
+  return false;
+}
+
+std::array<mxArray*, 3> answer(const krysdp_problem& problem, double length, Settings& settings) {
+  const bool complex =
+      std::any_of(problem.cones, problem.cones + problem.cone_fields, [](const krysdp_cones& cones) {
+        return std::string_view(cones.name).ends_with("complex") || std::string_view(cones.name) == "z";
+      });
+  const auto count = static_cast<double>(problem.transposed != 0 ? problem.a.columns : problem.a.rows);
+  // Octave copies what a MEX function returns.
+  if (double& limit = settings.options.memory_limit; limit > 0) {
+    const double bytes = (complex ? 2 : 1) * sizeof(double) * (length + count);
+    if (2 * bytes >= limit)
+      throw std::invalid_argument("not enough memory: x and y alone need more than memory_limit");
+    limit -= bytes;
+  }
+  const Column x(length, complex);
+  const Column y(count, complex);
+  const krysdp_solution solution{x.real, x.imaginary, y.real, y.imaginary};
+  krysdp_info info;
+  const std::clock_t began = std::clock();
+  const int status = krysdp_solve(&problem, &settings.options, &solution, &info);
+  if (status < 0) throw std::invalid_argument(info.message);
+  const bool has_both_rays =
+      is_infeasible(status) && find_other_ray(problem, status, settings, info.seconds, x, y);
+  settings.print(std::string("krysdp ") + krysdp_version() + ": " + krysdp_status_name(status) + " (" +
+                 info.message + ')');
+  if (info.warnings[0] != 0) settings.print(info.warnings);
+  return {x.array, y.array,
+          info_of(status, has_both_rays, info, settings,
+                  static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC)};
 }
 
 std::array<mxArray*, 3> solve(int count, const mxArray* const* inputs) {
@@ -188,6 +263,9 @@ std::array<mxArray*, 3> solve(int count, const mxArray* const* inputs) {
   const double length = length_of(cones);
   problem.transposed =
       static_cast<double>(problem.a.rows) == length ? 1 : 0;  // as in SeDuMi, also if A is square
+  if (!has_cost && static_cast<double>(problem.b.rows * problem.b.columns) == length &&
+      problem.a.rows != problem.a.columns)
+    std::swap(problem.b, problem.c);
   Settings settings;
   krysdp_default_options(&settings.options);
   if (k + 1 < count) settings.read(inputs[k + 1]);
@@ -195,20 +273,7 @@ std::array<mxArray*, 3> solve(int count, const mxArray* const* inputs) {
   settings.options.user = &settings;
   if (!(length >= 0 && length <= std::max(longer, costs)))
     throw std::invalid_argument("K describes more variables than A and c have");
-  std::vector<double> x(static_cast<std::size_t>(length));
-  std::vector<double> y(problem.transposed != 0 ? problem.a.columns : problem.a.rows);
-  std::vector<double> x_imaginary = x;
-  std::vector<double> y_imaginary = y;
-  const krysdp_solution solution{x.data(), x_imaginary.data(), y.data(), y_imaginary.data()};
-  krysdp_info info;
-  const std::clock_t began = std::clock();
-  const int status = krysdp_solve(&problem, &settings.options, &solution, &info);
-  if (status < 0) throw std::invalid_argument(info.message);
-  if (settings.prints)
-    mexPrintf("krysdp %s: %s (%s)\n%s%s", krysdp_version(), krysdp_status_name(status), info.message,
-              info.warnings, info.warnings[0] != 0 ? "\n" : "");
-  return {column_of(x, x_imaginary), column_of(y, y_imaginary),
-          info_of(status, info, static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC)};
+  return answer(problem, length, settings);
 }
 
 }  // namespace

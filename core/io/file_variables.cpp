@@ -78,6 +78,28 @@ class GivenValues {
 
 }  // namespace
 
+double count_of_variables(const Problem& problem, Half half) {
+  const Origin origin = Origin::of(problem);
+  return origin.complex ? static_cast<double>(origin.complex->size(half)) : origin.domains(half).flat_size();
+}
+
+void for_file_variables(const Problem& problem, const CompactSolution& point, Half half,
+                        const std::function<void(Index, std::complex<double>)>& visit) {
+  const Origin origin = Origin::of(problem);
+  if (!origin.complex) {
+    Index k = 0;
+    return for_flat(origin.domains(half), [&](Index /*number*/, Position place, bool in_matrix) {
+      visit(k++, (in_matrix ? 1 : place.weight()) * origin.value(problem, point, half, in_lower(place)));
+    });
+  }
+  for (Index k = 0; k < origin.complex->size(half); ++k) {
+    const SedumiLayout::Terms terms = origin.complex->terms(half, k);
+    std::complex<double> sum;
+    for (const auto& [place, factor] : terms.all()) sum += factor * origin.value(problem, point, half, place);
+    visit(k, sum);
+  }
+}
+
 void require_room_for_variables(const Problem& problem) {
   const Origin origin = Origin::of(problem);
   require_memory(sizeof(double) * (origin.domains(Half::variables).flat_size() +
@@ -204,22 +226,14 @@ FileVariables file_variables(const Problem& problem, const CompactSolution& solu
 
 ComplexFileVariables complex_file_variables(const Problem& problem, const CompactSolution& solution) {
   using namespace core;
-  const Origin* origin = ProblemAccess::origin(problem);
-  if (origin == nullptr || !origin->complex) {
-    const FileVariables real = file_variables(problem, solution);
-    return {{real.x.begin(), real.x.end()}, {real.y.begin(), real.y.end()}};
-  }
   check_fits(problem, solution);
   require_room_for_variables(problem);
   ComplexFileVariables result;
   for (const Half half : kHalves) {
     auto& flat = half == Half::variables ? result.x : result.y;
-    flat.resize(origin->complex->size(half));
-    for (Index k = 0; k < std::ssize(flat); ++k) {
-      const SedumiLayout::Terms terms = origin->complex->terms(half, k);
-      for (const auto& [place, factor] : terms.all())
-        flat[k] += factor * origin->value(problem, solution, half, place);
-    }
+    flat.resize(static_cast<std::size_t>(count_of_variables(problem, half)));
+    for_file_variables(problem, solution, half,
+                       [&](Index k, std::complex<double> value) { flat[k] = value; });
   }
   return result;
 }

@@ -3,10 +3,13 @@
 
 #include "core/io/decimals.hpp"
 #include "core/io/scanner.hpp"
+#include "core/origin/origin.hpp"
 #include "krysdp/files.hpp"
 
 namespace krysdp::core {
 
+/// False if libmatio has been built without HDF5.
+bool reads_mat73();
 /// These look at the start of a file, and take nothing from it.
 bool is_mat(ByteSource& source);
 bool is_cbf(const Scanner& scanner);
@@ -36,6 +39,10 @@ Problem read_as_csdp(const std::string& path);
 CompactSolution read_solution_as_csdp(const std::string& path, const Problem& problem);
 void write_solution_as_csdp(const std::string& path, const Problem& problem, const CompactSolution& point);
 
+/// One half of complex_file_variables(), number by number.
+double count_of_variables(const Problem& problem, Half half);
+void for_file_variables(const Problem& problem, const CompactSolution& point, Half half,
+                        const std::function<void(Index, std::complex<double>)>& visit);
 /// Throws OutOfMemory unless file_variables() fits.
 void require_room_for_variables(const Problem& problem);
 

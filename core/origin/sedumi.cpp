@@ -77,10 +77,12 @@ SedumiLayout::SedumiLayout(SedumiCones cones)
     refuse_sedumi("K.scomplex names a block that K.s does not have");
   for (Index k = 0; k < std::ssize(orders); ++k)
     add_piece(DomainKind::matrix, static_cast<double>(orders[k]), std::ranges::binary_search(hermitian, k));
+  const std::vector<Index> complex_orders = counts_in(cones, "z");
+  for (const Index order : complex_orders) add_piece(DomainKind::matrix, static_cast<double>(order), true);
   const auto domain = static_cast<std::int32_t>(variables.all().size());
   variables.add(DomainKind::free, static_cast<std::int32_t>(loose_.size()));
   for (std::int32_t k = 0; k < std::ssize(loose_); ++k) imaginary_[loose_[k]] = {domain, k, k};
-  is_complex_ = !complex_x_.empty() || !complex_y_.empty() || !hermitian.empty();
+  is_complex_ = !complex_x_.empty() || !complex_y_.empty() || !hermitian.empty() || !complex_orders.empty();
 }
 
 // An imaginary part joins the norm of its cone. That of any other scalar is free.

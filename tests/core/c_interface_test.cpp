@@ -46,4 +46,24 @@ TEST_CASE("the C interface gives answers, rays and causes, and lets no exception
   CHECK(krysdp_solve(nullptr, nullptr, nullptr, nullptr) == KRYSDP_INVALID_DATA);
 }
 
+TEST_CASE("the caller's arrays count against the memory limit") {
+  constexpr std::int64_t kOrder = 3000;
+  const std::array<std::int64_t, 2> starts{0, 1};
+  const std::int64_t first = 0;
+  const double one = 1;
+  const double order = kOrder;
+  const krysdp_cones cones{"s", 1, &order};
+  const krysdp_array corner{kOrder * kOrder, 1, starts.data(), &first, &one, nullptr};
+  const krysdp_problem problem{corner, {1, 1, nullptr, nullptr, &one, nullptr}, corner, 1, 1, &cones};
+  krysdp_options options;
+  krysdp_default_options(&options);
+  options.memory_limit = 0.9 * sizeof(double) * kOrder * kOrder;
+  CHECK(krysdp_solve(&problem, &options, nullptr, nullptr) == KRYSDP_OPTIMAL);
+  double never_written = 0;
+  const krysdp_solution solution{&never_written, nullptr, nullptr, nullptr};
+  krysdp_info info;
+  CHECK(krysdp_solve(&problem, &options, &solution, &info) == KRYSDP_OUT_OF_MEMORY);
+  CHECK(std::string(info.message).find("whole matrices") != std::string::npos);
+}
+
 }  // namespace krysdp::test

@@ -39,9 +39,9 @@ typedef struct {
   const double *real, *imaginary;
 } krysdp_array;
 
-/* A field of K: "f", "l", "q", "r", "exponential", "dual_exponential", "power" and "s", which is their order
- * in x, or "xcomplex", "scomplex" or "ycomplex". The exponential cones are counted. A power cone is given by
- * its exponent, which is negative for the dual cone. */
+/* A field of K: "f", "l", "q", "r", "exponential", "dual_exponential", "power", "s" and "z", which is their
+ * order in x, or "xcomplex", "scomplex" or "ycomplex". "z" has Hermitian blocks. The exponential cones are
+ * counted. A power cone is given by its exponent, which is negative for the dual cone. */
 typedef struct {
   const char* name;
   int64_t count;
@@ -67,7 +67,8 @@ typedef struct {
   void* user;
 } krysdp_options;
 
-/* The caller's arrays, of the lengths of c and of b. Any may be null. */
+/* The caller's arrays, of the lengths of c and of b. Any may be null. They count against the memory
+ * limit. */
 typedef struct {
   double *x, *x_imaginary, *y, *y_imaginary;
 } krysdp_solution;
