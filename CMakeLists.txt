@@ -9,6 +9,7 @@ option(KRYSDP_MPI "Build krysdp-mpi (needs MPI and ScaLAPACK)" OFF)
 option(KRYSDP_PYTHON "Build the Python module (needs nanobind)" OFF)
 option(KRYSDP_OCTAVE "Build the MEX function for Octave" OFF)
 option(KRYSDP_INSTALL_AS_CSDP "Also install krysdp under the name csdp" OFF)
+option(KRYSDP_PLAIN_POSIX "Ask nothing of Linux beyond POSIX" OFF)
 option(KRYSDP_WERROR "Treat warnings as errors" OFF)
 option(KRYSDP_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(KRYSDP_FUZZ "Build the libFuzzer target (needs Clang)" OFF)
@@ -29,7 +30,8 @@ include(cmake/krysdpDependencies.cmake)
 function(krysdp_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_include_directories(${target} PRIVATE ${krysdp_SOURCE_DIR})
-  target_compile_definitions(${target} PRIVATE KRYSDP_VERSION="${krysdp_VERSION}" FMT_HEADER_ONLY)
+  target_compile_definitions(${target} PRIVATE KRYSDP_VERSION="${krysdp_VERSION}" FMT_HEADER_ONLY
+                             $<$<BOOL:${KRYSDP_PLAIN_POSIX}>:KRYSDP_PLAIN_POSIX>)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -ffp-contract=fast -fno-math-errno
                          $<$<BOOL:${KRYSDP_WERROR}>:-Werror> $<$<CONFIG:>:-O3>)
   target_link_libraries(${target} PRIVATE krysdp::dependencies OpenMP::OpenMP_CXX)
@@ -65,7 +67,7 @@ if(CMAKE_UNITY_BUILD AND KRYSDP_HAS_MPFR)
 endif()
 add_library(krysdp STATIC ${library_sources})
 add_library(krysdp::krysdp ALIAS krysdp)
-file(GLOB extended_sources CONFIGURE_DEPENDS linalg/extended/*.cpp)
+file(GLOB extended_sources CONFIGURE_DEPENDS linalg/extended/*.cpp core/problem/precise_cones.cpp)
 set_source_files_properties(${extended_sources} PROPERTIES COMPILE_OPTIONS -ffp-contract=off SKIP_PRECOMPILE_HEADERS ON)
 krysdp_configure(krysdp)
 target_precompile_headers(krysdp PRIVATE <fmt/format.h> <algorithm> <chrono> <cmath> <functional> <map> <memory>
@@ -77,8 +79,8 @@ target_include_directories(krysdp SYSTEM PRIVATE ${KRYSDP_FMT_INCLUDE} ${KRYSDP_
 
 # libmatio is loaded when the first MAT file is opened, under the name of the version that these headers are for.
 file(REAL_PATH ${KRYSDP_MATIO} matio_file)
-string(REGEX MATCH "libmatio\\.so(\\.[0-9]+)?" matio_name ${matio_file})
-target_compile_definitions(krysdp PRIVATE KRYSDP_MATIO_NAME="${matio_name}")
+string(REGEX MATCH "libmatio(\\.so)?\\.([0-9]+)" matio_name ${matio_file})
+target_compile_definitions(krysdp PRIVATE KRYSDP_MATIO_VERSION="${CMAKE_MATCH_2}")
 
 if(KRYSDP_BUILD_PROGRAMS OR KRYSDP_BUILD_TESTS)
   add_subdirectory(bench)

@@ -2,10 +2,11 @@
 
 #include <cblas.h>
 #include <lapacke.h>
-#include <sys/mman.h>
 
 #include <algorithm>
 #include <cmath>
+
+#include "linalg/machine.hpp"
 
 namespace krysdp::linalg {
 namespace {
@@ -74,11 +75,7 @@ PanelCholesky<Real>::PanelCholesky(Index order) : order_(order) {
   }
   values_ = std::make_unique_for_overwrite<Real[]>(offsets_.back());  // NOLINT(*-avoid-c-arrays)
   // A panel's columns lie far apart, so small pages would overrun the processor's table of them.
-  constexpr std::size_t kPage = 4096;
-  void* first = values_.get();
-  std::size_t length = sizeof(Real) * offsets_.back();
-  if (std::align(kPage, kPage, first, length) != nullptr)
-    madvise(first, length / kPage * kPage, MADV_HUGEPAGE);
+  advise_huge_pages(values_.get(), sizeof(Real) * offsets_.back());
 }
 
 template <class Real>

@@ -2,24 +2,15 @@
 
 #include <cblas.h>
 #include <omp.h>
-#include <sched.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <cstdio>
-#include <ctime>
-#include <fstream>
 #include <limits>
 #include <mutex>
 #include <new>
-#include <string>
 #include <vector>
-
-#include "linalg/cgroups.hpp"
 
 // OpenBLAS's pool of buffers. A buffer that is freed stays mapped for the next caller.
 extern "C" void* blas_memory_alloc(int position);
@@ -43,34 +34,6 @@ struct SharedTeam {
 SharedTeam& shared_team() {
   static SharedTeam shared;
   return shared;
-}
-
-double clock_seconds(clockid_t clock) {
-  timespec time{};
-  clock_gettime(clock, &time);
-  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
-}
-
-std::optional<Load> sample_load() {
-  Load load{clock_seconds(CLOCK_MONOTONIC), 0, clock_seconds(CLOCK_PROCESS_CPUTIME_ID)};
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return std::nullopt;
-  std::ifstream file("/proc/stat");
-  double all_ticks = 0;
-  for (std::string line; std::getline(file, line);) {
-    std::sscanf(line.c_str(), "procs_running %d", &load.running);
-    unsigned cpu = 0;
-    long long idle = 0;
-    long long waiting = 0;
-    if (line.starts_with("cpu ") ||
-        std::sscanf(line.c_str(), "cpu%u %*d %*d %*d %lld %lld", &cpu, &idle, &waiting) != 3)
-      continue;
-    ++load.online;
-    all_ticks += static_cast<double>(idle);
-    if (CPU_ISSET(cpu, &allowed))
-      load.idle += static_cast<double>(idle + waiting) / static_cast<double>(sysconf(_SC_CLK_TCK));
-  }
-  return all_ticks > 0 ? std::optional(load) : std::nullopt;  // some sandboxes count nothing
 }
 
 // An OpenBLAS that is built on pthreads takes the place of ours if the host has loaded it first. It has a
@@ -159,7 +122,7 @@ void Team::engage(bool threaded) {
 }
 
 void Team::adapt() {
-  if (!last_ || clock_seconds(CLOCK_MONOTONIC) < last_->wall + kWindow) return;
+  if (!last_ || steady_seconds() < last_->wall + kWindow) return;
   const Load before = *last_;
   last_ = sample_load();
   if (!last_) return;

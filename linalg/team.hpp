@@ -6,16 +6,9 @@
 // not started or for a buffer that it cannot map. So both are tried here first.
 #pragma once
 
-#include <chrono>
-#include <optional>
+#include "linalg/machine.hpp"
 
 namespace krysdp::linalg {
-
-/// What the processors that this process may use have done so far, in seconds.
-struct Load {
-  double wall = 0, idle = 0, own = 0;
-  int running = 0, online = 0;  ///< tasks and processors of the whole machine, at this moment
-};
 
 /// The cores that this process has used, or could have used, between two samples.
 int cores_at_hand(const Load& before, const Load& after);

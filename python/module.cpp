@@ -6,7 +6,7 @@
 #include <pthread.h>
 
 #include "core/base/memory.hpp"
-#include "core/origin/origin.hpp"
+#include "core/io/formats.hpp"
 #include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
 #include "python/arrays.hpp"
@@ -139,6 +139,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   nb::module_::import_("atexit").attr("register")(nb::cpp_function(Shutdown::finish_work));
   nb::register_exception_translator(translate);
   module.attr("version") = KRYSDP_VERSION;
+  module.attr("reads_mat73") = krysdp::core::reads_mat73();
   define_problem(module);
   define_files(module);
   define_derivatives(module);

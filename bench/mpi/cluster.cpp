@@ -15,7 +15,7 @@
 #include "core/base/memory.hpp"
 #include "core/problem/shapes.hpp"
 #include "krysdp/errors.hpp"
-#include "linalg/cgroups.hpp"
+#include "linalg/machine.hpp"
 #include "linalg/team.hpp"
 
 namespace krysdp::mpi {

@@ -14,9 +14,6 @@ constexpr const char* kRefusedAllocation = "not enough memory: the system refuse
 /// divided among the processes that share them.
 double memory_allowed(std::optional<double> limit, int sharers = 1);
 
-/// What is left in the cgroup of this folder. Its cache of files counts as free.
-double cgroup_room(const std::string& folder, bool unified);
-
 /// Throws OutOfMemory, with both amounts, if `needed` is more than `allowed`.
 void require_memory(double needed, double allowed, std::string_view what, std::string_view advice = "");
 

@@ -16,6 +16,7 @@
 #include "core/io/mat_check.hpp"
 #include "core/io/output_file.hpp"
 #include "krysdp/errors.hpp"
+#include "linalg/machine.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -25,10 +26,10 @@ namespace {
 void* matio_function(const char* name) {
   void* function = dlsym(RTLD_DEFAULT, name);
   if (function != nullptr) return function;
-  static void* const library = dlopen(KRYSDP_MATIO_NAME, RTLD_LAZY | RTLD_LOCAL);
+  static const std::string file = linalg::shared_library("matio", KRYSDP_MATIO_VERSION);
+  static void* const library = dlopen(file.c_str(), RTLD_LAZY | RTLD_LOCAL);
   function = library != nullptr ? dlsym(library, name) : nullptr;
-  if (function == nullptr)
-    throw std::runtime_error("MAT files need " KRYSDP_MATIO_NAME ", which cannot be loaded");
+  if (function == nullptr) throw std::runtime_error("MAT files need " + file + ", which cannot be loaded");
   return function;
 }
 #define KRYSDP_MATIO(name) reinterpret_cast<decltype(&(name))>(matio_function(#name))
@@ -186,6 +187,15 @@ struct MatFile::Open {
   }
 };
 
+bool reads_mat73() {
+  Dl_info found{};
+  if (dladdr(matio_function("Mat_Open"), &found) == 0) return true;
+  void* library = dlopen(found.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
+  const bool has_hdf5 = library == nullptr || dlsym(library, "H5open") != nullptr;
+  if (library != nullptr) dlclose(library);
+  return has_hdf5;
+}
+
 bool is_mat(ByteSource& source) {
   using namespace std::string_view_literals;
   const std::string_view head = source.peek(128);
@@ -208,6 +218,8 @@ MatFile::MatFile(ByteSource& source, const std::vector<std::string>& names, doub
     fail("the MAT file is damaged: " + damage);
   try {
     open_ = std::make_unique<Open>();
+    if (hdf5 && !reads_mat73())
+      throw std::runtime_error("MAT files of version 7.3 need a libmatio that is built with HDF5");
     if (!source.is_plain_file() || (!hdf5 && bytes != original)) {
       std::ofstream copy(open_->copy.emplace().path, std::ios::binary);
       if (!(copy << bytes << std::flush)) throw std::runtime_error("cannot write a temporary copy");
@@ -235,6 +247,18 @@ bool MatFile::has(const std::string& name) const {
   const MatVariable variable(KRYSDP_MATIO(Mat_VarReadInfo)(open_->file.get(), name.c_str()));
   MatioUse::complaint().clear();
   return variable != nullptr;
+}
+
+bool MatFile::is_set(const std::string& name, const std::string& field) const {
+  const MatVariable variable = open_->read(name, *this);
+  if (!variable || variable->class_type != MAT_C_STRUCT || entry_count(*variable) != 1) return false;
+  const matvar_t* found = KRYSDP_MATIO(Mat_VarGetStructFieldByName)(variable.get(), field.c_str(), 0);
+  const auto has_nonzero = [&](const matvar_t* array) {
+    return array != nullptr && !array_of(*array, name + '.' + field, *this, memory_).nonzeros.empty();
+  };
+  if (found == nullptr || found->class_type != MAT_C_CELL) return has_nonzero(found);
+  const auto* cells = static_cast<matvar_t* const*>(found->data);
+  return cells != nullptr && std::any_of(cells, cells + static_cast<Index>(entry_count(*found)), has_nonzero);
 }
 
 MatCells MatFile::cells(const std::string& name) const {

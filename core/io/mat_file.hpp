@@ -35,6 +35,8 @@ class MatFile {
   /// Nothing if there is no such variable.
   [[nodiscard]] std::optional<ComplexArray> array(const std::string& name) const;
   [[nodiscard]] bool has(const std::string& name) const;
+  /// Whether there is such a structure, with a number other than zero in this field or in its cells.
+  [[nodiscard]] bool is_set(const std::string& name, const std::string& field) const;
   /// An array that is no cell array counts as one cell.
   [[nodiscard]] MatCells cells(const std::string& name) const;
   /// Those of the given fields that a structure has.

@@ -123,6 +123,9 @@ Problem read_sdpt3(const MatFile& file, double memory) {
         file.fail("SDPNAL's " + name + " is set: write its inequalities with slack variables");
     }
   }
+  if (file.is_set("OPTIONS", "parbarrier"))
+    file.fail(
+        "OPTIONS.parbarrier is set: it adds logarithms to the objective, which need exponential cones here");
   const MatCells blk = file.cells("blk");
   const MatCells at = file.cells("At");
   const MatCells cost = file.cells("C");
@@ -154,7 +157,7 @@ Problem read_sdpt3(const MatFile& file, double memory) {
 
 Problem read_mat_problem(ByteSource& source, const ReadOptions& options) {
   const double memory = memory_allowed(options.memory_limit);
-  const MatFile file(source, {"A", "At", "b", "c", "K", "blk", "C", "Bt", "L", "U"}, memory);
+  const MatFile file(source, {"A", "At", "b", "c", "K", "blk", "C", "Bt", "L", "U", "OPTIONS"}, memory);
   try {
     return file.has("blk") && !file.has("K") ? read_sdpt3(file, memory)
                                              : read_sedumi(file, source.name(), options, memory);

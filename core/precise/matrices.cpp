@@ -13,7 +13,7 @@ namespace {
 
 static_assert(GMP_NUMB_BITS == 64);
 constexpr Index kPlainOrder = 6;
-constexpr mpfr_exp_t kNoExponent = -(1L << 40);
+constexpr mpfr_exp_t kNoExponent = std::numeric_limits<mpfr_exp_t>::min() / 8;
 
 struct Slicing {
   Slicing(Index inner, Bits bits) {
@@ -60,7 +60,8 @@ std::vector<mpfr_exp_t> slice_rows(Input a, Slicing slicing, double* out, Index 
           mp_limb_t digit = low >= 0 ? limbs[low >> 6] >> shift : 0;
           if (shift > 0 && (low >> 6) + 1 < words) digit |= limbs[(low >> 6) + 1] << (64 - shift);
           out[p * step + k + i * stride] =
-              sign * static_cast<double>(static_cast<std::int64_t>(digit & ((1UL << slicing.width) - 1)));
+              sign *
+              static_cast<double>(static_cast<std::int64_t>(digit & ((mp_limb_t{1} << slicing.width) - 1)));
         }
       }
     }
@@ -79,7 +80,7 @@ void join(const double* levels, Index step, Slicing slicing, std::vector<mp_limb
   Index low = 0;
   for (Index p = slicing.count - 1; p > 0; --p, low += slicing.width) {
     carry += static_cast<std::int64_t>(levels[p * step]);
-    put(carry & ((1L << slicing.width) - 1), low);
+    put(carry & ((std::int64_t{1} << slicing.width) - 1), low);
     carry >>= slicing.width;
   }
   carry += static_cast<std::int64_t>(levels[0]);

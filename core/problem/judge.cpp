@@ -124,16 +124,20 @@ Errors errors_of(const Problem& problem, const CompactSolution& point, double en
 }
 
 std::vector<double> matrix_norms(const Problem& problem) {
-  // Extended range: the squares of finite doubles neither overflow nor vanish.
   Vector norms(problem.rhs().size() + 1);
   const std::vector<Entry>& entries = problem.entries();
   for (auto entry = entries.begin(); entry != entries.end();) {
     const std::int32_t matrix = entry->matrix;
-    long double sum = 0;
+    const auto first = entry;
+    double largest = 0;
     for (; entry != entries.end() && entry->matrix == matrix; ++entry)
-      sum += (entry->row == entry->column ? 1.0L : 2.0L) * entry->value * entry->value;
-    const auto rounded = static_cast<double>(sum);
-    norms[matrix] = std::isnormal(rounded) ? std::sqrt(rounded) : static_cast<double>(std::sqrt(sum));
+      largest = std::max(largest, std::abs(entry->value));
+    // In this unit, the squares neither overflow nor vanish.
+    const double unit = largest > 1e100 ? 0x1p600 : largest < 1e-100 ? 0x1p-600 : 1;
+    double sum = 0;
+    for (const Entry& term : std::span(first, entry))
+      sum += (term.row == term.column ? 1 : 2) * (term.value / unit) * (term.value / unit);
+    norms[matrix] = unit * std::sqrt(sum);
   }
   return norms;
 }

@@ -9,33 +9,47 @@ bool is_affordable(const Problem& problem) {
   return layout_of(problem).product_work() < 1e9;
 }
 
-bool is_definite(Index n, std::vector<long double>& a) {
+using linalg::DoubleDouble;
+
+// sum += a b.
+void add_term(DoubleDouble& sum, DoubleDouble a, DoubleDouble b) {
+  linalg::accumulate(sum.high, sum.low, a * b);
+  sum = linalg::normalised(sum.high, sum.low);
+}
+
+DoubleDouble negated(DoubleDouble a) {
+  return {-a.high, -a.low};
+}
+
+bool is_definite(Index n, std::vector<DoubleDouble>& a) {
   for (Index k = 0; k < n; ++k) {
-    if (!(a[k * (n + 1)] > 0)) return false;
+    if (!(a[k * (n + 1)].high > 0)) return false;
+    const DoubleDouble root = linalg::inverse_root(a[k * (n + 1)]);
+    for (Index i = k + 1; i < n; ++i) a[i + k * n] = a[i + k * n] * root;
     for (Index j = k + 1; j < n; ++j) {
-      const long double factor = a[j + k * n] / a[k * (n + 1)];
-      for (Index i = j; i < n; ++i) a[i + j * n] -= factor * a[i + k * n];
+      for (Index i = j; i < n; ++i) add_term(a[i + j * n], negated(a[j + k * n]), a[i + k * n]);
     }
   }
   return true;
 }
 
-bool is_near(const BlockShape& shape, Side side, std::vector<long double>& x, double shift) {
+bool is_near(const BlockShape& shape, Side side, std::vector<DoubleDouble>& x, double shift) {
+  Vector rounded(x.size());
+  std::ranges::transform(x, rounded.begin(), &DoubleDouble::high);
   if (shape.kind == BlockKind::free)
-    return side == Side::primal ||
-           std::ranges::all_of(x, [&](long double value) { return std::abs(value) <= shift; });
+    return side == Side::primal || linalg::largest_magnitude(rounded) <= shift;
   // No digits cancel in the test of these cones.
-  if (dual_shape(shape) != shape)
-    return violation(side == Side::dual ? dual_shape(shape) : shape, Vector(x.begin(), x.end())) <= shift;
+  if (dual_shape(shape) != shape || shape.kind == BlockKind::diagonal)
+    return violation(side == Side::dual ? dual_shape(shape) : shape, std::move(rounded)) <= shift;
   Vector identity(x.size());
   cone_of(shape).add_identity(shape.order, shift, identity.data());
-  for (std::size_t k = 0; k < x.size(); ++k) x[k] += identity[k];
+  for (std::size_t k = 0; k < x.size(); ++k) add_term(x[k], {identity[k]}, {1});
   if (is_matrix(shape)) return is_definite(shape.order, x);
-  if (shape.kind == BlockKind::diagonal) return std::ranges::min(x) >= 0;
   const bool rotated = shape.kind == BlockKind::rotated_second_order;
-  long double margin = rotated ? 2 * x[0] * x[1] : x[0] * x[0];
-  for (std::size_t k = rotated ? 2 : 1; k < x.size(); ++k) margin -= x[k] * x[k];
-  return x[0] > 0 && margin > 0;
+  DoubleDouble margin;
+  for (int copy = 0; copy < (rotated ? 2 : 1); ++copy) add_term(margin, x[0], x[rotated ? 1 : 0]);
+  for (std::size_t k = rotated ? 2 : 1; k < x.size(); ++k) add_term(margin, negated(x[k]), x[k]);
+  return x[0].high > 0 && margin.high > 0;
 }
 
 }  // namespace
@@ -45,7 +59,8 @@ PreciseBlocks precise_copy(const Problem& problem, const std::vector<BlockMatrix
   if (!is_affordable(problem)) return result;
   for (std::size_t b = 0; b < blocks.size(); ++b) {
     const DenseBlock dense = to_dense(problem.blocks()[b], blocks[b]);
-    result.emplace_back(dense.begin(), dense.end());
+    std::ranges::transform(dense, result.emplace_back(dense.size()).begin(),
+                           [](double value) { return DoubleDouble{value}; });
   }
   return result;
 }
@@ -56,8 +71,7 @@ PreciseBlocks precise_combination(const Problem& problem, View y) {
   for (const BlockShape& shape : problem.blocks()) result.emplace_back(stored_size(shape));
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
     if (matrix > 0)
-      result[block][stored_index(problem.blocks()[block], column, row)] +=
-          static_cast<long double>(value) * y[matrix - 1];
+      add_term(result[block][stored_index(problem.blocks()[block], column, row)], {value}, {y[matrix - 1]});
   }
   return result;
 }

@@ -1,13 +1,14 @@
-// Tests of the cones in long double, for the ray of a barely infeasible problem: it is huge beside its
-// objective.
+// Tests of the cones in double-double arithmetic, for the ray of a barely infeasible problem: it is huge
+// beside its objective.
 #pragma once
 
 #include "core/problem/judge.hpp"
+#include "linalg/extended/double_double.hpp"
 
 namespace krysdp::core {
 
 /// Dense blocks. None at all if that would take long.
-using PreciseBlocks = std::vector<std::vector<long double>>;
+using PreciseBlocks = std::vector<std::vector<linalg::DoubleDouble>>;
 
 PreciseBlocks precise_copy(const Problem& problem, const std::vector<BlockMatrix>& blocks);
 /// Σ yᵢFᵢ.

@@ -18,7 +18,7 @@ constexpr std::array kRestShares{0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-
 // The objective of a ray must stand this far above its rounding.
 constexpr double kClearance = 10 * kRayRounding;
 
-// Where the rounding of double could hide a violation of the tolerance, long double decides. A ray whose
+// Where the rounding of double could hide a violation of the tolerance, double-double decides. A ray whose
 // rounding is above this shows only that the data are infeasible by their own rounding.
 constexpr double kMostRounding = kEpsilon / kRayRounding;
 

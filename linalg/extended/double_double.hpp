@@ -1,5 +1,5 @@
-// Numbers of about 32 digits, as the unevaluated sum of two doubles (Dekker 1971). The files of this folder
-// are compiled without contraction of products and sums, which would undo the error terms.
+// Numbers of about 32 digits, as the unevaluated sum of two doubles (Dekker 1971). Files that use
+// them are compiled without contraction of products and sums, which would undo the error terms.
 #pragma once
 
 #include <cmath>

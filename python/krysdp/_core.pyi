@@ -11,6 +11,7 @@ _Rows = tuple[_Indices, _Indices, _Numbers, _Numbers | None]
 _Point = tuple[_Numbers, list[Any], list[Any]]
 
 version: str
+reads_mat73: bool
 
 class Problem:
     def blocks(self) -> list[tuple[int, int, float]]: ...

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import os
-import subprocess
-import sys
 import warnings
-from pathlib import Path
 from typing import Literal, get_args
 
 from . import _core
-from ._errors import InvalidOptions, ReadError
+from ._errors import InvalidOptions
+from ._mat73 import readable
 from ._problem import Array, Problem
 from ._solution import Solution, from_core, to_core
 
@@ -25,33 +23,15 @@ def number_of(choice: str, choices: tuple[str, ...]) -> int:
     return choices.index(choice)
 
 
-def try_hdf5(path: FilePath) -> None:
-    """HDF5 can crash or hang on a damaged file, so a new interpreter, and no fork, reads a 7.3 file first."""
-    place = Path(os.fsdecode(path))
-    if not place.is_file() or not os.access(path, os.R_OK) or not sys.executable:
-        return
-    with place.open("rb") as file:
-        if file.read(128)[124:] != b"\0\2IM":
-            return
-    seconds = 10 + place.stat().st_size // 100_000  # dense zeros shrink a thousandfold
-    script = (
-        f"import resource, sys; resource.setrlimit(resource.RLIMIT_CPU, ({seconds}, {seconds}));"
-        "resource.setrlimit(resource.RLIMIT_CORE, (0, 0));"
-        f"sys.path[:] = {sys.path!r}; import krysdp; krysdp._core.read_problem({os.fsencode(path)!r}, 0)"
-    )
-    if subprocess.run([sys.executable, "-c", script], capture_output=True, check=False).returncode < 0:
-        raise ReadError(f"{os.fspath(path)}: the MAT file is damaged: HDF5 fails on it")
-
-
 def read_problem(path: FilePath, duplicates: Duplicates = "refuse") -> Problem:
     """Reads an SDPA file, a CBF file, or a MAT file of SeDuMi or SDPT3, plain or gzipped. Raises `ReadError`.
 
     The objectives and statuses of a CBF or MAT problem are in its file's own sense, and `file_variables`
     gives its answer. `duplicates` says what to do with an entry that is given twice.
     """
-    try_hdf5(path)
     problem = Problem.__new__(Problem)
-    problem._own, notes = _core.read_problem(os.fsencode(path), number_of(duplicates, get_args(Duplicates)))
+    with readable(path) as name:
+        problem._own, notes = _core.read_problem(name, number_of(duplicates, get_args(Duplicates)))
     for note in notes:
         warnings.warn(note.decode(errors="replace"), stacklevel=2)
     return problem
@@ -64,8 +44,8 @@ def write_problem(path: FilePath, problem: Problem) -> None:
 
 def read_solution(path: FilePath, problem: Problem, compact: bool = False) -> Solution:
     """Reads a solution in any layout of `write_solution`. Raises `ReadError`."""
-    try_hdf5(path)
-    return from_core(problem, _core.read_solution(os.fsencode(path), problem._own, not compact))
+    with readable(path) as name:
+        return from_core(problem, _core.read_solution(name, problem._own, not compact))
 
 
 def write_solution(

@@ -14,7 +14,8 @@ def _room() -> int | None:
     limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     if all(limit == resource.RLIM_INFINITY for limit in limits):
         return None
-    pages = Path("/proc/self/statm").read_text().split()
+    sizes = Path("/proc/self/statm")  # only Linux has it
+    pages = sizes.read_text().split() if sizes.exists() else ["0"] * 6
     used = (int(pages[0]), int(pages[5]))
     return min(
         limit - count * resource.getpagesize()
@@ -29,7 +30,8 @@ def _load() -> None:
     if room is not None and room < 4 * _BUFFER:
         raise ImportError("not enough memory for krysdp: its libraries map 512 MiB, and ulimit leaves less")
     if room is not None:
-        threads = int(wanted) if wanted and wanted.isdigit() else len(os.sched_getaffinity(0))
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = int(wanted) if wanted and wanted.isdigit() else cores
         os.environ["OMP_NUM_THREADS"] = str(max(1, min(threads, room // (8 * _BUFFER))))
     try:
         for name in ("krysdp._core", "scipy.sparse"):

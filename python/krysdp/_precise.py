@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._errors import InvalidData
-from ._files import Duplicates, FilePath, number_of, try_hdf5
+from ._files import Duplicates, FilePath, number_of
+from ._mat73 import readable
 from ._problem import Kind, Problem
 from ._solution import Solution, from_core, to_core
 from ._solve import Iteration, Result, Run, Status, given
@@ -191,16 +192,16 @@ def certify(
 
 def read_precise_problem(path: FilePath, duplicates: Duplicates = "refuse") -> PreciseProblem:
     """Like `read_problem`, with each decimal of a text file taken as written."""
-    try_hdf5(path)
-    own = _core.read_precise_problem(os.fsencode(path), number_of(duplicates, get_args(Duplicates)))
+    with readable(path) as name:
+        own = _core.read_precise_problem(name, number_of(duplicates, get_args(Duplicates)))
     return PreciseProblem.__new__(PreciseProblem)._adopt(own)
 
 
 def read_precise_solution(path: FilePath, problem: Problem | PreciseProblem) -> PreciseSolution:
     """Reads CSDP's layout, with all its digits."""
-    try_hdf5(path)
     rounded = _exact(problem).rounded
-    return _from_texts(rounded, _core.read_precise_solution(os.fsencode(path), rounded._own))
+    with readable(path) as name:
+        return _from_texts(rounded, _core.read_precise_solution(name, rounded._own))
 
 
 def write_precise_solution(

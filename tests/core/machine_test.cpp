@@ -4,20 +4,35 @@
 
 #include "bench/common/process.hpp"
 #include "core/base/memory.hpp"
-#include "linalg/cgroups.hpp"
+#include "linalg/machine.hpp"
 #include "linalg/team.hpp"
 
 namespace krysdp::test {
 
+#ifdef KRYSDP_PLAIN_POSIX
+
+TEST_CASE("without Linux's files, the machine counts as idle and its memory as free") {
+  CHECK_FALSE(linalg::sample_load());
+  CHECK(linalg::quota_cores(64) == 64);
+  CHECK(core::memory_allowed(std::nullopt) > 1e8);
+}
+
+#else
+
 TEST_CASE("a cgroup's room is its limit, less what it uses, plus its cache of files") {
-  const bench::TemporaryFolder folder;
-  bench::write_text(folder / "memory.max", "1000\n");
-  bench::write_text(folder / "memory.current", "700\n");
-  CHECK(core::cgroup_room(folder.path(), true) == 300);
-  bench::write_text(folder / "memory.stat", "anon 500\ninactive_file 150\nactive_file 50\n");
-  CHECK(core::cgroup_room(folder.path(), true) == 500);
-  bench::write_text(folder / "memory.max", "max\n");
-  CHECK(core::cgroup_room(folder.path(), true) > 1e18);
+  const bench::TemporaryFolder root;
+  const std::string folder = root / "sys/fs/cgroup/";
+  std::filesystem::create_directories(folder);
+  std::filesystem::create_directories(root / "proc/self");
+  bench::write_text(root / "proc/self/cgroup", "0::/\n");
+  bench::write_text(root / "proc/meminfo", "MemTotal: 9 kB\nMemAvailable: 2 kB\n");
+  bench::write_text(folder + "memory.max", "1000\n");
+  bench::write_text(folder + "memory.current", "700\n");
+  CHECK(linalg::memory_at_hand(root.path()) == 300);
+  bench::write_text(folder + "memory.stat", "anon 500\ninactive_file 150\nactive_file 50\n");
+  CHECK(linalg::memory_at_hand(root.path()) == 500);
+  bench::write_text(folder + "memory.max", "max\n");
+  CHECK(linalg::memory_at_hand(root.path()) == 2048);
 }
 
 TEST_CASE("the CPU quota is the least of all the process's cgroups, of either version") {
@@ -36,6 +51,8 @@ TEST_CASE("the CPU quota is the least of all the process's cgroups, of either ve
   write("sys/fs/cgroup/cpu/job/cpu.cfs_period_us", "100000\n");
   CHECK(linalg::quota_cores(64, root.path()) == 2);
 }
+
+#endif
 
 TEST_CASE("the cores at hand are those that other processes leave") {
   const auto cores = [](double idle, double own, int running) {

@@ -5,6 +5,7 @@
 
 #include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/kept_analyses.hpp"
 #include "linalg/schur_assembler.hpp"
 #include "tests/support/matrices.hpp"
 
