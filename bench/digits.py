@@ -31,8 +31,9 @@ def peer(path: Path, folder: Path) -> tuple[float, str]:
     plain.write_bytes(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
     data = sdpap.importsdpa(str(plain))
     options = {
-        "epsilonStar": 1e-30, "epsilonDash": 1e-30, "mpfPrecision": 200, "maxIteration": 200, "lambdaStar": 1e4,
-        "betaBar": 0.3, "lowerBound": -1e25, "upperBound": 1e25, "numThreads": 1, "print": "no",
+        "epsilonStar": 1e-30, "epsilonDash": 1e-30, "mpfPrecision": 200, "maxIteration": 200,
+        "lambdaStar": 1e4, "betaBar": 0.3, "lowerBound": -1e25, "upperBound": 1e25, "numThreads": 1,
+        "print": "no",
     }  # fmt: skip
     began = time.perf_counter()
     status = sdpap.solve(*data, options)[4]["phasevalue"]

@@ -1,9 +1,9 @@
-"""Times a solve and one gradient, by krysdp and by diffcp, on five CVXPY models. With files, times krysdp alone.
+"""Times a solve and one gradient, by krysdp and by diffcp, on five CVXPY models; or by krysdp on files.
 
 usage: python bench/gradients.py [PROBLEM...]
 
-Each solver runs at the loosest of its tolerances whose gradient is within 1e-4 of a reference, which krysdp gives at
-1e-10 and a central difference confirms. The models are compiled beforehand, and no solve starts warm.
+Each solver runs at the loosest of its tolerances whose gradient is within 1e-4 of a reference, which krysdp
+gives at 1e-10 and a central difference confirms. The models are compiled beforehand, and no solve is warm.
 """
 
 from __future__ import annotations
@@ -17,10 +17,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import cvxpy as cp
+import krysdp
 import numpy as np
 from numpy.typing import NDArray
-
-import krysdp
 
 Array = NDArray[np.float64]
 ACCURACY = 1e-4
@@ -120,9 +119,7 @@ def best(
 
 
 def compare() -> None:
-    print(
-        f"{'model':20} {'krysdp s':>9} {'error':>8} {'diffcp s':>9} {'error':>8} {'ratio':>7} {'difference':>11}"
-    )
+    print(f"{'model':20} {'krysdp s':>9} {'error':>8} {'diffcp s':>9} {'error':>8} {'ratio':>7} {'check':>8}")
     ratios = []
     for make in (weighted_theta, nearest_correlation, communities, regulator, fastest_mixing):
         random = np.random.default_rng(1)
@@ -136,7 +133,7 @@ def compare() -> None:
         )
         ratios.append(peer / own)
         figures = (
-            f"{own:9.3f} {own_error:8.0e} {peer:9.3f} {peer_error:8.0e} {ratios[-1]:7.1f} {confirmed:11.0e}"
+            f"{own:9.3f} {own_error:8.0e} {peer:9.3f} {peer_error:8.0e} {ratios[-1]:7.1f} {confirmed:8.0e}"
         )
         print(f"{make.__name__:20} {figures}", flush=True)
     print(f"geometric mean of the ratios: {np.exp(np.mean(np.log(ratios))):.1f}")

@@ -53,7 +53,7 @@ void LowRankPreconditioner::choose_core(Index allowed) {
     if (share[i] > kCoreShare) core_.push_back(i);
   }
   std::ranges::stable_sort(core_, {}, [&](Index i) { return -share[i]; });
-  core_.resize(std::min(allowed, std::ssize(core_)));
+  core_.resize(std::min<Index>(allowed, std::ssize(core_)));
   for (const Index i : core_) inverse_[i] = 0;
   // The order that makes T cheapest to form.
   const SparseMatrix& rows = split_.b_transposed();

@@ -11,7 +11,7 @@
 
 namespace krysdp::linalg {
 
-static_assert(std::is_same_v<Index, SuiteSparse_long>);
+static_assert(sizeof(Index) == sizeof(SuiteSparse_long));
 
 Cholmod::Cholmod() {
   cholmod_l_start(&common_);

@@ -85,7 +85,7 @@ void SparseSlack::form_batches() {
   for (Batch& batch : batches_) {
     std::ranges::sort(batch.rows);
     std::ranges::stable_sort(batch.halves, {}, &Half::matrix);
-    batch_rows_ = std::max(batch_rows_, std::ssize(batch.rows));
+    batch_rows_ = std::max<Index>(batch_rows_, std::ssize(batch.rows));
   }
 }
 

@@ -187,11 +187,12 @@ struct MatFile::Open {
   }
 };
 
+// libmatio never calls this function, so only a real HDF5 beside it has one.
 bool reads_mat73() {
   Dl_info found{};
   if (dladdr(matio_function("Mat_Open"), &found) == 0) return true;
   void* library = dlopen(found.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
-  const bool has_hdf5 = library == nullptr || dlsym(library, "H5open") != nullptr;
+  const bool has_hdf5 = library == nullptr || dlsym(library, "H5get_libversion") != nullptr;
   if (library != nullptr) dlclose(library);
   return has_hdf5;
 }

@@ -42,7 +42,7 @@ Vector reconcile(Index order, const std::vector<Clique>& cliques, std::vector<De
 FactoredBlock complete(Index order, const std::vector<Clique>& cliques, std::vector<DenseBlock> parts) {
   const Vector shifts = reconcile(order, cliques, parts);
   Index rank = 0;
-  for (const Clique& clique : cliques) rank = std::max(rank, std::ssize(clique.rows));
+  for (const Clique& clique : cliques) rank = std::max<Index>(rank, std::ssize(clique.rows));
   FactoredBlock factor{rank, Vector(order * rank)};
   for (Index c = std::ssize(cliques) - 1; c >= 0; --c) {
     const Clique& clique = cliques[c];

@@ -1,9 +1,8 @@
 """Learns how much to trust a noisy correlation matrix, by gradient steps through a semidefinite program."""
 
 import cvxpy as cp
-import numpy as np
-
 import krysdp
+import numpy as np
 
 random = np.random.default_rng(1)
 factors = random.normal(size=(12, 3))

@@ -1,6 +1,6 @@
 """Derivatives in CVXPY's form: minimise c @ x + x @ P @ x / 2 with G @ x + b in the cones, whose duals are z.
 
-A change of G acts as one of b by ``dG @ x`` and as one of c by ``-dG.T @ z``, and a change of P as one of c by
+A change of G acts as one of b by ``dG @ x`` and as one of c by ``-dG.T @ z``, and one of P as one of c by
 ``dP @ x``. CVXPY keeps [G b] and P as the values on a pattern, which are linear in the parameters.
 """
 

@@ -1,8 +1,8 @@
 """What `problem.backward()` and `problem.derivative()` of CVXPY call.
 
-They read the solver's cache under diffcp's name, and pass its answers through the compiled program. That program
-refuses a quadratic objective, and forms the gradient in G as a dense matrix. So it does the whole work here, and
-the cache only hands the arguments on.
+They read the solver's cache under diffcp's name, and pass its answers through the compiled program. That
+program refuses a quadratic objective, and forms the gradient in G as a dense matrix. So it does the whole
+work here, and the cache only hands the arguments on.
 """
 
 from __future__ import annotations

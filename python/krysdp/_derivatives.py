@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -19,7 +19,7 @@ from ._problem import Array, Problem, core_rows, real_array, sparse_rows
 from ._solution import Factored, Solution, block_from_core, block_to_core, from_core, to_core
 from ._solve import Result, given
 
-Matrix = ArrayLike | scipy.sparse.sparray
+Matrix: TypeAlias = "ArrayLike | scipy.sparse.sparray"
 
 
 class DerivativeCheck(NamedTuple):

@@ -17,7 +17,7 @@ from ._problem import Array
 
 
 class _JaxBatch:
-    """The JAX layer of cvxpylayers 1.2 asks every solver for such an object. Its inputs have the batch last."""
+    """The JAX layer of cvxpylayers 1.2 asks every solver for such an object. A batch is the last index."""
 
     def __init__(self, solver: LayerSolver, inputs: tuple[Any, ...]) -> None:
         self._solver, self._inputs = solver, inputs
@@ -53,8 +53,8 @@ def _matrix(values: Array, index: tuple[Any, ...]) -> scipy.sparse.csc_array:
 class LayerSolver(SolverInterface):  # type: ignore[misc]
     """krysdp in a layer: ``CvxpyLayer(problem, parameters, variables, solver=krysdp.LayerSolver())``.
 
-    The options are those of `krysdp.CVXPY`, and a call's ``solver_args`` go before them. Each solve starts from
-    the one before, unless `warm_start` is False. One object serves one layer.
+    The options are those of `krysdp.CVXPY`, and a call's ``solver_args`` go before them. Each solve starts
+    from the one before, unless `warm_start` is False. One object serves one layer.
     """
 
     canon_solver = "KRYSDP"

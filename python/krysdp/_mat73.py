@@ -1,6 +1,7 @@
-"""MAT files of version 7.3, which are HDF5. That can crash or hang on a damaged file, so a new interpreter goes first.
+"""MAT files of version 7.3, which are HDF5.
 
-The wheel's libmatio has no HDF5. There the new interpreter rewrites the file as version 5, with h5py.
+That can crash or hang on a damaged file, so a new interpreter goes first. The wheel's libmatio has no HDF5.
+There the new interpreter rewrites the file as version 5, with h5py.
 """
 
 from __future__ import annotations

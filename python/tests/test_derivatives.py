@@ -4,10 +4,9 @@ import runpy
 from pathlib import Path
 
 import cvxpy as cp
+import krysdp
 import numpy as np
 import pytest
-
-import krysdp
 
 pytestmark = pytest.mark.filterwarnings("error::krysdp.DerivativeWarning")
 

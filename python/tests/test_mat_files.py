@@ -1,10 +1,9 @@
 """MAT files, with any libmatio."""
 
+import krysdp
 import numpy as np
 import pytest
 import scipy.io
-
-import krysdp
 
 
 def cells(*rows):

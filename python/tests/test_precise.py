@@ -3,9 +3,8 @@
 from decimal import Decimal
 from fractions import Fraction
 
-import pytest
-
 import krysdp
+import pytest
 
 
 def problem():
