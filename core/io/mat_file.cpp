@@ -42,7 +42,7 @@ class MatioUse {
   MatioUse() {
     complaint().clear();
     KRYSDP_MATIO(Mat_LogInitFunc)
-    ("krysdp", [](int level, char* message) {
+    ("krysdp", [](int level, auto* message) {
       if (level <= (MATIO_LOG_LEVEL_CRITICAL) && complaint().empty()) complaint() = message;
     });
   }
