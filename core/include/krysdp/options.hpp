@@ -37,7 +37,8 @@ struct Options {
   KmmOptions kmm{};
   /// Called after each step. Returning false stops the run.
   std::function<bool(const Iteration&)> on_iteration{};
-  /// Setting this flag, from any thread or a signal handler, stops the run within about a second.
+  /// Setting this flag, from any thread or a signal handler, stops the run. It may first finish one
+  /// factorisation or eigendecomposition.
   const std::atomic<bool>* interrupt = nullptr;
   /// Called at each decision, and whenever neither callback has been called for `progress_interval` seconds.
   std::function<void(const Progress&)> on_progress{};

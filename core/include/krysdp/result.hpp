@@ -55,7 +55,7 @@ struct Errors {
 };
 
 /// One step. `gap`, `eta` and `residual` refer to the scaled problem at the point that the step left, and a
-/// Krylov step is taken only if residual ≤ eta × gap.
+/// Krylov step of path following is taken only if residual ≤ eta × gap.
 struct Iteration {
   std::int64_t number = 0;
   Newton newton = Newton::exact;  ///< the solve used

@@ -1,5 +1,5 @@
 // Write W = W₀ + U Uᵀ with U of k columns. Then a•D(a) = a•D₀(a) + (aU)•(Z aU) with Z = 2 W₀ + U Uᵀ (Zhang
-// and Lavaei 2017; Habibi, Kočvara and Stingl 2021). Entry (i, r) of aU is column i k + r of B.
+// and Lavaei 2017; Habibi and others 2021). Entry (i, r) of aU is column i k + r of B.
 #include <algorithm>
 #include <cmath>
 
