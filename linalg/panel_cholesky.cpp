@@ -4,6 +4,7 @@
 #include <lapacke.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "linalg/machine.hpp"
@@ -20,62 +21,16 @@ constexpr auto by_precision(Single single, Double twice) {
   }
 }
 
-// y −= A x, four columns to a pass.
-template <class Real>
-KRYSDP_VECTORISED void subtract_columns(Index rows, Index columns, const Real* a, Index stride,
-                                        const double* x, double* y) {
-  Index j = 0;
-  for (; j + 4 <= columns; j += 4, a += 4 * stride) {
-    const double x0 = x[j], x1 = x[j + 1], x2 = x[j + 2], x3 = x[j + 3];
-#pragma omp simd
-    for (Index i = 0; i < rows; ++i) {
-      y[i] -= x0 * a[i] + x1 * a[i + stride] + x2 * a[i + 2 * stride] + x3 * a[i + 3 * stride];
-    }
-  }
-  for (; j < columns; ++j, a += stride) {
-    const double factor = x[j];
-#pragma omp simd
-    for (Index i = 0; i < rows; ++i) y[i] -= factor * a[i];
-  }
-}
-
-// x −= Aᵀ y.
-template <class Real>
-KRYSDP_VECTORISED void subtract_dots(Index rows, Index columns, const Real* a, Index stride, const double* y,
-                                     double* x) {
-  Index j = 0;
-  for (; j + 4 <= columns; j += 4, a += 4 * stride) {
-    double s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-#pragma omp simd reduction(+ : s0, s1, s2, s3)
-    for (Index i = 0; i < rows; ++i) {
-      s0 += y[i] * a[i];
-      s1 += y[i] * a[i + stride];
-      s2 += y[i] * a[i + 2 * stride];
-      s3 += y[i] * a[i + 3 * stride];
-    }
-    x[j] -= s0;
-    x[j + 1] -= s1;
-    x[j + 2] -= s2;
-    x[j + 3] -= s3;
-  }
-  for (; j < columns; ++j, a += stride) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (Index i = 0; i < rows; ++i) sum += y[i] * a[i];
-    x[j] -= sum;
-  }
-}
-
 }  // namespace
 
 template <class Real>
-PanelCholesky<Real>::PanelCholesky(Index order) : order_(order) {
-  for (Index first = 0; first < order; first += kWidth) {
-    offsets_.push_back(offsets_.back() + (order - first) * std::min(kWidth, order - first));
-  }
-  values_ = std::make_unique_for_overwrite<Real[]>(offsets_.back());  // NOLINT(*-avoid-c-arrays)
+PanelCholesky<Real>::PanelCholesky(Supernodes shape)
+    : shape_(std::move(shape)),
+      values_(std::make_unique_for_overwrite<Real[]>(shape_.size())),  // NOLINT(*-avoid-c-arrays)
+      scratches_(most_threads()),
+      solver_(shape_) {
   // A panel's columns lie far apart, so small pages would overrun the processor's table of them.
-  advise_huge_pages(values_.get(), sizeof(Real) * offsets_.back());
+  advise_huge_pages(values_.get(), sizeof(Real) * shape_.size());
 }
 
 template <class Real>
@@ -84,60 +39,79 @@ double PanelCholesky<Real>::bytes(Index order) {
 }
 
 template <class Real>
+double PanelCholesky<Real>::bytes(const cholmod_factor& analysis) {
+  const auto* firsts = static_cast<const Index*>(analysis.super);
+  double total = sizeof(Real) * static_cast<double>(analysis.xsize);
+  for (std::size_t node = 0; node < analysis.nsuper; ++node) {
+    const Index width = firsts[node + 1] - firsts[node];
+    total += bytes(width) - sizeof(Real) * static_cast<double>(width * width);
+  }
+  return total;
+}
+
+template <class Real>
 bool PanelCholesky<Real>::factor(const Poll& poll) {
-  constexpr auto kPotrf = by_precision<Real>(LAPACKE_spotrf_work, LAPACKE_dpotrf_work);
-  constexpr auto kTrsm = by_precision<Real>(cblas_strsm, cblas_dtrsm);
+  return shape_.factor(*this, poll);
+}
+
+template <class Real>
+void PanelCholesky<Real>::begin(const Panel& target, int thread) {
+  std::vector<Index>& local = scratches_[thread].local;
+  local.resize(shape_.order());
+  for (Index i = 0; i < target.height; ++i) local[target.rows[i]] = i;
+}
+
+template <class Real>
+void PanelCholesky<Real>::update(const Panel& target, const Supernodes::Update& update, int thread) {
   constexpr auto kSyrk = by_precision<Real>(cblas_ssyrk, cblas_dsyrk);
   constexpr auto kGemm = by_precision<Real>(cblas_sgemm, cblas_dgemm);
-  const auto width = [&](Index first) { return static_cast<int>(std::min(kWidth, order_ - first)); };
-  const auto height = [&](Index first) { return static_cast<int>(order_ - first); };
-  // OpenBLAS does not test its pivots for NaN.
-  const auto factor_panel = [&](Index k) {
-    if (kPotrf(LAPACK_COL_MAJOR, 'L', width(k), entry(k, k), height(k)) != 0) return false;
-    kTrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, height(k) - width(k), width(k), 1,
-          entry(k, k), height(k), entry(k, k) + width(k), height(k));
-    return std::isfinite(*entry(k + width(k) - 1, k + width(k) - 1));
+  constexpr int kLeastTriangle = 48;  // that is worth a call of its own
+  auto& [local, places, product] = scratches_[thread];
+  const Panel& source = shape_[update.source];
+  const Index* rows = source.rows + update.begin;
+  const auto height = static_cast<int>(source.height - update.begin);
+  const auto width = static_cast<int>(update.end - update.begin);
+  const auto subtract = [&](Real keep, Real* out, Index out_stride) {
+    const Real* l = &values_[source.offset + update.begin];
+    const auto [inner, stride, ld] = std::array{
+        static_cast<int>(source.width), static_cast<int>(source.height), static_cast<int>(out_stride)};
+    const int top = width >= kLeastTriangle ? width : 0;
+    if (top > 0) kSyrk(CblasColMajor, CblasLower, CblasNoTrans, width, inner, -1, l, stride, keep, out, ld);
+    if (top < height)
+      kGemm(CblasColMajor, CblasNoTrans, CblasTrans, height - top, width, inner, -1, l + top, stride, l,
+            stride, keep, out + top, ld);
   };
-  bool definite = order_ == 0 || factor_panel(0);
-  for (Index k = 0; definite && k + kWidth < order_; k += kWidth) {
-    poll();
-    // The thread that updates the next panel also factors it, while the others go on updating.
-    for_tasks((order_ - k - 1) / kWidth, true, [&](Index task, int) {
-      const Index j = k + (task + 1) * kWidth;
-      kSyrk(CblasColMajor, CblasLower, CblasNoTrans, width(j), width(k), -1, entry(j, k), height(k), 1,
-            entry(j, j), height(j));
-      kGemm(CblasColMajor, CblasNoTrans, CblasTrans, height(j) - width(j), width(j), width(k), -1,
-            entry(j, k) + width(j), height(k), entry(j, k), height(k), 1, entry(j, j) + width(j), height(j));
-      if (task == 0) definite = factor_panel(j);
-    });
+  Real* own = &values_[target.offset];
+  if (local[rows[height - 1]] - local[rows[0]] == height - 1)
+    return subtract(1, own + local[rows[0]] * (target.height + 1), target.height);
+  if (std::ssize(product) < Index{height} * width) product.resize(Index{height} * width);
+  subtract(0, product.data(), height);
+  places.resize(height);
+  for (Index i = 0; i < height; ++i) places[i] = local[rows[i]];
+  for (Index j = 0; j < width; ++j) {
+    Real* out = own + places[j] * target.height;
+    for (Index i = j; i < height; ++i) out[places[i]] += product[i + j * height];
   }
-  return definite;
+}
+
+// OpenBLAS does not test its pivots for NaN.
+template <class Real>
+bool PanelCholesky<Real>::finish(const Panel& target) {
+  constexpr auto kPotrf = by_precision<Real>(LAPACKE_spotrf_work, LAPACKE_dpotrf_work);
+  constexpr auto kTrsm = by_precision<Real>(cblas_strsm, cblas_dtrsm);
+  const auto width = static_cast<int>(target.width);
+  const auto height = static_cast<int>(target.height);
+  Real* l = &values_[target.offset];
+  if (kPotrf(LAPACK_COL_MAJOR, 'L', width, l, height) != 0) return false;
+  kTrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, height - width, width, 1, l, height,
+        l + width, height);
+  return std::isfinite(l[(target.width - 1) * (target.height + 1)]);
 }
 
 template <class Real>
 void PanelCholesky<Real>::solve(Span x) const {
-  for (Index first = 0; first < order_; first += kWidth) {
-    const Index end = std::min(order_, first + kWidth);
-    for (Index j = first; j < end; ++j) {
-      x[j] /= *entry(j, j);
-      subtract_columns(end - j - 1, 1, entry(j, j) + 1, 0, &x[j], &x[j] + 1);
-    }
-    for_ranges(order_ - end, (order_ - end) * kWidth / 4, [&](Index top, Index bottom) {
-      subtract_columns(bottom - top, end - first, entry(end + top, first), order_ - first, &x[first],
-                       x.data() + end + top);
-    });
-  }
-  for (Index first = (order_ - 1) / kWidth * kWidth; first >= 0 && order_ > 0; first -= kWidth) {
-    const Index end = std::min(order_, first + kWidth);
-    for_ranges(end - first, (order_ - end) * kWidth / 4, [&](Index left, Index right) {
-      subtract_dots(order_ - end, right - left, entry(end, first + left), order_ - first, x.data() + end,
-                    &x[first + left]);
-    });
-    for (Index j = end - 1; j >= first; --j) {
-      subtract_dots(end - j - 1, 1, entry(j, j) + 1, 0, &x[j] + 1, &x[j]);
-      x[j] /= *entry(j, j);
-    }
-  }
+  solver_.forward(values_.get(), x.data());
+  solver_.backward(values_.get(), x.data());
 }
 
 template class PanelCholesky<float>;

@@ -1,39 +1,54 @@
-// The Cholesky factor of a large dense matrix, in single or double precision. Only the lower triangle is
-// stored, in panels of columns. Factoring and solving use all threads, and a solve sums in double.
+// The Cholesky factor of a dense or a supernodal matrix, in single or double precision. Only the lower
+// triangle is stored, in panels of columns. Factoring and solving use all threads, and a solve sums in
+// double.
 #pragma once
 
 #include <memory>
 #include <vector>
 
-#include "linalg/parallel.hpp"
+#include "linalg/panel_solver.hpp"
 
 namespace krysdp::linalg {
 
 template <class Real>
-class PanelCholesky {
+class PanelCholesky : private Supernodes::Arithmetic {
  public:
-  explicit PanelCholesky(Index order);
+  explicit PanelCholesky(Index order) : PanelCholesky(Supernodes(order, kWidth)) {}
+  /// The analysis must be supernodal, and outlive this.
+  explicit PanelCholesky(const cholmod_factor& analysis) : PanelCholesky(Supernodes(analysis, kWidth)) {}
 
+  /// Of a dense one, and of a supernodal one.
   static double bytes(Index order);
+  static double bytes(const cholmod_factor& analysis);
+  [[nodiscard]] const Supernodes& shape() const { return shape_; }
+  [[nodiscard]] std::span<Real> values() const { return {values_.get(), values_.get() + shape_.size()}; }
   /// Column j, from its diagonal entry down.
-  Real* column(Index j) { return entry(j, j); }
+  [[nodiscard]] Real* column(Index j) const { return values_.get() + shape_.diagonal(j); }
 
   /// False if the matrix is not positive definite.
   bool factor(const Poll& poll);
   /// x = A⁻¹ x.
   void solve(Span x) const;
+  [[nodiscard]] const PanelSolver& solver() const { return solver_; }
 
  private:
+  using Panel = Supernodes::Panel;
+  struct Scratch {
+    std::vector<Index> local;  // of each row in the target
+    std::vector<Index> places;
+    std::vector<Real> product;
+  };
   static constexpr Index kWidth = 192;
 
-  [[nodiscard]] Real* entry(Index i, Index j) const {
-    const Index first = j / kWidth * kWidth;
-    return values_.get() + offsets_[j / kWidth] + (j - first) * (order_ - first) + i - first;
-  }
+  explicit PanelCholesky(Supernodes shape);
+  void begin(const Panel& target, int thread) override;
+  void update(const Panel& target, const Supernodes::Update& update, int thread) override;
+  bool finish(const Panel& target) override;
 
-  Index order_;
-  std::vector<Index> offsets_{0};   // of each panel
+  Supernodes shape_;
   std::unique_ptr<Real[]> values_;  // NOLINT(*-avoid-c-arrays): a vector would fill it first
+  std::vector<Scratch> scratches_;
+  PanelSolver solver_;
 };
 
 }  // namespace krysdp::linalg

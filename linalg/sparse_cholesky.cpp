@@ -10,6 +10,7 @@
 
 #include "linalg/extended/cholesky.hpp"
 #include "linalg/kept_analyses.hpp"
+#include "linalg/panel_cholesky.hpp"
 #include "linalg/work.hpp"
 
 namespace krysdp::linalg {
@@ -103,6 +104,9 @@ double SparseCholesky::solve_work() const {
 }
 
 double SparseCholesky::bytes() const {
+  if (has_panels())
+    return PanelCholesky<double>::bytes(*factor_) +
+           sizeof(double) * static_cast<double>((20 + 3 * dense_columns_) * order());
   const double numbers =
       factor_->is_super != 0 ? static_cast<double>(factor_->xsize + factor_->maxcsize) : 2 * nonzeros_;
   return sizeof(double) * (numbers + static_cast<double>((12 + 3 * dense_columns_) * order()));
@@ -113,7 +117,34 @@ Index SparseCholesky::widest() const {
   return order() == 0 ? 0 : *std::max_element(counts, counts + order());
 }
 
-bool SparseCholesky::factor(const SparseMatrix& matrix, double shift) {
+void SparseCholesky::adopt(const Supernodes& shape, const double* values, const PanelSolver& solver) {
+  solver_ = &solver;
+  if (std::exchange(panel_values_, values) == values) return;
+  columns_.resize(order());
+  permuted_.resize(order());
+  for (Index j = 0; j < order(); ++j)
+    columns_[j] = {shape.rows(j).data(), values + shape.diagonal(j), std::ssize(shape.rows(j))};
+}
+
+bool SparseCholesky::factor(const SparseMatrix& matrix, double shift, const Poll& poll) {
+  if (has_panels()) {
+    if (!panels_) {
+      auto panels = std::make_unique<PanelCholesky<double>>(*factor_);
+      places_ = panels->shape().places(matrix, permutation());
+      panels_ = std::move(panels);
+    }
+    const Span values = panels_->values();
+    for_ranges(std::ssize(values), std::ssize(values),
+               [&](Index begin, Index end) { std::fill(values.begin() + begin, values.begin() + end, 0.0); });
+    for_ranges(order(), std::ssize(places_), [&](Index begin, Index end) {
+      for (Index k = matrix.starts()[begin]; k < matrix.starts()[end]; ++k) {
+        if (places_[k] >= 0) values[places_[k]] += matrix.values()[k];
+      }
+    });
+    for (Index j = 0; shift != 0 && j < order(); ++j) *panels_->column(j) += shift;
+    adopt(panels_->shape(), values.data(), panels_->solver());
+    return panels_->factor(poll);
+  }
   cholmod_sparse input = header(matrix, form_);
   std::array<double, 2> beta{shift, 0};
   {
@@ -127,11 +158,13 @@ bool SparseCholesky::factor(const SparseMatrix& matrix, double shift) {
 }
 
 bool SparseCholesky::factor_extended(const SparseMatrix& matrix, View low, const Poll& poll) {
-  if (!extended_) extended_ = std::make_unique<ExtendedCholesky>(*factor_);
-  if (!extended_->factor(matrix, low, poll)) return false;
-  columns_.resize(order());
-  permuted_.resize(order());
-  for (Index j = 0; j < order(); ++j) columns_[j] = extended_->column(j);
+  if (!extended_) {
+    auto extended = std::make_unique<ExtendedCholesky>(*factor_);
+    places_ = extended->shape().places(matrix, permutation());
+    extended_ = std::move(extended);
+  }
+  if (!extended_->factor(places_, matrix.values(), low, poll)) return false;
+  adopt(extended_->shape(), extended_->values(), extended_->solver());
   return true;
 }
 
@@ -171,6 +204,7 @@ void SparseCholesky::index_columns() {
 }
 
 void SparseCholesky::forward(double* x) const {
+  if (solver_ != nullptr) return solver_->forward(panel_values_, x);
   for (Index j = 0; j < order(); ++j) {
     const Column& column = columns_[j];
     const double value = x[j] /= column.values[0];
@@ -183,6 +217,7 @@ void SparseCholesky::forward(double* x) const {
 }
 
 void SparseCholesky::backward(double* x) const {
+  if (solver_ != nullptr) return solver_->backward(panel_values_, x);
   for (Index j = order() - 1; j >= 0; --j) {
     const Column& column = columns_[j];
     double sum = 0;

@@ -1,16 +1,20 @@
-// A CHOLMOD factorisation P A Pᵀ = L Lᵀ, analysed once and factored many times.
+// A sparse factorisation P A Pᵀ = L Lᵀ, analysed once by CHOLMOD and factored many times. CHOLMOD's
+// supernodal code takes one thread, cannot be stopped, and transposes A in each call, so PanelCholesky does
+// that part where A is given.
 #pragma once
 
 #include <memory>
 #include <vector>
 
-#include "linalg/parallel.hpp"
+#include "linalg/panel_solver.hpp"
 #include "linalg/product_form.hpp"
 #include "linalg/sparse_matrix.hpp"
 
 namespace krysdp::linalg {
 
 class ExtendedCholesky;
+template <class Real>
+class PanelCholesky;
 
 class SparseCholesky {
  public:
@@ -40,7 +44,8 @@ class SparseCholesky {
   [[nodiscard]] Index widest() const;
 
   /// Factors A + shift I, for a matrix with the analysed pattern. False if that is not positive definite.
-  bool factor(const SparseMatrix& matrix, double shift = 0);
+  bool factor(
+      const SparseMatrix& matrix, double shift = 0, const Poll& poll = [] {});
   /// The same in double-double arithmetic, for a matrix whose entries have these low parts.
   bool factor_extended(const SparseMatrix& matrix, View low, const Poll& poll);
 
@@ -66,10 +71,16 @@ class SparseCholesky {
 
  private:
   void index_columns();
+  void adopt(const Supernodes& shape, const double* values, const PanelSolver& solver);
+  [[nodiscard]] bool has_panels() const { return factor_->is_super != 0 && form_ == Form::lower; }
 
   Cholmod context_;
   cholmod_factor* factor_ = nullptr;
   std::unique_ptr<ExtendedCholesky> extended_;
+  std::unique_ptr<PanelCholesky<double>> panels_;
+  std::vector<Index> places_;            // of A's entries in the panels
+  const PanelSolver* solver_ = nullptr;  // and their values, if there are panels
+  const double* panel_values_ = nullptr;
   Form form_;
   double nonzeros_ = 0, flops_ = 0;
   std::vector<Column> columns_;

@@ -10,11 +10,16 @@
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
 #if __GNUC__ >= 12
 #define KRYSDP_VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+// For long loops that arithmetic bounds, also with AVX-512.
+#define KRYSDP_WIDE __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
 #define KRYSDP_VECTORISED __attribute__((target_clones("fma", "default")))
 #endif
 #else
 #define KRYSDP_VECTORISED
+#endif
+#ifndef KRYSDP_WIDE
+#define KRYSDP_WIDE KRYSDP_VECTORISED
 #endif
 
 namespace krysdp::linalg {

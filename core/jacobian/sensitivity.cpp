@@ -9,7 +9,7 @@ namespace krysdp::core {
 namespace {
 
 // What the point's error can change by more than a hundredth is not known.
-constexpr double kClearance = 100;
+constexpr double kErrorsApart = 100;
 constexpr double kLeastError = 1e-11;
 
 }  // namespace
@@ -24,7 +24,7 @@ Sensitivity::Sensitivity(const Problem& problem, CompactSolution point, Context&
   for (int step = 0; step < 3 && !is_hopeless && jacobian_.error() > enough && jacobian_.polish(context);)
     ++step;
   point_ = compact(frame_.to_problem(jacobian_.point()));
-  if (jacobian_.margin() < kClearance * std::max(jacobian_.error(), kLeastError)) {
+  if (jacobian_.margin() < kErrorsApart * std::max(jacobian_.error(), kLeastError)) {
     doubts_.emplace_back(
         "the solution is not strictly complementary, as far as its digits show, so it may have only "
         "one-sided derivatives");
@@ -49,7 +49,7 @@ bool Sensitivity::is_unique(Context& context) {
   Point change(model.a);
   if (!(jacobian_.solve({primal, {}, matrix}, share, true, change, context).residual <= share)) return false;
   // Each singular value σ adds about 1 / σ² to the square of the norm.
-  return jacobian_.norm(change) * std::max(jacobian_.error(), kLeastError) < 1 / std::sqrt(kClearance);
+  return jacobian_.norm(change) * std::max(jacobian_.error(), kLeastError) < 1 / std::sqrt(kErrorsApart);
 }
 
 Derivative Sensitivity::answer(View rhs, std::vector<BlockMatrix> objective, Context& context) {

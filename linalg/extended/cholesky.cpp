@@ -8,45 +8,14 @@ namespace {
 
 constexpr Index kPanelColumns = 32;
 constexpr Index kTileRows = 48;  // with kPanelColumns, a tile fits the first-level cache
+constexpr double kPrice = 20;
 
 }  // namespace
 
-ExtendedCholesky::ExtendedCholesky(const cholmod_factor& analysis) : place_of_(analysis.n) {
-  const auto indices = [](const void* array) { return static_cast<const Index*>(array); };
-  for (std::size_t k = 0; k < analysis.n; ++k) place_of_[indices(analysis.Perm)[k]] = static_cast<Index>(k);
-  for (std::size_t node = 0; node < analysis.nsuper; ++node) {
-    const Index first = indices(analysis.super)[node];
-    const Index columns = indices(analysis.super)[node + 1] - first;
-    const Index height = indices(analysis.pi)[node + 1] - indices(analysis.pi)[node];
-    for (Index done = 0; done < columns; done += kPanelColumns) {
-      const Index width = std::min(kPanelColumns, columns - done);
-      panel_of_.insert(panel_of_.end(), width, std::ssize(panels_));
-      panels_.push_back({first + done, width, height - done,
-                         indices(analysis.s) + indices(analysis.pi)[node] + done, size_});
-      size_ += width * (height - done);
-    }
-  }
-}
+ExtendedCholesky::ExtendedCholesky(const cholmod_factor& analysis)
+    : shape_(analysis, kPanelColumns, kPrice), solver_(shape_) {}
 
-FactorColumn ExtendedCholesky::column(Index j) const {
-  const Panel& panel = panels_[panel_of_[j]];
-  const Index k = j - panel.first;
-  return {panel.rows + k, &values_.high[panel.offset + k * (panel.height + 1)], panel.height - k};
-}
-
-void ExtendedCholesky::load(const SparseMatrix& lower, View low) {
-  values_.assign_zeros(size_);
-  for_tasks(lower.column_count(), lower.nonzeros() > kThreadedLength, [&](Index c, int) {
-    for (Index k = lower.begin(c); k < lower.end(c); ++k) {
-      const auto [j, i] = std::minmax(place_of_[c], place_of_[lower.rows()[k]]);
-      const Panel& panel = panels_[panel_of_[j]];
-      const Index row = std::lower_bound(panel.rows, panel.rows + panel.height, i) - panel.rows;
-      values_.set(panel.offset + (j - panel.first) * panel.height + row, {lower.values()[k], low[k]});
-    }
-  });
-}
-
-KRYSDP_VECTORISED bool ExtendedCholesky::factor_panel(const Panel& panel) {
+KRYSDP_WIDE bool ExtendedCholesky::factor_panel(const Panel& panel) {
   for (Index j = 0; j < panel.width; ++j) {
     const Index diagonal = panel.offset + j * (panel.height + 1);
     const Index length = panel.height - j;
@@ -64,9 +33,8 @@ KRYSDP_VECTORISED bool ExtendedCholesky::factor_panel(const Panel& panel) {
   return true;
 }
 
-// The source's rows from `begin` up to `end` are columns of one later panel, which loses their products.
-KRYSDP_VECTORISED void ExtendedCholesky::update(const Panel& source, Index begin, Index end) {
-  const Panel& target = panels_[panel_of_[source.rows[begin]]];
+KRYSDP_WIDE void ExtendedCholesky::subtract(const Panel& source, Index begin, Index end,
+                                            const Panel& target) {
   std::array<double, kTileRows * kPanelColumns> tile_high;
   std::array<double, kTileRows * kPanelColumns> tile_low;
   std::array<Index, kTileRows> places;
@@ -94,21 +62,18 @@ KRYSDP_VECTORISED void ExtendedCholesky::update(const Panel& source, Index begin
   }
 }
 
-bool ExtendedCholesky::factor(const SparseMatrix& lower, View low, const Poll& poll) {
-  load(lower, low);
-  std::vector<Index> cuts;
-  for (const Panel& panel : panels_) {
-    poll();
-    if (!factor_panel(panel)) return false;
-    cuts.clear();
-    for (Index i = panel.width; i < panel.height; ++i) {
-      if (panel_of_[panel.rows[i]] != panel_of_[panel.rows[i - 1]]) cuts.push_back(i);
-    }
-    cuts.push_back(panel.height);
-    for_tasks(std::ssize(cuts) - 1, panel.width * panel.height * panel.height > 4 * kThreadedLength,
-              [&](Index k, int) { update(panel, cuts[k], cuts[k + 1]); });
-  }
-  return true;
+void ExtendedCholesky::update(const Panel& target, const Supernodes::Update& update, int /*thread*/) {
+  subtract(shape_[update.source], update.begin, update.end, target);
+}
+
+bool ExtendedCholesky::finish(const Panel& target) {
+  return factor_panel(target);
+}
+
+bool ExtendedCholesky::factor(std::span<const Index> places, const double* high, View low, const Poll& poll) {
+  values_.assign_zeros(shape_.size());
+  for (std::size_t k = 0; k < places.size(); ++k) values_.set(places[k], {high[k], low[k]});
+  return shape_.factor(*this, poll);
 }
 
 }  // namespace krysdp::linalg

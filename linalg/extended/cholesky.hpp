@@ -6,36 +6,32 @@
 #include <vector>
 
 #include "linalg/extended/double_double.hpp"
-#include "linalg/parallel.hpp"
-#include "linalg/sparse_matrix.hpp"
+#include "linalg/panel_solver.hpp"
 
 namespace krysdp::linalg {
 
-class ExtendedCholesky {
+class ExtendedCholesky : private Supernodes::Arithmetic {
  public:
   /// The analysis must be supernodal, and outlive this.
   explicit ExtendedCholesky(const cholmod_factor& analysis);
 
-  /// `lower` has the analysed pattern and the high parts. False if the matrix is not positive definite.
-  bool factor(const SparseMatrix& lower, View low, const Poll& poll);
-  /// The columns of L, rounded.
-  [[nodiscard]] FactorColumn column(Index j) const;
+  [[nodiscard]] const Supernodes& shape() const { return shape_; }
+  /// The entries go to these places. False if the matrix is not positive definite.
+  bool factor(std::span<const Index> places, const double* high, View low, const Poll& poll);
+  /// L, rounded.
+  [[nodiscard]] const double* values() const { return values_.high.data(); }
+  [[nodiscard]] const PanelSolver& solver() const { return solver_; }
 
  private:
-  // Some columns of a supernode, stored in full from the first one's diagonal down.
-  struct Panel {
-    Index first, width, height;
-    const Index* rows;
-    Index offset;
-  };
+  using Panel = Supernodes::Panel;
 
-  void load(const SparseMatrix& lower, View low);
+  void update(const Panel& target, const Supernodes::Update& update, int thread) override;
+  bool finish(const Panel& target) override;
   bool factor_panel(const Panel& panel);
-  void update(const Panel& source, Index begin, Index end);
+  void subtract(const Panel& source, Index begin, Index end, const Panel& target);
 
-  std::vector<Panel> panels_;
-  std::vector<Index> panel_of_, place_of_;  // for each column of L, and each row of the matrix
-  Index size_ = 0;
+  Supernodes shape_;
+  PanelSolver solver_;
   DoubleDoubles values_;
 };
 

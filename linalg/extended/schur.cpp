@@ -41,7 +41,7 @@ ExtendedSchur::ExtendedSchur(const ConstraintMap& constraints, const SchurAssemb
 }
 
 // W = G Gᵀ.
-KRYSDP_VECTORISED void ExtendedSchur::multiply_roots(Index block, const double* root) {
+KRYSDP_WIDE void ExtendedSchur::multiply_roots(Index block, const double* root) {
   const Block& shape = constraints_.layout()[block];
   const Index n = shape.order;
   const Vector zeros(n);
@@ -59,7 +59,7 @@ KRYSDP_VECTORISED void ExtendedSchur::multiply_roots(Index block, const double* 
 }
 
 // The columns of W A that are not zero, and which they are.
-KRYSDP_VECTORISED void ExtendedSchur::multiply_left(const Part& part, Scratch& scratch) const {
+KRYSDP_WIDE void ExtendedSchur::multiply_left(const Part& part, Scratch& scratch) const {
   const Block& shape = constraints_.layout()[part.block];
   const Index n = shape.order;
   const std::span<const Term> terms(&terms_[part.begin], part.end - part.begin);
@@ -81,7 +81,7 @@ KRYSDP_VECTORISED void ExtendedSchur::multiply_left(const Part& part, Scratch& s
 }
 
 // W A W is formed whole, or only at the entries that the later parts read.
-KRYSDP_VECTORISED void ExtendedSchur::add_matrix_share(Index part, Scratch& scratch) const {
+KRYSDP_WIDE void ExtendedSchur::add_matrix_share(Index part, Scratch& scratch) const {
   const Block& shape = constraints_.layout()[parts_[part].block];
   const Index n = shape.order;
   const std::span<const Part> later(&parts_[part], block_ends_[parts_[part].block] - part);

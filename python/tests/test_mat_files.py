@@ -34,7 +34,8 @@ def test_version_7_3(tmp_path, monkeypatch, by_h5py):
         a.attrs["MATLAB_sparse"] = np.uint64(1)
         file["b"], file["c"], cones["l"] = [[2.0]], [[3.0, 4.0]], [[2.0]]
         for node in (a, cones, file["b"], file["c"], cones["l"]):
-            node.attrs["MATLAB_class"] = np.bytes_("struct" if node == cones else "double")
+            # libmatio needs room for a closing zero.
+            node.attrs["MATLAB_class"] = np.array("struct" if node == cones else "double", dtype="S7")
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
     if by_h5py:

@@ -7,6 +7,7 @@
 #include "linalg/dense.hpp"
 #include "linalg/kept_analyses.hpp"
 #include "linalg/schur_assembler.hpp"
+#include "linalg/team.hpp"
 #include "tests/support/matrices.hpp"
 
 namespace krysdp::test {
@@ -164,6 +165,40 @@ TEST_CASE("the congruence with an inverse skips leading zeros and nothing else")
     }
   }
   CHECK(worst < 1e-11);
+}
+
+TEST_CASE("a supernodal factor solves its system, on any number of threads") {
+  // Cliques that share a few rows with their neighbours, and all the last ones: branches, and a trunk of
+  // panels.
+  for (const auto [cliques, size, shared] : {std::array<Index, 3>{9, 130, 20}, {3, 210, 230}, {1, 200, 0}}) {
+    Random random(static_cast<int>(size));
+    const Index n = cliques * size + shared;
+    std::vector<linalg::Triplet> lower;
+    for (Index j = 0; j < n; ++j) {
+      lower.push_back({j, j, static_cast<double>(n)});
+      const Vector values = random_vector(random, n);
+      for (Index i = j + 1; i < n; ++i) {
+        if (i / size == j / size || i == j + size || i >= cliques * size) lower.push_back({i, j, values[i]});
+      }
+    }
+    const linalg::SparseMatrix matrix(n, n, lower);
+    const Vector x = random_vector(random, n);
+    Vector b(n);
+    for (const auto [i, j, value] : lower) {
+      b[i] += value * x[j];
+      b[j] += (i == j ? 0.5 : value) * x[i];
+    }
+    for (const int threads : {1, 2}) {
+      linalg::Team team(threads);
+      team.engage(true);
+      linalg::SparseCholesky factor(matrix, linalg::SparseCholesky::Form::lower);
+      CHECK_FALSE(factor.factor(matrix, -static_cast<double>(n)));
+      REQUIRE(factor.factor(matrix, 0.5));
+      Vector answer = b;
+      factor.solve(answer);
+      CHECK(distance(answer, x) < 1e-13);
+    }
+  }
 }
 
 TEST_CASE("NaN fails a factorisation of any size") {

@@ -107,7 +107,7 @@ bool SchurFactor::try_factor(const linalg::ScalingMap& map, krylov::Operator<dou
       diagonal = conditioning_.shifted(j, diagonal);
     }
     const auto [columns, weights] = assembler_->vectors().left_out();
-    return sparse_factor_->factor(sparse_) && sparse_factor_->add_columns(columns, weights);
+    return sparse_factor_->factor(sparse_, 0, poll) && sparse_factor_->add_columns(columns, weights);
   }
   const auto columns = [&](const linalg::SchurAssembler::Take& take) {
     if (!damped_) return assembler_->assemble(map, take, poll);
