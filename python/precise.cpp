@@ -16,7 +16,7 @@ using TextPoint = std::tuple<Texts, std::vector<Texts>, std::vector<Texts>>;
 using TextEntry = std::tuple<std::int32_t, std::int32_t, std::int32_t, std::int32_t, std::string>;
 
 PreciseSolution solution_of(TextPoint point) {
-  auto& [y, x, s] = point;
+  auto [y, x, s] = std::move(point);
   return {std::move(y), std::move(x), std::move(s)};
 }
 

@@ -95,7 +95,8 @@ double rounded(mpfr_srcptr value, long exponent) {
   if (!mpfr_regular_p(value)) return mpfr_get_d(value, kNearest);
   // Its first word is within a hair of the nearest double.
   const auto* words = static_cast<const mp_limb_t*>(mpfr_custom_get_significand(value));
-  const auto first = static_cast<double>(words[(mpfr_get_prec(value) - 1) / 64]);
+  const mpfr_prec_t last = (mpfr_get_prec(value) - 1) / 64;
+  const auto first = static_cast<double>(words[last]);
   return std::scalbln(mpfr_signbit(value) ? -first : first, mpfr_get_exp(value) + exponent - 64);
 }
 

@@ -202,12 +202,12 @@ class DualLine final : public Line {
   std::optional<double> perturb(double loss, double tolerance) override {
     const double margin = loss / (trace_of(problem_, point_.x) + loss);
     std::vector<Entry> entries = problem_.entries();
+    auto place = prover_.places().begin();
     for (std::int32_t b = 0; b < std::ssize(problem_.blocks()); ++b) {
       const BlockShape& shape = problem_.blocks()[b];
       std::vector<bool> used(shape.order);
-      for (const auto [block, i, j] :
-           std::ranges::equal_range(prover_.places(), b, {}, &Prover::Place::block))
-        used[i] = used[j] = true;
+      for (; place != prover_.places().end() && place->block == b; ++place)
+        used[place->row] = used[place->column] = true;
       for (std::int32_t i = 0; shape.kind != BlockKind::free && i < shape.order; ++i) {
         if (used[i]) entries.push_back({0, b, i, i, margin});
       }

@@ -204,8 +204,8 @@ Known permuted(Known known, Random& random) {
   }
   const auto first = random.below(std::ssize(known.blocks));
   const Index offset = known.layout()[first].offset;
-  for (Vector& row : known.rows) std::ranges::rotate(row, row.begin() + offset);
-  std::ranges::rotate(known.blocks, known.blocks.begin() + first);
+  for (Vector& row : known.rows) std::rotate(row.begin(), row.begin() + offset, row.end());
+  std::rotate(known.blocks.begin(), known.blocks.begin() + first, known.blocks.end());
   std::rotate(known.hermitian.begin(), known.hermitian.begin() + first, known.hermitian.end());
   return known;
 }
