@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstring>
+#include <numeric>
 
 #include "linalg/quad.hpp"
 
@@ -20,6 +22,17 @@ struct Lanes {
     c += factor * quads[2];
     d += factor * quads[3];
   }
+  [[gnu::always_inline]] void add(double factor, const Lanes& source) {
+    a += factor * source.a;
+    b += factor * source.b;
+    c += factor * source.c;
+    d += factor * source.d;
+  }
+  [[gnu::always_inline]] static Lanes of(const double* source) {
+    const Quad* quads = quads_at(source);
+    return {quads[0], quads[1], quads[2], quads[3]};
+  }
+  [[gnu::always_inline]] void store(double* target) const { store(1, target); }
   [[gnu::always_inline]] void store(double factor, double* target) const {
     Quad* quads = quads_at(target);
     quads[0] = factor * a;
@@ -37,16 +50,20 @@ struct Lanes {
   }
 }
 
-KRYSDP_VECTORISED void multiply_panel(Index n, Index top, const double* p, const Index* starts,
-                                      const Index* rows, const double* values, bool transpose, double* panel,
-                                      double* out) {
+[[gnu::always_inline]] inline Lanes times_column(const double* panel,
+                                                 std::span<const SparseColumns::Entry> column) {
+  Lanes sum;
+  for (const auto [row, value] : column) sum.add(value, panel + row * kPanelRows);
+  return sum;
+}
+
+KRYSDP_VECTORISED void multiply_panel(Index n, Index top, const double* p, const SparseColumns& v,
+                                      bool transpose, double* panel, double* out) {
   const Index height = std::min(kPanelRows, n - top);
   for (Index j = 0; j < n; ++j) copy_rows(height, p + top + j * n, panel + j * kPanelRows);
   std::array<double, kPanelRows> result{};
   for (Index j = 0; j < n; ++j) {
-    Lanes sum;
-    for (Index k = starts[j]; k < starts[j + 1]; ++k) sum.add(values[k], panel + rows[k] * kPanelRows);
-    sum.store(1, result.data());
+    times_column(panel, v.column(j)).store(result.data());
     if (transpose) {
       for (Index i = 0; i < height; ++i) out[j + (top + i) * n] = result[i];
     } else {
@@ -55,29 +72,76 @@ KRYSDP_VECTORISED void multiply_panel(Index n, Index top, const double* p, const
   }
 }
 
-KRYSDP_VECTORISED void solve_permuted(const SparseCholesky& factor, double* panel) {
-  const Index n = factor.order();
-  for (Index j = 0; j < n; ++j) {
-    const auto [rows, values, length] = factor.columns()[j];
-    Lanes pivot;
-    pivot.add(1 / values[0], panel + j * kPanelRows);
-    pivot.store(1, panel + j * kPanelRows);
-    for (Index k = 1; k < length; ++k) {
-      Quad* target = quads_at(panel + rows[k] * kPanelRows);
-      const double value = values[k];
-      target[0] -= value * pivot.a;
-      target[1] -= value * pivot.b;
-      target[2] -= value * pivot.c;
-      target[3] -= value * pivot.d;
+// Columns j and j + 1 have the same rows below them. Taken together, they need half the loads and stores.
+bool is_pair(const std::vector<FactorColumn>& columns, Index j) {
+  return columns[j].length > 1 && columns[j].rows[1] == j + 1 &&
+         columns[j].length == columns[j + 1].length + 1;
+}
+
+KRYSDP_VECTORISED void forward_lanes(const std::vector<FactorColumn>& columns, double* panel) {
+  for (Index j = 0; j < std::ssize(columns); ++j) {
+    const auto [rows, values, length] = columns[j];
+    double* own = panel + j * kPanelRows;
+    Lanes first;
+    first.add(1 / values[0], own);
+    first.store(own);
+    if (!is_pair(columns, j)) {
+      for (Index k = 1; k < length; ++k) {
+        Lanes target = Lanes::of(panel + rows[k] * kPanelRows);
+        target.add(-values[k], first);
+        target.store(panel + rows[k] * kPanelRows);
+      }
+      continue;
+    }
+    const double* next = columns[++j].values;
+    Lanes second;
+    second.add(1 / next[0], own + kPanelRows);
+    second.add(-values[1] / next[0], first);
+    second.store(own + kPanelRows);
+    for (Index k = 2; k < length; ++k) {
+      Lanes target = Lanes::of(panel + rows[k] * kPanelRows);
+      target.add(-values[k], first);
+      target.add(-next[k - 1], second);
+      target.store(panel + rows[k] * kPanelRows);
     }
   }
-  for (Index j = n - 1; j >= 0; --j) {
-    const auto [rows, values, length] = factor.columns()[j];
-    Lanes sum;
-    sum.add(1, panel + j * kPanelRows);
-    for (Index k = 1; k < length; ++k) sum.add(-values[k], panel + rows[k] * kPanelRows);
-    sum.store(1 / values[0], panel + j * kPanelRows);
+}
+
+KRYSDP_VECTORISED void backward_lanes(const std::vector<FactorColumn>& columns, double* panel) {
+  for (Index j = std::ssize(columns) - 1; j >= 0; --j) {
+    const auto [rows, values, length] = columns[j];
+    double* own = panel + j * kPanelRows;
+    Lanes second = Lanes::of(own);
+    if (j == 0 || !is_pair(columns, j - 1)) {
+      for (Index k = length - 1; k > 0; --k) second.add(-values[k], panel + rows[k] * kPanelRows);
+      second.store(1 / values[0], own);
+      continue;
+    }
+    const double* before = columns[--j].values;
+    Lanes first = Lanes::of(own - kPanelRows);
+    for (Index k = length - 1; k > 0; --k) {
+      const Lanes source = Lanes::of(panel + rows[k] * kPanelRows);
+      second.add(-values[k], source);
+      first.add(-before[k + 1], source);
+    }
+    second.store(1 / values[0], own);
+    first.add(-before[1] / values[0], second);
+    first.store(1 / before[0], own - kPanelRows);
   }
+}
+
+// The rows of `out` from `top` are those of P V A⁻¹. The second panel has the factor's order.
+KRYSDP_VECTORISED void sandwich_panel(const SparseCholesky& factor, Index top, const double* p,
+                                      const SparseColumns& v, double* panel, double* out) {
+  const Index n = factor.order();
+  const Index height = std::min(kPanelRows, n - top);
+  const Index* source = factor.permutation();
+  double* product = panel + n * kPanelRows;
+  if (height < kPanelRows) std::fill_n(panel, n * kPanelRows, 0.0);
+  for (Index j = 0; j < n; ++j) copy_rows(height, p + top + j * n, panel + j * kPanelRows);
+  for (Index j = 0; j < n; ++j) times_column(panel, v.column(source[j])).store(product + j * kPanelRows);
+  solve_lanes(factor, product);
+  for (Index j = 0; j < n; ++j) copy_rows(height, product + j * kPanelRows, out + top + source[j] * n);
 }
 
 KRYSDP_VECTORISED void solve_panel(const SparseCholesky& factor, Index top, double* panel, double* b) {
@@ -86,7 +150,7 @@ KRYSDP_VECTORISED void solve_panel(const SparseCholesky& factor, Index top, doub
   const Index* source = factor.permutation();
   if (height < kPanelRows) std::fill_n(panel, n * kPanelRows, 0.0);
   for (Index j = 0; j < n; ++j) copy_rows(height, b + top + source[j] * n, panel + j * kPanelRows);
-  solve_permuted(factor, panel);
+  solve_lanes(factor, panel);
   for (Index j = 0; j < n; ++j) copy_rows(height, panel + j * kPanelRows, b + top + source[j] * n);
 }
 
@@ -104,7 +168,8 @@ Index panel_count(Index n) {
 }  // namespace
 
 void solve_lanes(const SparseCholesky& factor, double* panel) {
-  solve_permuted(factor, panel);
+  forward_lanes(factor.columns(), panel);
+  backward_lanes(factor.columns(), panel);
 }
 
 void multiply_lanes(const SparseMatrix& matrix, Index column, const double* panel, double* out) {
@@ -112,43 +177,58 @@ void multiply_lanes(const SparseMatrix& matrix, Index column, const double* pane
   gather_lanes(matrix.length(column), matrix.rows() + begin, matrix.values() + begin, panel, out);
 }
 
-SparseColumns::SparseColumns(Index largest_order)
-    : starts_(largest_order + 1), rows_(capacity(largest_order) + largest_order), values_(rows_.size()) {}
-
 Index SparseColumns::capacity(Index n) {
   return n * n / 6;
 }
 
+// Runs of zeros are passed over a cache line at a time.
 bool SparseColumns::assign(Index n, const double* matrix) {
-  Index count = 0;
-  for (Index j = 0; j < n; ++j) {
-    for (Index i = 0; i < n; ++i) {
-      if (matrix[i + j * n] == 0) continue;
-      rows_[count] = i;
-      values_[count++] = matrix[i + j * n];
+  constexpr Index kLine = 8;
+  columns_.resize(std::max(n, std::ssize(columns_)));
+  std::atomic<Index> count = 0;
+  for_tasks(n, n * n > 4 * kThreadedLength, [&](Index j, int) {
+    if (count > capacity(n)) return;
+    const double* column = matrix + j * n;
+    columns_[j].clear();
+    for (Index first = 0; first < n; first += kLine) {
+      std::array<std::uint64_t, kLine> bits;
+      if (first + kLine <= n) {
+        std::memcpy(bits.data(), column + first, sizeof bits);
+        if (std::reduce(bits.begin(), bits.end(), std::uint64_t{0}, std::bit_or{}) << 1 == 0) continue;
+      }
+      for (Index i = first; i < std::min(n, first + kLine); ++i) {
+        if (column[i] != 0) columns_[j].push_back({i, column[i]});
+      }
     }
-    starts_[j + 1] = count;
-    if (count > capacity(n)) return false;
-  }
-  return true;
+    count += std::ssize(columns_[j]);
+  });
+  return count <= capacity(n);
 }
 
 void SparseColumns::multiply_transposed(Index n, const double* x, double* y) const {
   for (Index j = 0; j < n; ++j) {
     double sum = 0;
-    for (Index k = starts_[j]; k < starts_[j + 1]; ++k) sum += values_[k] * x[rows_[k]];
+    for (const auto [row, value] : columns_[j]) sum += value * x[row];
     y[j] = sum;
   }
 }
 
 PanelKernels::PanelKernels(Index largest_order)
-    : sparse_(largest_order), panels_(most_threads(), Vector(largest_order * kPanelRows)) {}
+    : panels_(most_threads(), Vector(2 * largest_order * kPanelRows)) {}
 
 bool PanelKernels::multiply(Index n, const double* p, const double* v, bool transpose, double* out) {
   if (n < kSmallestOrder || !sparse_.assign(n, v)) return false;
   for_tasks(panel_count(n), true, [&](Index panel, int thread) {
-    multiply_panel(n, panel * kPanelRows, p, sparse_.starts_.data(), sparse_.rows_.data(),
-                   sparse_.values_.data(), transpose, panels_[thread].data(), out);
+    multiply_panel(n, panel * kPanelRows, p, sparse_, transpose, panels_[thread].data(), out);
+  });
+  return true;
+}
+
+bool PanelKernels::multiply_and_solve(const double* p, const double* v, const SparseCholesky& factor,
+                                      double* out) {
+  if (!sparse_.assign(factor.order(), v)) return false;
+  for_tasks(panel_count(factor.order()), true, [&](Index panel, int thread) {
+    sandwich_panel(factor, panel * kPanelRows, p, sparse_, panels_[thread].data(), out);
   });
   return true;
 }

@@ -22,20 +22,21 @@ void multiply_lanes(const SparseMatrix& matrix, Index column, const double* pane
 /// The nonzeros of a square matrix that is stored densely, by columns.
 class SparseColumns {
  public:
-  /// Room for any matrix up to this order that is sparse enough to be worth treating so.
-  explicit SparseColumns(Index largest_order);
+  struct Entry {
+    Index row;
+    double value;
+  };
 
   /// How many nonzeros a matrix of order n may have for the sparse product to beat the dense one.
   static Index capacity(Index n);
   /// False if there are more than capacity(n) nonzeros.
   bool assign(Index n, const double* matrix);
+  [[nodiscard]] std::span<const Entry> column(Index j) const { return columns_[j]; }
   /// y = Vᵀ x.
   void multiply_transposed(Index n, const double* x, double* y) const;
 
  private:
-  friend class PanelKernels;
-  std::vector<Index> starts_, rows_;
-  Vector values_;
+  std::vector<std::vector<Entry>> columns_;  // they keep their room
 };
 
 class PanelKernels {
@@ -47,6 +48,8 @@ class PanelKernels {
 
   /// out = P V, or its transpose, if V is sparse. Otherwise returns false and does nothing.
   bool multiply(Index n, const double* p, const double* v, bool transpose, double* out);
+  /// out = P V A⁻¹ in one pass, likewise.
+  bool multiply_and_solve(const double* p, const double* v, const SparseCholesky& factor, double* out);
   /// B = B A⁻¹, where A is the factored matrix.
   void solve_from_right(const SparseCholesky& factor, double* b);
 

@@ -4,6 +4,7 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <array>
 #include <exception>
 #include <functional>
 
@@ -57,6 +58,21 @@ void for_tasks(Index count, bool threaded, const Body& body) {
     }
   }
   if (failure) std::rethrow_exception(failure);
+}
+
+/// Adds up what body(begin, end) gives for pieces of [0, count) that stay in the cache, so that several sums
+/// take one pass over memory. The rounding does not depend on the threads.
+template <std::size_t kSums, class Body>
+std::array<double, kSums> sum_pieces(Index count, const Body& body) {
+  constexpr Index kPiece = 4096;
+  if (count < kThreadedLength) return body(0, count);
+  std::vector<std::array<double, kSums>> parts((count + kPiece - 1) / kPiece);
+  for_ranges(std::ssize(parts), count, [&](Index first, Index last) {
+    for (Index k = first; k < last; ++k) parts[k] = body(k * kPiece, std::min(count, (k + 1) * kPiece));
+  });
+  std::array<double, kSums> sums{};
+  for (const auto& part : parts) std::ranges::transform(sums, part, sums.begin(), std::plus{});
+  return sums;
 }
 
 /// Called often by long computations, from the thread that started them. It stops them by throwing.

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <mutex>
+#include <numeric>
 #include <utility>
 
 #include "linalg/extended/cholesky.hpp"
@@ -54,13 +55,15 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use) 
   cholmod_common& common = *context_.get();
   common.final_ll = 1;
   common.quick_return_if_not_posdef = 1;
+  common.grow2 = 0;  // no room for updates
   common.nmethods = 1;
   common.method[0].ordering = CHOLMOD_AMD;
   // AMD leaves rows of more than 10 √n entries to the end, where all of them fill one dense triangle. The
   // rows of a large clique pass that bound, so it is raised to a quarter of n.
   common.method[0].prune_dense = std::max(10.0, std::sqrt(static_cast<double>(pattern.row_count())) / 4);
-  // Each supernode costs several OpenMP and BLAS calls, which pays only at this many flops per entry.
-  common.supernodal_switch = 100;
+  // Each supernode costs several BLAS calls, which pays only at this many flops per entry. Panels that are
+  // used often gain by their threads too.
+  common.supernodal_switch = form == Form::lower && use == Use::often ? 20 : 100;
   // For the same reason, small supernodes are merged more freely than by default.
   if (use != Use::extended) std::ranges::copy(std::array{16, 32, 64}, common.nrelax);
   if (use == Use::extended) common.supernodal = CHOLMOD_SUPERNODAL;
@@ -126,6 +129,24 @@ void SparseCholesky::adopt(const Supernodes& shape, const double* values, const 
     columns_[j] = {shape.rows(j).data(), values + shape.diagonal(j), std::ssize(shape.rows(j))};
 }
 
+// Its pattern is found once, by transposing the entries' own numbers.
+const SparseMatrix& SparseCholesky::permuted_upper(const SparseMatrix& matrix) {
+  if (places_.empty()) {
+    Vector numbers(matrix.nonzeros() + 1);
+    std::iota(numbers.begin(), numbers.end(), 0.0);
+    cholmod_sparse input = header(matrix, form_);
+    input.x = numbers.data();
+    upper_ = SparseMatrix(order(), order(), matrix.nonzeros());
+    cholmod_l_transpose_sym(&input, 1, static_cast<Index*>(factor_->Perm), upper_.get(), context_.get());
+    context_.check();
+    places_.assign(upper_.values(), upper_.values() + upper_.starts()[order()]);
+  }
+  for_ranges(std::ssize(places_), std::ssize(places_), [&](Index begin, Index end) {
+    for (Index k = begin; k < end; ++k) upper_.values()[k] = matrix.values()[places_[k]];
+  });
+  return upper_;
+}
+
 bool SparseCholesky::factor(const SparseMatrix& matrix, double shift, const Poll& poll) {
   if (has_panels()) {
     if (!panels_) {
@@ -145,9 +166,14 @@ bool SparseCholesky::factor(const SparseMatrix& matrix, double shift, const Poll
     adopt(panels_->shape(), values.data(), panels_->solver());
     return panels_->factor(poll);
   }
-  cholmod_sparse input = header(matrix, form_);
   std::array<double, 2> beta{shift, 0};
-  {
+  if (form_ == Form::lower) {
+    cholmod_sparse input = *permuted_upper(matrix).get();
+    input.stype = 1;
+    factor_->is_ll = 1;
+    cholmod_l_rowfac(&input, nullptr, beta.data(), 0, order(), factor_, context_.get());
+  } else {
+    cholmod_sparse input = header(matrix, form_);
     const SerialScope serial;
     cholmod_l_factorize_p(&input, beta.data(), nullptr, 0, factor_, context_.get());
   }

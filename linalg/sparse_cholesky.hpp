@@ -71,6 +71,7 @@ class SparseCholesky {
 
  private:
   void index_columns();
+  const SparseMatrix& permuted_upper(const SparseMatrix& matrix);
   void adopt(const Supernodes& shape, const double* values, const PanelSolver& solver);
   [[nodiscard]] bool has_panels() const { return factor_->is_super != 0 && form_ == Form::lower; }
 
@@ -78,7 +79,8 @@ class SparseCholesky {
   cholmod_factor* factor_ = nullptr;
   std::unique_ptr<ExtendedCholesky> extended_;
   std::unique_ptr<PanelCholesky<double>> panels_;
-  std::vector<Index> places_;            // of A's entries in the panels
+  SparseMatrix upper_;
+  std::vector<Index> places_;            // of A's entries in the panels, or of upper_'s in A
   const PanelSolver* solver_ = nullptr;  // and their values, if there are panels
   const double* panel_values_ = nullptr;
   Form form_;

@@ -72,9 +72,13 @@ double norm(View x) {
 }
 
 double largest_magnitude(View x) {
-  double largest = 0;
-  for (const double value : x) largest = std::max(largest, std::abs(value));
-  return largest;
+  std::array<double, 8> lanes{};
+  std::size_t i = 0;
+  for (; i + lanes.size() <= x.size(); i += lanes.size()) {
+    for (std::size_t k = 0; k < lanes.size(); ++k) lanes[k] = std::max(lanes[k], std::abs(x[i + k]));
+  }
+  for (; i < x.size(); ++i) lanes[0] = std::max(lanes[0], std::abs(x[i]));
+  return std::ranges::max(lanes);
 }
 
 void combine(double a, View x, double b, View y, Span out) {
@@ -86,7 +90,7 @@ void combine(double a, std::span<const float> x, double b, std::span<const float
 }
 
 void add(double a, View x, Span y) {
-  combine(a, x, 1, y, y);
+  if (a != 0) combine(a, x, 1, y, y);
 }
 void scale(double a, View x, Span out) {
   combine(a, x, 0, x, out);

@@ -12,14 +12,18 @@ void Residuals::measure(const Model& model, const Point& point) {
   // What is only the rounding of a huge entry of S counts for nothing. The referee can recompute S without
   // it.
   constexpr double kRounding = 4 * std::numeric_limits<double>::epsilon();
-  linalg::for_ranges(std::ssize(dual), std::ssize(dual), [&](Index begin, Index end) {
+  const auto [squares, products, cost] = linalg::sum_pieces<3>(std::ssize(dual), [&](Index begin, Index end) {
     for (Index i = begin; i < end; ++i)
       dual[i] = std::abs(dual[i]) <= kRounding * std::abs(point.s[i]) ? 0 : dual[i];
+    const auto dot = [&](View a, View b) {
+      return linalg::serial_dot(end - begin, a.data() + begin, b.data() + begin);
+    };
+    return std::array{dot(dual, dual), dot(point.x, point.s), dot(model.c, point.x)};
   });
   primal_norm = linalg::norm(primal);
-  dual_norm = linalg::norm(dual);
-  gap = linalg::dot(point.x, point.s);
-  primal_objective = linalg::dot(model.c, point.x);
+  dual_norm = std::sqrt(squares);
+  gap = products;
+  primal_objective = cost;
   dual_objective = linalg::dot(model.b, point.y);
 }
 

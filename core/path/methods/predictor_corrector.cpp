@@ -240,9 +240,15 @@ Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residu
 
 double PredictorCorrector::centring(const At& at, StepLengths affine, double least_power) const {
   const Point& point = at.iterate.point();
-  const double gap = at.residuals.gap + affine.primal * linalg::dot(direction_.x, point.s) +
-                     affine.dual * linalg::dot(point.x, direction_.s) +
-                     affine.primal * affine.dual * linalg::dot(direction_.x, direction_.s);
+  const auto [primal, dual, both] = linalg::sum_pieces<3>(std::ssize(point.x), [&](Index begin, Index end) {
+    const auto dot = [&](View a, View b) {
+      return linalg::serial_dot(end - begin, a.data() + begin, b.data() + begin);
+    };
+    return std::array{dot(direction_.x, point.s), dot(point.x, direction_.s),
+                      dot(direction_.x, direction_.s)};
+  });
+  const double gap =
+      at.residuals.gap + affine.primal * primal + affine.dual * dual + affine.primal * affine.dual * both;
   const double shortest = std::min(affine.primal, affine.dual);
   return std::pow(std::clamp(gap / at.residuals.gap, 0.0, 1.0),
                   std::max(least_power, 3 * shortest * shortest));

@@ -123,12 +123,20 @@ std::vector<BlockMatrix> ClassImages::reduce(View values, bool is_x) const {
 }
 
 Vector ClassImages::restore(std::vector<BlockMatrix> blocks, bool is_x) const {
-  for (std::size_t b = 0; b < shapes_.size(); ++b) blocks[b] = to_dense(shapes_[b], std::move(blocks[b]));
-  Vector values(sizes_.size());
-  for (const auto& [label, block, row, column, value] : entries_) {
-    values[label] += (is_x ? 1 : repeats_[block][row]) * (row == column ? 1 : 2) * value *
-                     value_at(shapes_[block], blocks[block], row, column) / sizes_[label];
+  std::vector<DenseBlock> dense;
+  std::vector<Index> strides;
+  for (std::size_t b = 0; b < shapes_.size(); ++b) {
+    dense.push_back(to_dense(shapes_[b], std::move(blocks[b])));
+    strides.push_back(cone_of(shapes_[b]).stride(shapes_[b].order));
   }
+  Vector values(sizes_.size());
+  linalg::for_ranges(std::ssize(values), std::ssize(entries_), [&](Index begin, Index end) {
+    for (Index k = starts_[begin]; k < starts_[end]; ++k) {
+      const auto [label, block, row, column, value] = entries_[k];
+      values[label] += (is_x ? 1 : repeats_[block][row]) * (row == column ? 1 : 2) * value *
+                       dense[block][column + row * strides[block]] / sizes_[label];
+    }
+  });
   return values;
 }
 

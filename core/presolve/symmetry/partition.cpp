@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "linalg/dense.hpp"
+#include "linalg/panel_kernels.hpp"
 
 namespace krysdp::core::symmetry {
 namespace {
@@ -11,11 +12,14 @@ namespace {
 constexpr double kEqualShare = 1e-10;
 
 void square(const linalg::BlockLayout& layout, View point, Span out) {
-  std::ranges::copy(point, out.begin());
   layout.for_each([&](Index b, int) {
     const Index n = layout[b].stride;
+    if (n == 0) std::copy_n(&point[layout[b].offset], layout[b].size, &out[layout[b].offset]);
     const linalg::Operand<double> block = linalg::plain(&point[layout[b].offset], n);
-    if (n > 0) linalg::multiply_symmetric(n, n, block, block, &out[layout[b].offset]);
+    const bool is_sparse =
+        n >= linalg::PanelKernels::kSmallestOrder &&
+        linalg::PanelKernels(n).multiply(n, block.data, block.data, false, &out[layout[b].offset]);
+    if (n > 0 && !is_sparse) linalg::multiply_symmetric(n, n, block, block, &out[layout[b].offset]);
     for (Index i = layout[b].offset; layout[b].cone->is_orthant() && i < layout[b].at(layout[b].order, 0);
          ++i)
       out[i] *= point[i];
@@ -77,7 +81,12 @@ Vector Partition::random_values(std::mt19937_64& random) const {
 
 void Partition::spread(View values, Span point) const {
   layout_.for_each([&](Index b, int) {
-    for_lower(layout_[b], [&](Index place, double) { point[place] = value(values, place); });
+    const linalg::Block& block = layout_[b];
+    linalg::for_tasks(block.order, block.size > linalg::kThreadedLength, [&](Index j, int) {
+      for (Index place = block.at(j, j), end = place + std::max<Index>(1, block.stride - j); place < end;
+           ++place)
+        point[place] = value(values, place);
+    });
     if (layout_[b].stride > 0) linalg::mirror_lower(layout_[b].stride, &point[layout_[b].offset]);
   });
 }
@@ -106,7 +115,7 @@ std::optional<Partition> find_partition(RowProjector& rows, View b, View cost, s
                                         const linalg::Poll& poll) {
   // A mirror halves the coordinates. And along a chain of equal blocks, a round would gain only one of them.
   constexpr double kUsefulShare = 0.7;
-  constexpr int kMostRounds = 10;
+  constexpr int kMostRounds = 13;
   const linalg::BlockLayout& layout = rows.a.layout();
   double coordinates = 0;
   for (const linalg::Block& block : layout.blocks())
@@ -116,21 +125,20 @@ std::optional<Partition> find_partition(RowProjector& rows, View b, View cost, s
   Vector image(cost.begin(), cost.end());
   rows.a.add_adjoint(-1, rows.fit(cost), image);
   if (!partition.refine(image, linalg::largest_magnitude(cost), most)) return std::nullopt;
-  const auto refine_by_adjoint = [&](View y, double least) {
-    std::ranges::fill(image, 0.0);
-    rows.a.set_adjoint(y, image);
-    return partition.refine(image, std::max(least, linalg::largest_magnitude(image)), most);
-  };
-  if (!refine_by_adjoint(rows.solve(b), 0)) return std::nullopt;
+  std::ranges::fill(image, 0.0);
+  rows.a.set_adjoint(rows.solve(b), image);
+  if (!partition.refine(image, linalg::largest_magnitude(image), most)) return std::nullopt;
   Vector element(layout.size());
   for (int round = 0; round < kMostRounds; ++round) {
     poll();
     const Index before = partition.count();
+    // A sum with a random weight splits what either of its terms would.
     partition.spread(partition.random_values(random), element);
     square(layout, element, image);
-    if (!partition.refine(image, linalg::largest_magnitude(image), most)) break;
-    partition.spread(partition.random_values(random), element);
-    if (!refine_by_adjoint(rows.fit(element), 1)) break;
+    const Vector y = rows.fit(element);
+    const double size = linalg::largest_magnitude(image);
+    rows.a.add_adjoint(size * (0.5 + static_cast<double>(random() >> 11) * 0x1p-54), y, image);
+    if (!partition.refine(image, std::max(size, linalg::largest_magnitude(image)), most)) break;
     if (partition.count() == before) return partition;
   }
   return std::nullopt;

@@ -49,7 +49,8 @@ class Partition {
   [[nodiscard]] Index count() const { return count_; }
   [[nodiscard]] Label label(Index place) const { return labels_[place]; }
   [[nodiscard]] double value(View values, Index place) const {
-    return labels_[place] < 0 ? -values[-labels_[place]] : values[labels_[place]];
+    return std::copysign(1.0, labels_[place]) *
+           values[std::abs(labels_[place])];  // signs would defeat a branch
   }
   [[nodiscard]] const linalg::BlockLayout& layout() const { return layout_; }
 

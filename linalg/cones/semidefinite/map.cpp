@@ -192,6 +192,9 @@ void Map::sandwich(const double* p, const double* v, double* out, Workspace& spa
   const Index n = n_;
   const bool large = n >= PanelKernels::kSmallestOrder;
   const bool solves = s_factor_ != nullptr && large && (by_solves || s_factor_->sparse() != nullptr);
+  if (solves && s_factor_->sparse() != nullptr &&
+      space.kernels(n).multiply_and_solve(p, v, *s_factor_->sparse(), out))
+    return symmetrise(n, out);
   double* pv = solves ? out : space.doubles(0, n * n);
   if (!large || !space.kernels(n).multiply(n, p, v, false, pv))
     multiply(n, n, n, plain(p, n), plain(v, n), pv, n);

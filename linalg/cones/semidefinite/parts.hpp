@@ -52,9 +52,7 @@ class Factor final : public BlockFactor {
     bool in_use = false;
 
     explicit Sparse(SparseMatrix pattern)
-        : lower(std::move(pattern)),
-          factor(lower, SparseCholesky::Form::lower),
-          direction(lower.row_count()) {}
+        : lower(std::move(pattern)), factor(lower, SparseCholesky::Form::lower) {}
     bool load(const double* matrix) const;
   };
 
@@ -117,6 +115,8 @@ class Map final : public BlockMap {
 };
 
 std::unique_ptr<BlockSchur> make_schur(Index n, std::span<const SchurPart> parts);
+/// Null unless the block is tiny, and has few entries.
+std::unique_ptr<BlockSchur> make_small_schur(Index n, std::span<const SchurPart> parts);
 std::unique_ptr<BlockFilter> make_filter(Index n);
 std::unique_ptr<BlockProjection> make_projection(Index n);
 std::unique_ptr<BlockLowRank> make_low_rank(Index n);

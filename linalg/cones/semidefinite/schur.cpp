@@ -263,7 +263,8 @@ void Schur::add_columns(std::span<const SchurColumn> columns, const BlockMap& ma
 }  // namespace
 
 std::unique_ptr<BlockSchur> make_schur(Index n, std::span<const SchurPart> parts) {
-  return std::make_unique<Schur>(n, parts);
+  std::unique_ptr<BlockSchur> small = make_small_schur(n, parts);
+  return small ? std::move(small) : std::make_unique<Schur>(n, parts);
 }
 
 }  // namespace krysdp::linalg::semidefinite
