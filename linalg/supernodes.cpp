@@ -67,20 +67,22 @@ std::vector<Index> Supernodes::roots_below(double cut, View sizes, View work) co
   return roots;
 }
 
-// Gives each subtree, the largest first, to the lightest branch. Returns the numbers that the busiest thread
-// of a solve would read.
+// Gives each subtree, the largest first, to the lightest branch. Returns about the numbers that the busiest
+// thread would work on.
 double Supernodes::deal(const std::vector<Index>& roots, View sizes, std::vector<Index>& branch_of) const {
   std::vector<Index> subtrees;
-  auto trunk = static_cast<double>(size_);
+  double trunk = 0;
   for (Index p = 0; p < std::ssize(panels_); ++p) {
     if (roots[p] == p) subtrees.push_back(p);
+    // Threads share the large panels of the trunk, and can overlap in factoring any.
+    const Index size = panels_[p].width * panels_[p].height;
+    if (roots[p] == kTrunk) trunk += (size > 4 * kThreadedLength ? 0.6 : 0.9) * static_cast<double>(size);
   }
   std::ranges::stable_sort(subtrees, {}, [&](Index p) { return -sizes[p]; });
   Vector loads(branches_.size());
   for (const Index p : subtrees) {
     branch_of[p] = std::ranges::min_element(loads) - loads.begin();
     loads[branch_of[p]] += sizes[p];
-    trunk -= sizes[p];
   }
   return trunk + std::ranges::max(loads);
 }
@@ -95,9 +97,9 @@ void Supernodes::divide(View work) {
   }
   branches_.resize(std::min(most_threads(), kMostBranches));
   std::vector<Index> branch_of(count);
-  const double best = std::ranges::min({0.9, 0.7, 0.5, 0.25, 0.12, 0.06, 0.03, 0.01}, {}, [&](double share) {
-    return deal(roots_below(share * sizes[count], sizes, flops), sizes, branch_of);
-  });
+  const double best = std::ranges::min(
+      {0.6, 0.5, 0.35, 0.25, 0.12, 0.06, 0.03, 0.01, 0.0}, {},
+      [&](double share) { return deal(roots_below(share * sizes[count], sizes, flops), sizes, branch_of); });
   const std::vector<Index> roots = roots_below(best * sizes[count], sizes, flops);
   deal(roots, sizes, branch_of);
 

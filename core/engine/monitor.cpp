@@ -9,6 +9,10 @@ namespace krysdp::core {
 
 namespace {
 
+constexpr double kLastDigits = 1000;
+// With more constraints, the last digits of a degenerate problem can cost more than a restart.
+constexpr Index kCostlyRows = 1000;
+
 double size_of(const Point& point) {
   return std::max(linalg::norm(point.x), linalg::norm(point.s));
 }
@@ -55,6 +59,10 @@ std::optional<Verdict> Monitor::consider(const Point& point, const Residuals& re
   // few.
   const bool closed = engine == EngineKind::path_following && !feasibility_only_ &&
                       std::max(std::abs(errors.dimacs[4]), errors.dimacs[5]) < tolerance_;
+  if (engine == EngineKind::path_following && referee_.is_fragile() && error < kLastDigits * tolerance_ &&
+      std::ssize(point.y) > kCostlyRows) {
+    if (std::optional<Verdict> verdict = referee_.foresee(restore(point), errors)) return verdict;
+  }
   if (error > next_check_ && !closed) return std::nullopt;
   if (engine == EngineKind::splitting) next_check_ = 0.8 * error;  // a check costs several of its steps
   std::optional<Verdict> verdict = referee_.optimum(restore(point), errors);
@@ -65,7 +73,6 @@ std::optional<Verdict> Monitor::consider(const Point& point, const Residuals& re
 // The central path of a well-posed problem converges, so the last digits leave the size of the point as it
 // is.
 bool Monitor::runs_away(const Point& point, double error) const {
-  constexpr double kLastDigits = 1000;
   constexpr double kGrowth = 10;
   constexpr double kLarge = 1e3;  // on the scaled model
   const auto earlier =

@@ -13,6 +13,7 @@ namespace {
 
 // The errors on the equilibrated data are relative to 1 plus this share of the solution.
 constexpr double kSolutionShare = 1e-3;
+constexpr const char* kNotPostsolved = "the optimum after facial reduction cannot be postsolved";
 
 double largest_entry(const Problem& problem, const std::vector<BlockMatrix>& x) {
   double largest = 0;
@@ -61,10 +62,20 @@ std::optional<Verdict> Referee::optimum(CompactSolution point, const Errors& est
     return verdict;
   }
   if (estimate.worst() > kSettled * tolerance) return std::nullopt;
-  Verdict verdict =
-      last_word(std::move(point), Status::stalled, "the optimum after facial reduction cannot be postsolved");
+  Verdict verdict = last_word(std::move(point), Status::stalled, kNotPostsolved);
   verdict.doubts.value = estimate.objective;
   return verdict;
+}
+
+std::optional<Verdict> Referee::foresee(CompactSolution point, const Errors& estimate) const {
+  constexpr double kFarOutside = 100;  // times the other errors
+  const Watch::Scope scope(context_.watch, Phase::check);
+  const double bound = kFarOutside * std::max(estimate.worst(), 10 * context_.options.tolerance);
+  Scrutiny scrutiny{.poll = context_.watch.poll};
+  const Errors errors = errors_of(presolve_.given(), presolve_.undo(point, Reading::point), bound, &scrutiny);
+  if (std::max(errors.dimacs[1], errors.dimacs[3]) <= bound) return std::nullopt;
+  return last_word(std::move(point), Status::stalled, kNotPostsolved, EngineKind::path_following,
+                   {.value = estimate.objective, .value_error = estimate.worst()});
 }
 
 std::optional<Verdict> Referee::ray(CompactSolution point) const {

@@ -19,6 +19,7 @@ struct Doubts {
   bool estimated = false;      ///< the sign of S is a Lanczos estimate
   double value =
       std::numeric_limits<double>::quiet_NaN();  ///< the optimum of the presolved problem, if known
+  double value_error = 0;                        ///< relative, where that is above the tolerance
 };
 
 struct Verdict {
@@ -51,6 +52,10 @@ class Referee {
   /// is settled and the answer cannot be postsolved, the verdict is `stalled`.
   [[nodiscard]] std::optional<Verdict> optimum(CompactSolution point, const Errors& estimate) const;
   [[nodiscard]] std::optional<Verdict> ray(CompactSolution point) const;
+  /// Whether postsolve can take a point out of the cones.
+  [[nodiscard]] bool is_fragile() const { return presolve_.is_fragile(); }
+  /// A stalled verdict if it takes this one so far out that more digits would be wasted.
+  [[nodiscard]] std::optional<Verdict> foresee(CompactSolution point, const Errors& estimate) const;
   /// For a run that ends without an answer: the better of this point and the kept one, under the status that
   /// it deserves.
   [[nodiscard]] Verdict last_word(CompactSolution point, Status status, std::string message,

@@ -32,13 +32,13 @@ NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, con
     : context_(context),
       policy_(policy),
       catalogue_(a, context, !exact_only),
-      room_(context.ledger.spare() + reclaimable) {
-  const bool slacks = !catalogue_.damped() && slacks_dominate(a);
+      room_(context.ledger.spare() + reclaimable),
+      has_slacks_(!catalogue_.damped() && slacks_dominate(a)) {
   for (const SolveKind kind : exact_only ? std::vector{SolveKind::exact} : catalogue_.offered()) {
     const bool needs_gram = kind == SolveKind::split || kind == SolveKind::commutator;
     options_.push_back({.kind = kind,
                         .cost = catalogue_.rough_work(kind),
-                        .in_reserve = slacks ? needs_gram : kind == SolveKind::low_rank});
+                        .in_reserve = has_slacks_ ? needs_gram : kind == SolveKind::low_rank});
   }
   if (cheapest(nullptr, kInfinity) != nullptr) return;
   const Newton choice = context.options.newton;
@@ -71,6 +71,8 @@ void NewtonChoice::plan(Option& option) {
   option.planned = true;
   option.bytes = estimate.bytes;
   option.cost = estimate.bytes <= room_ ? estimate.work : kInfinity;
+  if (has_slacks_ && option.kind == SolveKind::exact && !is_trivial(option))
+    option.cost *= policy_.late_factor;
 }
 
 // Solves costlier than the ceiling may be returned unplanned.

@@ -72,6 +72,7 @@ class NewtonChoice {
   Policy policy_;
   Catalogue catalogue_;
   double room_;  // for a system, if nothing else but the path holds memory
+  bool has_slacks_;
   std::vector<Option> options_;
   Option* current_ = nullptr;
   std::unique_ptr<NewtonSystem> system_;

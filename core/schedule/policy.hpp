@@ -32,6 +32,9 @@ struct Policy {
   /// An exact iteration is not worth replacing if it is this cheap, or as cheap as this many matrix products.
   double trivial_work = 4e9;
   double typical_products = 150;
+  /// Where slacks dominate, a factor of M is wanted only near the end, when neither single precision nor
+  /// keeping it serves. It then costs this many times its estimate.
+  double late_factor = 3;
   /// A Newton solve that has just given a step may take this many times its cost before it makes way.
   double overrun = 2;
   /// The cost of one that has failed, over what it spent.

@@ -102,7 +102,8 @@ std::vector<std::string> warnings_on(Verdict& verdict, const Doubts& reduced, do
   if (verdict.status != Status::optimal && !is_stuck(verdict.status)) return {};
   std::vector<std::string> warnings;
   const double objective = verdict.errors.objective;
-  if (std::abs(reduced.value - objective) > kDisagreement * tolerance * (1 + std::abs(objective))) {
+  if (std::abs(reduced.value - objective) >
+      kDisagreement * std::max(tolerance, reduced.value_error) * (1 + std::abs(objective))) {
     warnings.push_back(
         fmt::format("the problem looks ill-posed: one side has no interior, and after facial reduction the "
                     "optimum is {:.8g}",
