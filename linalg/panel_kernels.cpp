@@ -184,7 +184,7 @@ Index SparseColumns::capacity(Index n) {
 // Runs of zeros are passed over a cache line at a time.
 bool SparseColumns::assign(Index n, const double* matrix) {
   constexpr Index kLine = 8;
-  columns_.resize(std::max(n, std::ssize(columns_)));
+  columns_.resize(std::max<Index>(n, std::ssize(columns_)));
   std::atomic<Index> count = 0;
   for_tasks(n, n * n > 4 * kThreadedLength, [&](Index j, int) {
     if (count > capacity(n)) return;

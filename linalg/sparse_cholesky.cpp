@@ -137,7 +137,8 @@ const SparseMatrix& SparseCholesky::permuted_upper(const SparseMatrix& matrix) {
     cholmod_sparse input = header(matrix, form_);
     input.x = numbers.data();
     upper_ = SparseMatrix(order(), order(), matrix.nonzeros());
-    cholmod_l_transpose_sym(&input, 1, static_cast<Index*>(factor_->Perm), upper_.get(), context_.get());
+    cholmod_l_transpose_sym(&input, 1, static_cast<SuiteSparse_long*>(factor_->Perm), upper_.get(),
+                            context_.get());
     context_.check();
     places_.assign(upper_.values(), upper_.values() + upper_.starts()[order()]);
   }

@@ -45,9 +45,12 @@ void for_nonzeros(const BlockShape& shape, const BlockMatrix& matrix,
     for (const Nonzero& entry : *entries) visit(entry);
     return;
   }
+  const auto* dense = std::get_if<DenseBlock>(&matrix);
   for (std::int32_t i = 0; i < shape.order; ++i) {
+    const Index first = stored_index(shape, 0, i);
     for (std::int32_t j = i, end = row_end(shape, i); j < end; ++j) {
-      if (const double value = value_at(shape, matrix, i, j); value != 0) visit({i, j, value});
+      const double value = dense != nullptr ? (*dense)[first + j] : value_at(shape, matrix, i, j);
+      if (value != 0) visit({i, j, value});
     }
   }
 }
@@ -150,6 +153,12 @@ double violation(const BlockShape& shape, const BlockMatrix& matrix, double enou
   }
   const auto& dense = std::get<DenseBlock>(matrix);
   if (!std::isfinite(linalg::dot(dense, dense))) return kUnbounded;
+  // The S of path following is stored dense, however sparse it is.
+  constexpr Index kNumbersPerNonzero = 50;
+  if (is_matrix(shape) && shape.order > kLargestExact &&
+      kNumbersPerNonzero * (std::ssize(dense) - std::ranges::count(dense, 0.0)) < std::ssize(dense) &&
+      is_inside(shape, nonzeros_of(shape, matrix), 0))
+    return 0;
   if (is_matrix(shape) && shape.order > linalg::kSharedOrder && enough < kUnbounded) {
     // A matrix of low rank is outside by rounding. Two factorisations bound that sooner than its eigenvalues.
     constexpr double kNegligible = 1e-5;

@@ -68,6 +68,26 @@ TEST_CASE("a run that is stuck after a shortcut restarts without it, unless the 
   CHECK(std::ssize(stopped.result.iterations) == first);
 }
 
+TEST_CASE("the referee foresees a postsolve that leaves the cone, and lets one pass that stays inside") {
+  // X₂₂ = 0 removes a row. Bringing it back takes a multiplier of the cost's square over S₁₁.
+  const Modelled run(parse("2\n1\n2\n1 0\n0 1 1 1 1\n0 1 1 2 1\n1 1 1 1 1\n2 1 2 2 1\n"),
+                     core::find_primal_face);
+  REQUIRE(run.referee.is_fragile());
+  const Problem& reduced = run.presolve.problem();
+  const Errors estimate{1, 1, {1e-5}};
+  for (const double slack : {0.5, -0.5}) {
+    CompactSolution point = core::zero_point(run.given);
+    point.y = {1 + slack, 0};
+    point.x = {DenseBlock{1, 0, 0, 0}};
+    point.s = {DenseBlock{slack, -1, -1, 0}};
+    point = run.presolve.redo(point);
+    REQUIRE(point.y.size() == reduced.rhs().size());
+    const std::optional<core::Verdict> verdict = run.referee.foresee(point, estimate);
+    CHECK(verdict.has_value() == (slack < 0));
+    if (verdict) CHECK(verdict->status == Status::stalled);
+  }
+}
+
 TEST_CASE("the restart does not repeat a wide engine that has failed") {
   const Logged run(
       with_face(bench::lovasz_theta(30, 100, 1)), {.tolerance = kUnreachable, .symmetry = false},

@@ -49,11 +49,14 @@ TEST_CASE("a corrector has the second-order term of any direction") {
 }
 
 TEST_CASE("the assembled Schur matrix equals its definition, dense and sparse") {
-  for (const Index order : {4, 15, 60}) {
-    Random random(order);
+  // A negative order stands for few entries, which a tiny block takes in another way.
+  for (const Index order : {4, 15, 60, -2, -7, -8, -11, -16}) {
+    Random random(std::abs(order));
     const Index m = 40;
-    const Situation at(random, random_constraints(random, layout_of({order, -6, 3, 5}), m),
-                       Symmetrisation::hkm);
+    const linalg::BlockLayout layout = layout_of({std::abs(order), -6, 3, 5});
+    const Situation at(
+        random, order > 0 ? random_constraints(random, layout, m) : sparse_constraints(random, layout, m, 3),
+        Symmetrisation::hkm);
     const linalg::SchurAssembler assembler(at.model.a);
     Vector dense(m * m);
     assembler.assemble(at.map, dense.data(), [] {});
@@ -131,6 +134,32 @@ TEST_CASE("a sparse block is factored by CHOLMOD until it leaves its pattern") {
     linalg::scale(-4, s, result);
     CHECK(factor.step_to_boundary(s.data(), result.data(), 1, 1e-3, space) == doctest::Approx(0.25));
   }
+}
+
+TEST_CASE("P V S⁻¹ in one pass equals its definition, with columns of the factor in pairs and alone") {
+  const Index n = 141;
+  const linalg::BlockLayout layout = layout_of({n});
+  Random random(1);
+  Vector s(layout.size());
+  layout.add_identity(9, s);
+  std::vector<linalg::Triplet> lower;
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = j; i < n; ++i) {
+      if (i > j && (i / 3 == j / 3 || i / 3 == j / 3 + 5)) s[i + j * n] = s[j + i * n] = std::sin(i + 2 * j);
+      if (s[i + j * n] != 0) lower.push_back({i, j, s[i + j * n]});
+    }
+  }
+  const linalg::SparseMatrix matrix(n, n, lower);
+  linalg::SparseCholesky factor(matrix, linalg::SparseCholesky::Form::lower);
+  REQUIRE(factor.factor(matrix));
+  const Vector p = random_vector(random, n * n);
+  Vector v = s;
+  for (double& value : v) value *= value;
+  Vector result(n * n);
+  linalg::PanelKernels kernels(n);
+  REQUIRE(kernels.multiply_and_solve(p.data(), v.data(), factor, result.data()));
+  CHECK(distance(product(layout, result, s), product(layout, p, v)) < 1e-13);
+  CHECK_FALSE(kernels.multiply_and_solve(v.data(), p.data(), factor, result.data()));
 }
 
 TEST_CASE("the tiled Cholesky factor solves its system, and polls on the way") {
