@@ -1,6 +1,7 @@
 #include "linalg/supernodes.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <thread>
 
@@ -98,7 +99,7 @@ void Supernodes::divide(View work) {
   branches_.resize(std::min(most_threads(), kMostBranches));
   std::vector<Index> branch_of(count);
   const double best = std::ranges::min(
-      {0.6, 0.5, 0.35, 0.25, 0.12, 0.06, 0.03, 0.01, 0.0}, {},
+      std::array{0.6, 0.5, 0.35, 0.25, 0.12, 0.06, 0.03, 0.01, 0.0}, {},
       [&](double share) { return deal(roots_below(share * sizes[count], sizes, flops), sizes, branch_of); });
   const std::vector<Index> roots = roots_below(best * sizes[count], sizes, flops);
   deal(roots, sizes, branch_of);

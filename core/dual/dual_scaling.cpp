@@ -2,15 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/dual/primal_factor.hpp"
+#include "core/problem/judge.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/tall.hpp"
 
 namespace krysdp::core {
 namespace {
 
-constexpr Index kMostDualSteps = 150;
+constexpr Index kMostDualSteps = 300;
 constexpr double kShortening = 0.7;
 constexpr double kNoStep = 1e-12;
 
@@ -27,6 +29,12 @@ DualScaling::DualScaling(const Presolve& presolve, dual::SparseSlack& slack,
       lease_(context.ledger, slack.bytes(), "dual scaling"),
       y_(start ? start->y : Vector(problem_.rhs().size())),
       width_(2 * linalg::kPanelWidth) {
+  // Where X has no interior, y would double in each step until rounding swamps S. So it has a wide box.
+  constexpr double kBox = 1e7;
+  const Vector norms = matrix_norms(problem_);
+  const double size = kBox * (1 + slack_.cost_bound());
+  for (std::size_t i = 0; i < y_.size(); ++i)
+    bounds_.push_back(std::max(size / norms[i + 1], 2 * std::abs(y_[i])));
   if (start && !slack_.move_to(y_, 0)) std::ranges::fill(y_, 0.0);
   if (!slack_.move_to(y_, 0)) tau_ = 10 * slack_.cost_bound() + 1;
 }
@@ -35,6 +43,9 @@ bool DualScaling::try_point(double length, View step, double tau) {
   context_.watch.poll();
   Vector y(y_.size());
   linalg::combine(1, y_, length, step, y);
+  for (std::size_t i = 0; i < y.size(); ++i) {
+    if (!(std::abs(y[i]) < bounds_[i])) return false;
+  }
   work_ += slack_.factor().factor_work();
   return slack_.move_to(y, tau);
 }
@@ -47,8 +58,15 @@ void DualScaling::form_system() {
   system_ = {};
   system_ = slack_.system(tau_ > 0, context_.watch.poll);
   work_ += slack_.system_work();
-  for (Index i = 0; i < m; ++i) system_.schur[i * (m + 1)] *= 1 + 1e-13;
-  if (!linalg::cholesky(m, system_.schur.data())) throw linalg::NumericalError("M is not positive definite");
+  for (Index i = 0; i < m; ++i) {
+    const double below = 1 / (bounds_[i] + y_[i]);
+    const double above = 1 / (bounds_[i] - y_[i]);
+    system_.gradient[i] += below - above;
+    double& diagonal = system_.schur[i * (m + 1)];
+    diagonal = (1 + 1e-13) * diagonal + below * below + above * above;
+  }
+  if (!linalg::cholesky(m, system_.schur.data(), context_.watch.poll))
+    throw linalg::NumericalError("M is not positive definite");
   pull_ = problem_.rhs();
   push_ = system_.gradient;
   if (tau_ > 0) linalg::add(tau_, system_.drift, push_);
@@ -62,11 +80,33 @@ Vector DualScaling::direction(double mu) const {
   return step;
 }
 
+// An arrow's corner has to outweigh all its other rows, which Newton steps would find only by doubling it. A
+// diagonal Fᵢ of one sign can only help S, so its yᵢ is raised that far at once. False if there is none.
+bool DualScaling::make_room() {
+  Vector extremes(y_.size());
+  std::vector<bool> is_mixed(y_.size());
+  for (const auto& [matrix, block, row, column, value] : problem_.entries()) {
+    if (matrix == 0) continue;
+    double& extreme = extremes[matrix - 1];
+    if (row != column || extreme * value < 0) is_mixed[matrix - 1] = true;
+    if (std::abs(value) > std::abs(extreme)) extreme = value;
+  }
+  bool has_moved = false;
+  for (std::size_t i = 0; i < y_.size(); ++i) {
+    if (is_mixed[i] || extremes[i] == 0) continue;
+    const double most = bounds_[i] / 2;
+    y_[i] = std::clamp(10 * static_cast<double>(slack_.order()) * tau_ / extremes[i], -most, most);
+    has_moved = true;
+  }
+  return has_moved;
+}
+
 // A step towards τ = 0 that ignores the objective.
 double DualScaling::step_inside() {
   double length = 1;
   while (length > kNoStep && !try_point(length / kShortening, push_, (1 - length / kShortening) * tau_))
     length *= kShortening;
+  if (length < 0.5 && steps_ == 0 && make_room()) return length;
   linalg::add(length, push_, y_);
   tau_ *= 1 - length;
   if (tau_ > 0 && try_point(0, y_, 0)) tau_ = 0;
@@ -91,14 +131,33 @@ double DualScaling::reach(View step, double most) {
   return 0;
 }
 
+// Its value after a step, but for a constant and the box.
+double DualScaling::barrier(double length, View step) {
+  if (!try_point(length, step, 0)) return kInfinity;
+  double value = length * linalg::dot(problem_.rhs(), step) / mu_;
+  for (const linalg::FactorColumn& column : slack_.factor().columns())
+    value -= 2 * std::log(column.values[0]);
+  return value;
+}
+
 // A damped step towards the path, and then one along it, which is the shorter the further away y was.
 double DualScaling::step_along_path() {
   constexpr double kMargin = 0.8;
   const Vector centring = direction(mu_);
-  linalg::add(kMargin * reach(centring, std::min(1.0, 1.5 / (1 + distance_)) / kMargin), centring, y_);
+  double length = kMargin * reach(centring, std::min(1.0, 1.5 / (1 + distance_)) / kMargin);
+  // That length is safe if one eigenvalue makes up the distance. Where many share it, the barrier falls
+  // further.
+  for (double least = barrier(length, centring); try_point(4 * length, centring, 0); length *= 2) {
+    const double before = std::exchange(least, barrier(2 * length, centring));
+    if (!(least < before)) break;
+  }
+  linalg::add(length, centring, y_);
   Vector tangent(y_.size());  // of unit length in the barrier's norm
   linalg::scale(-1 / std::sqrt(linalg::dot(problem_.rhs(), pull_) + 1e-300), pull_, tangent);
-  reach_ = reach(tangent, reach_ > 0 ? 1.2 * reach_ : std::sqrt(static_cast<double>(slack_.order())));
+  double most = reach_ > 0 ? 1.2 * reach_ : std::sqrt(static_cast<double>(slack_.order()));
+  reach_ = reach(tangent, most);
+  while (reach_ == most && most < static_cast<double>(slack_.order()) && try_point(1.5 * most, tangent, 0))
+    reach_ = most *= 1.5;
   const double share = 0.9 / (1 + 0.1 * distance_);
   linalg::add(share * reach_, tangent, y_);
   return reach_ > 0 ? share : 0;
@@ -114,11 +173,11 @@ Errors DualScaling::errors() const {
   return {primal, dual, {0, 0, infeasible, 0, gap, gap}};
 }
 
-// M may be half formed, so X is the leading part of the point μ S⁻¹ of the path, with no correction.
+// M may be half formed, so X is the leading part of the Newton step's point, with no adjustment.
 CompactSolution DualScaling::point() {
   if (best_.y.empty()) return point_at(y_);
   if (x_y_ != best_.y && slack_.order() >= 2 * linalg::kPanelWidth && slack_.move_to(best_.y, 0))
-    x_ = dual::primal_factor(slack_, {}, problem_.rhs(), best_.mu, Vector(y_.size()),
+    x_ = dual::primal_factor(slack_, {}, problem_.rhs(), best_.mu, best_.step,
                              std::min(width_, 2 * linalg::kPanelWidth))
              .rows;
   return point_at(best_.y);
@@ -184,7 +243,8 @@ Turn DualScaling::advance(double budget) {
     const double began = context_.watch.seconds();
     form_system();
     if (tau_ == 0) locate();
-    if (mu_ < kInfinity && errors().worst() < best_.error) best_ = {errors().worst(), mu_, y_};
+    if (mu_ < kInfinity && errors().worst() < best_.error)
+      best_ = {errors().worst(), mu_, y_, direction(mu_)};
     if (stands_still()) return turn(Outcome::stuck, Status::stalled, "it stands still");
     if (errors().worst() < context_.options.tolerance) {
       if (auto answer = finish()) return {.work = work_ - before, .answer = std::move(answer)};

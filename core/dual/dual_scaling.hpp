@@ -27,9 +27,11 @@ class DualScaling final : public Engine {
   void form_system();
   [[nodiscard]] Vector direction(double mu) const;
   bool try_point(double length, View step, double tau);
+  bool make_room();
   double step_inside();
   void locate();
   double reach(View step, double most);
+  double barrier(double length, View step);
   double step_along_path();
   std::optional<Verdict> finish();
   [[nodiscard]] Errors errors() const;
@@ -42,6 +44,7 @@ class DualScaling final : public Engine {
   Lease lease_;
   dual::BarrierSystem system_;  // with M factored
   Vector y_, pull_, push_;      // the last two are M⁻¹ b and M⁻¹ A(Z)
+  Vector bounds_;               // on the sizes of y
   Vector x_, x_y_;              // the last factor tried, and its y
   double tau_ = 0, work_ = 0, reach_ = 0;
   double mu_ = kInfinity, distance_ = 0;  // of the nearest point of the path
@@ -49,7 +52,7 @@ class DualScaling final : public Engine {
   // The feasible y with the least error, and its place on the path.
   struct {
     double error = kInfinity, mu = kInfinity;
-    Vector y;
+    Vector y, step;
   } best_;
   std::array<double, 2> goals_{kInfinity, kInfinity};  // for τ, and for the gap
   Index last_gain_ = 0;

@@ -194,6 +194,36 @@ TEST_CASE("dual scaling solves a wide block with few constraints, from inside or
   }
 }
 
+// Pairs of masses on springs, in groups of one stiffness yᵢ, all bear a load f. The last row and column bound
+// their compliance f² Σ n/yᵢ. With the cost Σ wᵢyᵢ added, the least is 2 f Σ √(n wᵢ).
+TEST_CASE("dual scaling gets inside an arrow, whose corner must outweigh all other rows") {
+  constexpr int kGroups = 10, kMasses = 40, kOrder = kGroups * kMasses;
+  for (const double force : {1.0, 30.0}) {
+    CAPTURE(force);
+    ProblemBuilder builder;
+    builder.add_block(BlockKind::semidefinite, kOrder + 1);
+    double optimum = 0;
+    for (int group = 0; group < kGroups; ++group) {
+      const auto row = builder.add_constraint(1 + group);
+      optimum += 2 * force * std::sqrt(kMasses * (1 + group));
+      for (int i = group * kMasses; i < (group + 1) * kMasses; ++i) {
+        builder.add_entry(row, 0, i, i, 2);
+        if (i % 2 == 1) builder.add_entry(row, 0, i - 1, i, -1);
+        builder.add_entry(ProblemBuilder::objective, 0, i, kOrder, force);
+      }
+    }
+    builder.add_entry(builder.add_constraint(1), 0, kOrder, kOrder, 1);
+    const Problem problem = builder.build();
+    Modelled run(problem, core::find_dependent_rows);
+    core::dual::SparseSlack slack(run.presolve.problem());
+    core::DualScaling engine(run.presolve, slack, std::nullopt, run.referee, run.context);
+    const core::Verdict verdict = engine.advance(core::kInfinity).answer.value();
+    const Errors errors = measure_errors(problem, core::expanded(problem, verdict.point));
+    CHECK(errors.worst() <= 1e-7);
+    CHECK(errors.objective == doctest::Approx(optimum).epsilon(1e-6));
+  }
+}
+
 TEST_CASE("a clique tree covers the entries, and each row's cliques are connected") {
   for (int seed = 1; seed <= 4; ++seed) {
     const Problem problem = bench::band_theta(150, 3L + seed, seed);
