@@ -1,6 +1,7 @@
 #include "bench/solver/csdp.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cctype>

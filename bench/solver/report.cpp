@@ -1,6 +1,7 @@
 #include "bench/solver/report.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <cstdio>
