@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/dual/one_signed.hpp"
 #include "core/dual/primal_factor.hpp"
 #include "core/problem/judge.hpp"
 #include "linalg/dense.hpp"
@@ -12,8 +13,10 @@
 namespace krysdp::core {
 namespace {
 
-constexpr Index kMostDualSteps = 300;
+constexpr Index kMostDualSteps = 150;
 constexpr double kShortening = 0.7;
+constexpr double kLengthening = 1.5;
+constexpr double kLongestCentring = 100;
 constexpr double kNoStep = 1e-12;
 
 }  // namespace
@@ -29,23 +32,30 @@ DualScaling::DualScaling(const Presolve& presolve, dual::SparseSlack& slack,
       lease_(context.ledger, slack.bytes(), "dual scaling"),
       y_(start ? start->y : Vector(problem_.rhs().size())),
       width_(2 * linalg::kPanelWidth) {
-  // Where X has no interior, y would double in each step until rounding swamps S. So it has a wide box.
-  constexpr double kBox = 1e7;
-  const Vector norms = matrix_norms(problem_);
-  const double size = kBox * (1 + slack_.cost_bound());
-  for (std::size_t i = 0; i < y_.size(); ++i)
-    bounds_.push_back(std::max(size / norms[i + 1], 2 * std::abs(y_[i])));
   if (start && !slack_.move_to(y_, 0)) std::ranges::fill(y_, 0.0);
   if (!slack_.move_to(y_, 0)) tau_ = 10 * slack_.cost_bound() + 1;
+  fix_penalties();
+}
+
+// A semidefinite Fᵢ with cᵢ = 0 leaves X no interior, and Newton steps would crawl after its yᵢ without end.
+// Fixed at a large value, that yᵢ is a penalty on Fᵢ•X, which moves the objective by about its inverse.
+void DualScaling::fix_penalties() {
+  const Vector norms = matrix_norms(problem_);
+  const double size = std::min(10 / context_.options.tolerance, 1e9) * (1 + slack_.cost_bound());
+  for (const auto& [i, extreme, is_diagonal] : dual::one_signed_matrices(problem_)) {
+    if (problem_.rhs()[i] != 0) continue;
+    const double before = std::exchange(y_[i], std::copysign(size / norms[i + 1], extreme));
+    if (try_point(0, y_, tau_))
+      penalties_.push_back(i);
+    else
+      y_[i] = before;
+  }
 }
 
 bool DualScaling::try_point(double length, View step, double tau) {
   context_.watch.poll();
   Vector y(y_.size());
   linalg::combine(1, y_, length, step, y);
-  for (std::size_t i = 0; i < y.size(); ++i) {
-    if (!(std::abs(y[i]) < bounds_[i])) return false;
-  }
   work_ += slack_.factor().factor_work();
   return slack_.move_to(y, tau);
 }
@@ -58,13 +68,8 @@ void DualScaling::form_system() {
   system_ = {};
   system_ = slack_.system(tau_ > 0, context_.watch.poll);
   work_ += slack_.system_work();
-  for (Index i = 0; i < m; ++i) {
-    const double below = 1 / (bounds_[i] + y_[i]);
-    const double above = 1 / (bounds_[i] - y_[i]);
-    system_.gradient[i] += below - above;
-    double& diagonal = system_.schur[i * (m + 1)];
-    diagonal = (1 + 1e-13) * diagonal + below * below + above * above;
-  }
+  for (Index i = 0; i < m; ++i) system_.schur[i * (m + 1)] *= 1 + 1e-13;
+  for (const Index i : penalties_) system_.schur[i * (m + 1)] = 1e200;  // so that no solve moves yᵢ
   if (!linalg::cholesky(m, system_.schur.data(), context_.watch.poll))
     throw linalg::NumericalError("M is not positive definite");
   pull_ = problem_.rhs();
@@ -83,19 +88,11 @@ Vector DualScaling::direction(double mu) const {
 // An arrow's corner has to outweigh all its other rows, which Newton steps would find only by doubling it. A
 // diagonal Fᵢ of one sign can only help S, so its yᵢ is raised that far at once. False if there is none.
 bool DualScaling::make_room() {
-  Vector extremes(y_.size());
-  std::vector<bool> is_mixed(y_.size());
-  for (const auto& [matrix, block, row, column, value] : problem_.entries()) {
-    if (matrix == 0) continue;
-    double& extreme = extremes[matrix - 1];
-    if (row != column || extreme * value < 0) is_mixed[matrix - 1] = true;
-    if (std::abs(value) > std::abs(extreme)) extreme = value;
-  }
   bool has_moved = false;
-  for (std::size_t i = 0; i < y_.size(); ++i) {
-    if (is_mixed[i] || extremes[i] == 0) continue;
-    const double most = bounds_[i] / 2;
-    y_[i] = std::clamp(10 * static_cast<double>(slack_.order()) * tau_ / extremes[i], -most, most);
+  for (const auto& [i, extreme, is_diagonal] : dual::one_signed_matrices(problem_)) {
+    const double room = 10 * static_cast<double>(slack_.order()) * tau_ / extreme;
+    if (!is_diagonal || std::abs(room) <= std::abs(y_[i])) continue;
+    y_[i] = room;
     has_moved = true;
   }
   return has_moved;
@@ -131,7 +128,7 @@ double DualScaling::reach(View step, double most) {
   return 0;
 }
 
-// Its value after a step, but for a constant and the box.
+// Its value after a step, but for a constant.
 double DualScaling::barrier(double length, View step) {
   if (!try_point(length, step, 0)) return kInfinity;
   double value = length * linalg::dot(problem_.rhs(), step) / mu_;
@@ -140,15 +137,14 @@ double DualScaling::barrier(double length, View step) {
   return value;
 }
 
-// A damped step towards the path, and then one along it, which is the shorter the further away y was.
+// A step towards the path, and then one along it, which is the shorter the further away y was.
 double DualScaling::step_along_path() {
-  constexpr double kMargin = 0.8;
   const Vector centring = direction(mu_);
-  double length = kMargin * reach(centring, std::min(1.0, 1.5 / (1 + distance_)) / kMargin);
-  // That length is safe if one eigenvalue makes up the distance. Where many share it, the barrier falls
+  // This length is safe if one eigenvalue makes up the distance. Where many share it, the barrier falls
   // further.
-  for (double least = barrier(length, centring); try_point(4 * length, centring, 0); length *= 2) {
-    const double before = std::exchange(least, barrier(2 * length, centring));
+  double length = reach(centring, 1 / (1 + distance_));
+  for (double least = barrier(length, centring); length < kLongestCentring; length *= kLengthening) {
+    const double before = std::exchange(least, barrier(kLengthening * length, centring));
     if (!(least < before)) break;
   }
   linalg::add(length, centring, y_);
@@ -156,8 +152,9 @@ double DualScaling::step_along_path() {
   linalg::scale(-1 / std::sqrt(linalg::dot(problem_.rhs(), pull_) + 1e-300), pull_, tangent);
   double most = reach_ > 0 ? 1.2 * reach_ : std::sqrt(static_cast<double>(slack_.order()));
   reach_ = reach(tangent, most);
-  while (reach_ == most && most < static_cast<double>(slack_.order()) && try_point(1.5 * most, tangent, 0))
-    reach_ = most *= 1.5;
+  while (reach_ == most && most < static_cast<double>(slack_.order()) &&
+         try_point(kLengthening * most, tangent, 0))
+    reach_ = most *= kLengthening;
   const double share = 0.9 / (1 + 0.1 * distance_);
   linalg::add(share * reach_, tangent, y_);
   return reach_ > 0 ? share : 0;

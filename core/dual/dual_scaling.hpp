@@ -24,6 +24,7 @@ class DualScaling final : public Engine {
  private:
   [[nodiscard]] CompactSolution point_at(const Vector& y) const;
   [[nodiscard]] bool stands_still();
+  void fix_penalties();
   void form_system();
   [[nodiscard]] Vector direction(double mu) const;
   bool try_point(double length, View step, double tau);
@@ -42,10 +43,10 @@ class DualScaling final : public Engine {
   Context& context_;
   dual::SparseSlack& slack_;
   Lease lease_;
-  dual::BarrierSystem system_;  // with M factored
-  Vector y_, pull_, push_;      // the last two are M⁻¹ b and M⁻¹ A(Z)
-  Vector bounds_;               // on the sizes of y
-  Vector x_, x_y_;              // the last factor tried, and its y
+  dual::BarrierSystem system_;    // with M factored
+  Vector y_, pull_, push_;        // the last two are M⁻¹ b and M⁻¹ A(Z)
+  std::vector<Index> penalties_;  // the places in y that are fixed
+  Vector x_, x_y_;                // the last factor tried, and its y
   double tau_ = 0, work_ = 0, reach_ = 0;
   double mu_ = kInfinity, distance_ = 0;  // of the nearest point of the path
   Index width_, steps_ = 0;

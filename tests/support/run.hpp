@@ -20,7 +20,8 @@ struct Presolved {
       : given(std::move(problem)), context{options} {
     presolve.run_all(true);
   }
-  Presolved(Problem problem, core::Finder step) : given(std::move(problem)), context{{}} {
+  Presolved(Problem problem, core::Finder step, const Options& options = {})
+      : given(std::move(problem)), context{options} {
     presolve.run({&step, 1});
   }
 };
