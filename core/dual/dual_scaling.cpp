@@ -4,9 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "core/dual/one_signed.hpp"
 #include "core/dual/primal_factor.hpp"
-#include "core/problem/judge.hpp"
+#include "core/problem/one_signed.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/tall.hpp"
 
@@ -34,21 +33,13 @@ DualScaling::DualScaling(const Presolve& presolve, dual::SparseSlack& slack,
       width_(2 * linalg::kPanelWidth) {
   if (start && !slack_.move_to(y_, 0)) std::ranges::fill(y_, 0.0);
   if (!slack_.move_to(y_, 0)) tau_ = 10 * slack_.cost_bound() + 1;
-  fix_penalties();
-}
-
-// A semidefinite Fᵢ with cᵢ = 0 leaves X no interior, and Newton steps would crawl after its yᵢ without end.
-// Fixed at a large value, that yᵢ is a penalty on Fᵢ•X, which moves the objective by about its inverse.
-void DualScaling::fix_penalties() {
-  const Vector norms = matrix_norms(problem_);
-  const double size = std::min(10 / context_.options.tolerance, 1e9) * (1 + slack_.cost_bound());
-  for (const auto& [i, extreme, is_diagonal] : dual::one_signed_matrices(problem_)) {
-    if (problem_.rhs()[i] != 0) continue;
-    const double before = std::exchange(y_[i], std::copysign(size / norms[i + 1], extreme));
-    if (try_point(0, y_, tau_))
-      penalties_.push_back(i);
-    else
-      y_[i] = before;
+  Index widest = 0;
+  const std::vector<std::vector<Index>> uses = row_uses(problem_);
+  for (const auto& [i, entries, extreme, is_diagonal] : one_signed_matrices(problem_)) {
+    const Index count = uses[entries[0].block][entries[0].row];
+    if (entries.size() > 1 || extreme * problem_.rhs()[i] <= 0 || count <= widest) continue;
+    widest = count;
+    corner_ = i;
   }
 }
 
@@ -69,7 +60,6 @@ void DualScaling::form_system() {
   system_ = slack_.system(tau_ > 0, context_.watch.poll);
   work_ += slack_.system_work();
   for (Index i = 0; i < m; ++i) system_.schur[i * (m + 1)] *= 1 + 1e-13;
-  for (const Index i : penalties_) system_.schur[i * (m + 1)] = 1e200;  // so that no solve moves yᵢ
   if (!linalg::cholesky(m, system_.schur.data(), context_.watch.poll))
     throw linalg::NumericalError("M is not positive definite");
   pull_ = problem_.rhs();
@@ -89,7 +79,7 @@ Vector DualScaling::direction(double mu) const {
 // diagonal Fᵢ of one sign can only help S, so its yᵢ is raised that far at once. False if there is none.
 bool DualScaling::make_room() {
   bool has_moved = false;
-  for (const auto& [i, extreme, is_diagonal] : dual::one_signed_matrices(problem_)) {
+  for (const auto& [i, entries, extreme, is_diagonal] : one_signed_matrices(problem_)) {
     const double room = 10 * static_cast<double>(slack_.order()) * tau_ / extreme;
     if (!is_diagonal || std::abs(room) <= std::abs(y_[i])) continue;
     y_[i] = room;
@@ -128,13 +118,35 @@ double DualScaling::reach(View step, double most) {
   return 0;
 }
 
-// Its value after a step, but for a constant.
-double DualScaling::barrier(double length, View step) {
-  if (!try_point(length, step, 0)) return kInfinity;
-  double value = length * linalg::dot(problem_.rhs(), step) / mu_;
+// At that step from y, or infinite outside the cone.
+double DualScaling::log_barrier(View step) {
+  if (!try_point(1, step, 0)) return kInfinity;
+  double value = 0;
   for (const linalg::FactorColumn& column : slack_.factor().columns())
     value -= 2 * std::log(column.values[0]);
   return value;
+}
+
+// The determinant is linear in the corner's yᵢ, so two values give the best one. A straight step would leave
+// the corner so little room that all later ones are short.
+DualScaling::Move DualScaling::bent_move(double length, View direction) {
+  Move move{Vector(y_.size())};
+  linalg::scale(length, direction, move.step);
+  if (!corner_) {
+    move.barrier = log_barrier(move.step);
+  } else {
+    const double best_room = mu_ / problem_.rhs()[*corner_];
+    const double raise = static_cast<double>(slack_.order()) * best_room;
+    move.step[*corner_] += 2 * raise;
+    const double higher = log_barrier(move.step);
+    move.step[*corner_] -= raise;
+    const double lower = log_barrier(move.step);
+    if (!(higher < lower && lower < kInfinity)) return move;
+    move.step[*corner_] += best_room - raise / std::expm1(lower - higher);
+    move.barrier = log_barrier(move.step);
+  }
+  move.barrier += linalg::dot(problem_.rhs(), move.step) / mu_;
+  return move;
 }
 
 // A step towards the path, and then one along it, which is the shorter the further away y was.
@@ -143,11 +155,14 @@ double DualScaling::step_along_path() {
   // This length is safe if one eigenvalue makes up the distance. Where many share it, the barrier falls
   // further.
   double length = reach(centring, 1 / (1 + distance_));
-  for (double least = barrier(length, centring); length < kLongestCentring; length *= kLengthening) {
-    const double before = std::exchange(least, barrier(kLengthening * length, centring));
-    if (!(least < before)) break;
+  Move best = bent_move(length, centring);
+  while (best.barrier < kInfinity && length < kLongestCentring) {
+    Move next = bent_move(length *= kLengthening, centring);
+    if (!(next.barrier < best.barrier)) break;
+    best = std::move(next);
   }
-  linalg::add(length, centring, y_);
+  if (best.barrier == kInfinity) linalg::scale(length, centring, best.step);
+  linalg::add(1, best.step, y_);
   Vector tangent(y_.size());  // of unit length in the barrier's norm
   linalg::scale(-1 / std::sqrt(linalg::dot(problem_.rhs(), pull_) + 1e-300), pull_, tangent);
   double most = reach_ > 0 ? 1.2 * reach_ : std::sqrt(static_cast<double>(slack_.order()));

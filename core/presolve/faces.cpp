@@ -48,11 +48,8 @@ double slack_for(Reading reading, double allowed, const std::vector<SparseBlock>
 
 class PrimalFace final : public PresolveStep {
  public:
-  PrimalFace(const Problem& problem, Regrouping regrouping, Vector z, double tolerance)
-      : problem_(problem),
-        regrouping_(std::move(regrouping)),
-        z_(std::move(z)),
-        allowed_(tolerance * cost_unit(problem)) {}
+  PrimalFace(const Problem& problem, Regrouping regrouping, Vector z, double allowed)
+      : problem_(problem), regrouping_(std::move(regrouping)), z_(std::move(z)), allowed_(allowed) {}
 
   void undo(CompactSolution& point, Reading reading) const override {
     const std::vector<BlockShape>& shapes = problem_.blocks();
@@ -224,8 +221,8 @@ Finding find_primal_face(Stage& stage, Context& context) {
     if (const auto moved = regrouping.locate(entry)) entries.push_back(*moved);
   }
   finding.problem = ProblemAccess::make(regrouping.blocks(), problem.rhs(), std::move(entries));
-  finding.step =
-      std::make_unique<PrimalFace>(problem, std::move(regrouping), std::move(z), context.options.tolerance);
+  finding.step = std::make_unique<PrimalFace>(problem, std::move(regrouping), std::move(z),
+                                              context.options.tolerance * stage.dual_unit());
   return finding;
 }
 

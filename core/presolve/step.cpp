@@ -17,7 +17,12 @@ void Weights::turn_round(View norms, Index count, double shift) {
   sense = sense.after({true, -1});
 }
 
-Stage::Stage(const Problem& problem) : problem_(&problem), norms_(matrix_norms(problem)) {
+double Stage::dual_unit() const {
+  return 1 / std::max(dual_weight_, 1 / cost_unit(*problem_));
+}
+
+Stage::Stage(const Problem& problem, double dual_weight)
+    : problem_(&problem), dual_weight_(dual_weight), norms_(matrix_norms(problem)) {
   norms_.erase(norms_.begin());
   std::ranges::replace(norms_, 0.0, 1.0);
 }

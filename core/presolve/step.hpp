@@ -46,10 +46,12 @@ class PresolveStep {
 /// A problem on its way through presolve, with what several steps need to know of it.
 class Stage {
  public:
-  explicit Stage(const Problem& problem);
+  explicit Stage(const Problem& problem, double dual_weight = 0);
 
   /// It outlives the step that is found for it.
   [[nodiscard]] const Problem& problem() const { return *problem_; }
+  /// What the errors of S are divided by: here, or in the problem as given if that is stricter.
+  [[nodiscard]] double dual_unit() const;
   /// The norm of each constraint, or 1 for an empty one.
   [[nodiscard]] const Vector& norms() const { return norms_; }
   /// The constraints and the right-hand side, divided by those norms.
@@ -60,6 +62,7 @@ class Stage {
 
  private:
   const Problem* problem_;
+  double dual_weight_;
   Vector norms_;
   std::optional<linalg::ConstraintMap> rows_;
 };
@@ -77,6 +80,7 @@ Finding find_cheaper_side(Stage& stage, Context& context);
 Finding find_differences(Stage& stage, Context& context);
 Finding find_components(Stage& stage, Context& context);
 Finding find_free_variables(Stage& stage, Context& context);
+Finding find_shear(Stage& stage, Context& context);
 Finding find_primal_face(Stage& stage, Context& context);
 Finding find_dual_face(Stage& stage, Context& context);
 Finding find_dependent_rows(Stage& stage, Context& context);

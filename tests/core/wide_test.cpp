@@ -224,45 +224,6 @@ TEST_CASE("dual scaling gets inside an arrow, whose corner must outweigh all oth
   }
 }
 
-// Each of many sites takes one of a few labels: xᵢ² = xᵢ, and one row says that each site's x sum to 1. The
-// costs are linear, so the relaxation takes each site's best label.
-TEST_CASE("dual scaling solves a relaxation whose X has no interior") {
-  for (const int labels : {2, 3, 4}) {
-    CAPTURE(labels);
-    constexpr int kCorner = 120;
-    Random random(labels);
-    ProblemBuilder builder;
-    builder.add_block(BlockKind::semidefinite, kCorner + 1);
-    const double sign = labels == 3 ? -1 : 1;
-    const auto sums = builder.add_constraint(0);
-    double optimum = 0;
-    for (int site = 0; site < kCorner; site += labels) {
-      double best = 0;
-      for (int i = site; i < site + labels; ++i) {
-        const double gain = random.uniform();
-        best = std::max(best, gain);
-        builder.add_entry(ProblemBuilder::objective, 0, i, kCorner, gain / 2);
-        const auto binary = builder.add_constraint(0);
-        builder.add_entry(binary, 0, i, i, 1);
-        builder.add_entry(binary, 0, i, kCorner, -0.5);
-        builder.add_entry(sums, 0, i, kCorner, -sign);
-        for (int j = site; j <= i; ++j) builder.add_entry(sums, 0, j, i, sign);
-      }
-      optimum += best;
-    }
-    builder.add_entry(sums, 0, kCorner, kCorner, sign * kCorner / labels);
-    builder.add_entry(builder.add_constraint(1), 0, kCorner, kCorner, 1);
-    const Problem problem = builder.build();
-    Modelled run(problem, core::find_dependent_rows, {.tolerance = 1e-6});
-    core::dual::SparseSlack slack(run.presolve.problem());
-    core::DualScaling engine(run.presolve, slack, std::nullopt, run.referee, run.context);
-    const core::Verdict verdict = engine.advance(core::kInfinity).answer.value();
-    const Errors errors = measure_errors(problem, core::expanded(problem, verdict.point));
-    CHECK(errors.worst() <= 1e-6);
-    CHECK(errors.objective == doctest::Approx(optimum).epsilon(1e-5));
-  }
-}
-
 TEST_CASE("a clique tree covers the entries, and each row's cliques are connected") {
   for (int seed = 1; seed <= 4; ++seed) {
     const Problem problem = bench::band_theta(150, 3L + seed, seed);

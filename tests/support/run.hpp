@@ -20,8 +20,7 @@ struct Presolved {
       : given(std::move(problem)), context{options} {
     presolve.run_all(true);
   }
-  Presolved(Problem problem, core::Finder step, const Options& options = {})
-      : given(std::move(problem)), context{options} {
+  Presolved(Problem problem, core::Finder step) : given(std::move(problem)), context{{}} {
     presolve.run({&step, 1});
   }
 };

@@ -1,20 +1,25 @@
 // The constraint matrices that may be semidefinite. Raising the yᵢ of one that is can only help S.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "krysdp/problem.hpp"
 #include "linalg/vector.hpp"
 
-namespace krysdp::core::dual {
+namespace krysdp::core {
 
 /// Its diagonal has one sign, and an entry in each row that has any.
 struct OneSigned {
   linalg::Index constraint;  ///< its place in y
-  double extreme;            ///< the diagonal entry of largest size
+  std::span<const Entry> entries;
+  double extreme;  ///< the diagonal entry of largest size
   bool is_diagonal;
 };
 
 std::vector<OneSigned> one_signed_matrices(const Problem& problem);
 
-}  // namespace krysdp::core::dual
+/// How many entries of the data lie in each row of each block.
+std::vector<std::vector<linalg::Index>> row_uses(const Problem& problem);
+
+}  // namespace krysdp::core

@@ -1,10 +1,10 @@
-#include "core/dual/one_signed.hpp"
+#include "core/problem/one_signed.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-namespace krysdp::core::dual {
+namespace krysdp::core {
 
 std::vector<OneSigned> one_signed_matrices(const Problem& problem) {
   std::vector<OneSigned> result;
@@ -26,9 +26,20 @@ std::vector<OneSigned> one_signed_matrices(const Problem& problem) {
     };
     if (std::all_of(begin, end,
                     [&](const Entry& at) { return has(at.block, at.row) && has(at.block, at.column); }))
-      result.push_back({begin->matrix - 1, low + high, std::ssize(rows) == end - begin});
+      result.push_back({begin->matrix - 1, {begin, end}, low + high, std::ssize(rows) == end - begin});
   }
   return result;
 }
 
-}  // namespace krysdp::core::dual
+std::vector<std::vector<linalg::Index>> row_uses(const Problem& problem) {
+  std::vector<std::vector<linalg::Index>> uses;
+  uses.reserve(problem.blocks().size());
+  for (const BlockShape& block : problem.blocks()) uses.emplace_back(block.order);
+  for (const Entry& entry : problem.entries()) {
+    ++uses[entry.block][entry.row];
+    ++uses[entry.block][entry.column];
+  }
+  return uses;
+}
+
+}  // namespace krysdp::core
