@@ -12,7 +12,6 @@
 namespace krysdp::core {
 namespace {
 
-constexpr Index kMostDualSteps = 150;
 constexpr double kShortening = 0.7;
 constexpr double kLengthening = 1.5;
 constexpr double kLongestCentring = 100;
@@ -250,7 +249,6 @@ Turn DualScaling::advance(double budget) {
     if (std::ssize(context_.result.iterations) >=
         context_.options.max_iterations.value_or(std::numeric_limits<Index>::max()))
       return turn(Outcome::ended, Status::iteration_limit, "the iteration limit is reached");
-    if (steps_ >= kMostDualSteps) return turn(Outcome::stuck, Status::stalled, "its errors fall too slowly");
     context_.watch.stand(kind(), steps_, errors().worst());
     const double began = context_.watch.seconds();
     form_system();

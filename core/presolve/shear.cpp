@@ -13,7 +13,6 @@
 namespace krysdp::core {
 namespace {
 
-constexpr std::size_t kLongestRow = 16;
 constexpr double kMostFill = 8;
 constexpr double kLargestMultiplier = 10;
 constexpr double kRoundedShare = 1e-13;
@@ -121,7 +120,7 @@ std::vector<Pivot> factorise(const OneSigned& matrix, const std::vector<Index>& 
                   [size = diagonal](const auto& at) { return std::abs(at.second) <= kRoundedShare * size; });
     if (row.empty()) continue;
     const auto is_unstable = [&](const auto& at) { return std::abs(at.second) > kLargestMultiplier * pivot; };
-    if (pivot < 1e-6 * diagonal || row.size() > kLongestRow || std::ranges::any_of(row, is_unstable))
+    if (pivot < 1e-6 * diagonal || std::ssize(row) > kLongestRow || std::ranges::any_of(row, is_unstable))
       return {};
     for (const auto& [i, a] : row) {
       for (const auto& [j, b] : row) {
@@ -147,7 +146,7 @@ bool extend(const std::vector<Pivot>& pivots, Basis& basis, std::set<std::int32_
         row[k] -= value * share;
     }
     const auto is_large = [](const auto& at) { return std::abs(at.second) > kLargestMultiplier; };
-    if (touched.contains(pivot->row) || row.size() > kLongestRow || std::ranges::any_of(row, is_large))
+    if (touched.contains(pivot->row) || std::ssize(row) > kLongestRow || std::ranges::any_of(row, is_large))
       return false;
     back[pivot->row] = std::move(row);
   }
@@ -171,7 +170,7 @@ Finding find_shear(Stage& stage, Context& /*context*/) {
     const std::int32_t b = matrix.entries.front().block;
     const BlockShape& shape = problem.blocks()[b];
     if (problem.rhs()[matrix.constraint] != 0 || matrix.is_diagonal || matrix.entries.back().block != b ||
-        shape.kind != BlockKind::semidefinite || matrix.entries.size() > kLongestRow * shape.order)
+        shape.kind != BlockKind::semidefinite)
       continue;
     if (uses.empty()) uses = row_uses(problem);
     std::vector<Pivot> pivots = factorise(matrix, uses[b]);

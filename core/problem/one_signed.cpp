@@ -19,7 +19,8 @@ std::vector<OneSigned> one_signed_matrices(const Problem& problem) {
       low = std::min(low, end->value);
       high = std::max(high, end->value);
     }
-    if (begin->matrix == 0 || (low < 0) == (high > 0)) continue;
+    if (begin->matrix == 0 || (low < 0) == (high > 0) || end - begin > kLongestRow * std::ssize(rows))
+      continue;
     std::ranges::sort(rows);
     const auto has = [&](linalg::Index block, linalg::Index row) {
       return std::ranges::binary_search(rows, std::pair(block, row));

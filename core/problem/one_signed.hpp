@@ -9,7 +9,9 @@
 
 namespace krysdp::core {
 
-/// Its diagonal has one sign, and an entry in each row that has any.
+constexpr linalg::Index kLongestRow = 16;  ///< on average, in a matrix that counts as sparse
+
+/// It is sparse. Its diagonal has one sign, and an entry in each row that has any.
 struct OneSigned {
   linalg::Index constraint;  ///< its place in y
   std::span<const Entry> entries;
