@@ -154,6 +154,8 @@ class DualScalingCandidate final : public WideCandidate<DualScaling> {
     const double step = slack_->system_work() + DualScaling::kFactorsPerStep * slack_->factor().factor_work();
     expected_ = arena_.policy.dual_scaling_iterations * arena_.policy.path_iterations * step;
     if (step > most || slack_->bytes() > arena_.context.ledger.spare()) slack_.reset();
+    // With no path following behind it, the factored engine's trial would have no end.
+    *waits_ = slack_ != nullptr && !path_fits();
     return slack_ != nullptr;
   }
 

@@ -175,6 +175,14 @@ TEST_CASE("an engine that is stopped after a setback returns its best point") {
   CHECK(setbacks > 0);
 }
 
+TEST_CASE("where path following does not fit, dual scaling goes before the factored engine's trial") {
+  const Problem problem = banded_with_few_constraints(1500, 5);
+  const Result result =
+      Logged(problem, {.memory_limit = 100 << 20, .presolve = false}, {.other_constraints = 0}).result;
+  CHECK(result.status == Status::optimal);
+  CHECK(result.iterations.front().engine == EngineKind::dual_scaling);
+}
+
 TEST_CASE("dual scaling has an X when it is stopped") {
   const Problem problem = banded_with_few_constraints(600, 5);
   const core::Policy policy{.other_constraints = 0, .dual_scaling_iterations = 1e-3};

@@ -164,7 +164,8 @@ TEST_CASE("only the system in use holds memory") {
 
 TEST_CASE("the low-rank preconditioner grows when the rank needs it, and its core is reported") {
   const auto [problem, objective] = bench::planted_optimum(50, 600, 6, 2);
-  Modelled run(problem);
+  // Woodbury's formula cancels in the seventh digit, where a whole run changes to another solve.
+  Modelled run(problem, {.tolerance = 1e-6});
   const core::Model& model = run.form.model();
   core::LowRankSystem system(model.a, krylov::Algorithm::conjugate_gradient, run.context);
   const double first = system.bytes();
