@@ -9,6 +9,7 @@
 #include <numeric>
 #include <utility>
 
+#include "linalg/dense.hpp"
 #include "linalg/extended/cholesky.hpp"
 #include "linalg/kept_analyses.hpp"
 #include "linalg/panel_cholesky.hpp"
@@ -48,9 +49,46 @@ bool is_contiguous(const SparseCholesky::Column& column) {
   return column.length > 16 && column.rows[column.length - 1] - column.rows[0] == column.length - 1;
 }
 
+// Then BLAS forms B Bᵀ far faster than CHOLMOD finds its pattern.
+bool is_nearly_dense(const SparseMatrix& b) {
+  return std::min(b.row_count(), b.column_count()) >= 32 &&
+         3 * b.nonzeros() >= b.row_count() * b.column_count();
+}
+
+SparseMatrix full_triangle(Index n) {
+  SparseMatrix lower(n, n, n * (n + 1) / 2);
+  for (Index j = 0, k = 0; j <= n; k += n - j++) {
+    lower.starts()[j] = k;
+    std::iota(lower.rows() + k, lower.rows() + k + n - j, j);
+  }
+  return lower;
+}
+
+SparseMatrix dense_gram(const SparseMatrix& b) {
+  const Index n = b.row_count();
+  Vector dense(n * b.column_count());
+  for (Index j = 0; j < b.column_count(); ++j) {
+    for (Index k = b.begin(j); k < b.end(j); ++k) dense[b.rows()[k] + j * n] = b.values()[k];
+  }
+  Vector gram(n * n);
+  multiply_symmetric(n, b.column_count(), plain(dense.data(), n), transposed(dense.data(), n), gram.data());
+  SparseMatrix lower = full_triangle(n);
+  for (Index j = 0; j < n; ++j) std::copy_n(&gram[j * (n + 1)], n - j, lower.values() + lower.begin(j));
+  return lower;
+}
+
 }  // namespace
 
-SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use) : form_(form) {
+SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use)
+    : forms_gram_(form == Form::gram && is_nearly_dense(pattern)), form_(forms_gram_ ? Form::lower : form) {
+  if (forms_gram_) {
+    analyse(full_triangle(pattern.row_count()), use);
+  } else {
+    analyse(pattern, use);
+  }
+}
+
+void SparseCholesky::analyse(const SparseMatrix& pattern, Use use) {
   constexpr double kFlopsWorthDissection = 1000;  // for each nonzero
   cholmod_common& common = *context_.get();
   common.final_ll = 1;
@@ -63,21 +101,21 @@ SparseCholesky::SparseCholesky(const SparseMatrix& pattern, Form form, Use use) 
   common.method[0].prune_dense = std::max(10.0, std::sqrt(static_cast<double>(pattern.row_count())) / 4);
   // Each supernode costs several BLAS calls, which pays only at this many flops per entry. Panels that are
   // used often gain by their threads too.
-  common.supernodal_switch = form == Form::lower && use == Use::often ? 20 : 100;
+  common.supernodal_switch = form_ == Form::lower && use == Use::often ? 20 : 100;
   // For the same reason, small supernodes are merged more freely than by default.
   if (use != Use::extended) std::ranges::copy(std::array{16, 32, 64}, common.nrelax);
   if (use == Use::extended) common.supernodal = CHOLMOD_SUPERNODAL;
-  const int variant = 2 * static_cast<int>(use) + static_cast<int>(form);
+  const int variant = 2 * static_cast<int>(use) + static_cast<int>(form_);
   if (const KeptAnalysis* kept = find_analysis(pattern, variant)) {
     factor_ = cholmod_l_copy_factor(kept->factor, &common);
     context_.check();
     std::tie(nonzeros_, flops_) = std::tie(kept->nonzeros, kept->flops);
     return;
   }
-  cholmod_sparse matrix = header(pattern, form);
+  cholmod_sparse matrix = header(pattern, form_);
   factor_ = cholmod_l_analyze(&matrix, &common);
   context_.check();
-  const double entries = form == Form::lower ? static_cast<double>(pattern.nonzeros()) : common.anz;
+  const double entries = form_ == Form::lower ? static_cast<double>(pattern.nonzeros()) : common.anz;
   if (use != Use::once && common.fl > kFlopsWorthDissection * entries + 2e8 && common.lnz > 3 * entries) {
     // METIS keeps a global random state, which two solves in one process would share.
     static std::mutex metis;
@@ -149,6 +187,11 @@ const SparseMatrix& SparseCholesky::permuted_upper(const SparseMatrix& matrix) {
 }
 
 bool SparseCholesky::factor(const SparseMatrix& matrix, double shift, const Poll& poll) {
+  if (forms_gram_) return factor_in_form(dense_gram(matrix), shift, poll);
+  return factor_in_form(matrix, shift, poll);
+}
+
+bool SparseCholesky::factor_in_form(const SparseMatrix& matrix, double shift, const Poll& poll) {
   if (has_panels()) {
     if (!panels_) {
       auto panels = std::make_unique<PanelCholesky<double>>(*factor_);

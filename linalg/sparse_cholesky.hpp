@@ -70,6 +70,8 @@ class SparseCholesky {
   [[nodiscard]] const std::vector<Column>& columns() const { return columns_; }
 
  private:
+  void analyse(const SparseMatrix& pattern, Use use);
+  bool factor_in_form(const SparseMatrix& matrix, double shift, const Poll& poll);
   void index_columns();
   const SparseMatrix& permuted_upper(const SparseMatrix& matrix);
   void adopt(const Supernodes& shape, const double* values, const PanelSolver& solver);
@@ -83,6 +85,7 @@ class SparseCholesky {
   std::vector<Index> places_;            // of A's entries in the panels, or of upper_'s in A
   const PanelSolver* solver_ = nullptr;  // and their values, if there are panels
   const double* panel_values_ = nullptr;
+  bool forms_gram_;
   Form form_;
   double nonzeros_ = 0, flops_ = 0;
   std::vector<Column> columns_;

@@ -230,6 +230,29 @@ TEST_CASE("a supernodal factor solves its system, on any number of threads") {
   }
 }
 
+TEST_CASE("the factor of B Bᵀ solves its system, however full B is") {
+  Random random(4);
+  for (const double share : {0.1, 0.5, 1.0}) {
+    for (const Index rows : {40, 150}) {
+      std::vector<linalg::Triplet> entries;
+      for (Index k = 0; k < 90 * rows; ++k) {
+        if (random.uniform() < share) entries.push_back({k % rows, k / rows, random.normal()});
+      }
+      const linalg::SparseMatrix b(rows, 90, entries);
+      linalg::SparseCholesky factor(b, linalg::SparseCholesky::Form::gram);
+      REQUIRE(factor.factor(b, 0.5));
+      Vector x(rows), half(90), image(rows);
+      std::ranges::generate(x, [&] { return random.normal(); });
+      b.multiply_transposed(x, half);
+      b.transpose().multiply_transposed(half, image);
+      linalg::add(0.5, x, image);
+      factor.solve(image);
+      linalg::add(-1, x, image);
+      CHECK(linalg::norm(image) < 1e-10);
+    }
+  }
+}
+
 TEST_CASE("NaN fails a factorisation of any size") {
   for (const Index n : {3, 40}) {
     Vector a(n * n);

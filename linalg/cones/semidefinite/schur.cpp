@@ -197,7 +197,20 @@ KRYSDP_VECTORISED void Schur::read(std::span<const SchurColumn> columns, const d
     const Part& part = parts_[other];
     Quad low{};
     Quad high{};
-    for (Index k = part.begin; k < part.end; ++k) {
+    Index k = part.begin;
+    if (part.end - k >= 16) {  // a second pair of sums hides the latency of the first
+      Quad next_low{};
+      Quad next_high{};
+      for (; k + 1 < part.end; k += 2) {
+        low += readings_[k].value * quads_at(samples)[2 * readings_[k].place];
+        high += readings_[k].value * quads_at(samples)[2 * readings_[k].place + 1];
+        next_low += readings_[k + 1].value * quads_at(samples)[2 * readings_[k + 1].place];
+        next_high += readings_[k + 1].value * quads_at(samples)[2 * readings_[k + 1].place + 1];
+      }
+      low += next_low;
+      high += next_high;
+    }
+    for (; k < part.end; ++k) {
       low += readings_[k].value * quads_at(samples)[2 * readings_[k].place];
       high += readings_[k].value * quads_at(samples)[2 * readings_[k].place + 1];
     }
