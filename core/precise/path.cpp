@@ -290,9 +290,13 @@ bool LongPath::step(const Residue& residue, Iteration& record) {
                          Real(first.primal, form.bits()) * Real(first.dual) * dot(affine.s, affine.x);
   const double shortest = std::min(first.primal, first.dual);
   const double gap = residue.gap.rounded();
-  const double sigma = gap > 0 ? std::pow(std::clamp(predicted.rounded() / gap, 0.0, 1.0),
-                                          std::max(1.0, 3 * shortest * shortest))
-                               : 0;
+  // The S of y is inside its cone only once the dual residual is far below the gap. A warm start has them
+  // equal, and the boldest steps would keep them so.
+  const double least_sigma = is_warm_ && left_.dual > 0 && !keeps_pace ? 0.1 : 0;
+  const double sigma = gap > 0
+                           ? std::max(least_sigma, std::pow(std::clamp(predicted.rounded() / gap, 0.0, 1.0),
+                                                            std::max(1.0, 3 * shortest * shortest)))
+                           : 0;
   Array centre = z_;
   for (const Cell& cell : form.cells) {
     if (cell.is_free) mpfr_set_zero(centre[cell.offset], 1);
