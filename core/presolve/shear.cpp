@@ -13,7 +13,7 @@
 namespace krysdp::core {
 namespace {
 
-constexpr double kMostFill = 8;
+constexpr double kMostShearFill = 8;
 constexpr double kLargestMultiplier = 10;
 constexpr double kRoundedShare = 1e-13;
 
@@ -193,7 +193,7 @@ Finding find_shear(Stage& stage, Context& /*context*/) {
     }
     for (const auto [row, column, value] : parts)
       entries.push_back({entry.matrix, entry.block, row, column, value});
-    if (static_cast<double>(entries.size()) > kMostFill * static_cast<double>(problem.entries().size()))
+    if (static_cast<double>(entries.size()) > kMostShearFill * static_cast<double>(problem.entries().size()))
       return {};
   }
   return {std::make_unique<Shear>(problem, std::move(bases)),
