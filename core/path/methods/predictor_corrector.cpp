@@ -229,13 +229,16 @@ Accuracy PredictorCorrector::corrector_accuracy(const Point& point, const Residu
       std::min(0.1 * primal_goal_, 0.01 * std::max(residuals.gap, final_gap(residuals)) / size);
   // While X•S is huge, (3.2) allows errors far larger than the unit vector b itself.
   const double early = std::max(0.05 * eta_, 0.1 * residuals.primal_norm);
+  // A step that may close the gap is the last only if it leaves a residual within the tolerance too.
+  const double last = residuals.gap < 50 * final_gap(residuals) ? 0.5 * primal_goal_ : kInfinity;
   const double mu = residuals.gap / model_.degree();
-  return {.bounds = {eta_ * residuals.gap,  // (3.2)
-                     std::max(kDualLag * residuals.gap, residuals.dual_norm),
-                     kCentringBound * std::sqrt(residuals.gap + kSpareDegree * mu)},
-          .aims = {std::min(early, 5 * eta_ * gap_equivalent), kInfinity, kCentringAim * std::sqrt(mu)},
-          .negligible = std::max(0.01 * residuals.primal_norm, harmless),
-          .care = residuals.gap > kMiddleGap ? Accuracy::Care::patient : Accuracy::Care::quick};
+  return {
+      .bounds = {eta_ * residuals.gap,  // (3.2)
+                 std::max(kDualLag * residuals.gap, residuals.dual_norm),
+                 kCentringBound * std::sqrt(residuals.gap + kSpareDegree * mu)},
+      .aims = {std::min({early, last, 5 * eta_ * gap_equivalent}), kInfinity, kCentringAim * std::sqrt(mu)},
+      .negligible = std::max(0.01 * residuals.primal_norm, harmless),
+      .care = residuals.gap > kMiddleGap ? Accuracy::Care::patient : Accuracy::Care::quick};
 }
 
 double PredictorCorrector::centring(const At& at, StepLengths affine, double least_power) const {
