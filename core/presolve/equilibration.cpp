@@ -28,8 +28,7 @@ std::optional<Equilibration> Equilibration::find(const Problem& problem, const l
   logs.tame_idle_bounds();
   Equilibration result(problem);
   const auto [low, high] = logs.range_of_blocks();
-  if (getenv("HB")) fprintf(stderr, "range %g\n", high - low);
-  const bool scales_blocks = high - low > (getenv("HB") ? atof(getenv("HB")) : kHarmlessBlocks);
+  const bool scales_blocks = high - low > kHarmlessBlocks;
   if (!scales_blocks) std::ranges::fill(logs.rows, 0.0);
   for (double& bits : logs.rows) bits = std::round(bits);
   logs.finish();
