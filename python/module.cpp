@@ -2,6 +2,8 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
 #include <omp.h>
 #include <pthread.h>
 
@@ -17,6 +19,8 @@
 
 namespace krysdp::python {
 namespace {
+
+using EntryFields = std::tuple<std::int32_t, std::int32_t, std::int32_t, std::int32_t, double>;
 
 nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
                           const std::optional<nb::tuple>& start, bool dense, const nb::object& on_iteration,
@@ -69,6 +73,21 @@ void define_problem(nb::module_& module) {
       .def("rhs", [](const Problem& problem) { return array_of(problem.rhs()); })
       .def("rows", rows_of)
       .def("constant", &Problem::constant)
+      .def("remainders",
+           [](const Problem& problem) {
+             std::vector<EntryFields> fields;
+             for (const auto& [matrix, block, row, column, value] : core::ProblemAccess::remainders(problem))
+               fields.emplace_back(matrix, block, row, column, value);
+             return fields;
+           })
+      .def("set_remainders",
+           [](Problem& problem, const std::vector<EntryFields>& fields) {
+             std::vector<Entry> entries;
+             entries.reserve(fields.size());
+             for (const auto& [matrix, block, row, column, value] : fields)
+               entries.push_back({matrix, block, row, column, value});
+             core::ProblemAccess::set_remainders(problem, std::move(entries));
+           })
       .def("has_quadratic",
            [](const Problem& problem) { return !core::ProblemAccess::quadratic(problem).empty(); })
       .def("has_file_variables",

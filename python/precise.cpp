@@ -3,6 +3,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include "core/precise/access.hpp"
 #include "core/problem/block_matrix.hpp"
 #include "python/arrays.hpp"
 #include "python/gil.hpp"
@@ -55,6 +56,13 @@ void define_precise(nb::module_& module) {
              for (const auto& [matrix, block, row, column, value] : given)
                entries.push_back({matrix, block, row, column, value});
              new (self) PreciseProblem(shape.blocks(), std::move(rhs), std::move(entries));
+           })
+      .def("texts",
+           [](const PreciseProblem& problem) {
+             std::vector<TextEntry> entries;
+             for (const auto& [matrix, block, row, column, value] : core::PreciseAccess::entries(problem))
+               entries.emplace_back(matrix, block, row, column, value);
+             return std::tuple(core::PreciseAccess::rhs(problem), std::move(entries));
            })
       .def("rounded", &PreciseProblem::rounded);
   module.def("solve_precisely", solve_in_digits, "problem"_a, "digits"_a, "options"_a, "start"_a.none(),

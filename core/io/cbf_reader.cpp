@@ -38,10 +38,10 @@ const std::map<std::string_view, Section>& coordinate_sections() {
 
 class CbfReader {
  public:
-  CbfReader(Scanner& scanner, const ReadOptions& options, Decimals* decimals)
+  CbfReader(Scanner& scanner, const ReadOptions& options, ExactData* exact)
       : scanner_(scanner),
         options_(options),
-        decimals_(decimals),
+        exact_(exact),
         memory_(memory_allowed(options.memory_limit)) {}
 
   Problem read() {
@@ -60,7 +60,7 @@ class CbfReader {
     if (!seen.contains("OBJSENSE")) fail("the file ends without an OBJSENSE");
     settle_duplicates();
     try {
-      return Origin::convert(std::move(model_), true, memory_ - taken_);
+      return Origin::convert(std::move(model_), true, memory_ - taken_, exact_);
     } catch (const InvalidData& error) {
       throw ReadError(scanner_.name() + ": " + error.what());
     }
@@ -75,7 +75,7 @@ class CbfReader {
 
   void take_memory() {
     constexpr double kPerItem = 200;  // its copies here and in the Problem, while their arrays grow
-    taken_ += kPerItem;
+    taken_ += exact_ != nullptr ? 3 * kPerItem : kPerItem;
     if (taken_ > memory_) require_memory(taken_, memory_, "the part of " + scanner_.name() + " read so far");
   }
 
@@ -88,9 +88,9 @@ class CbfReader {
     if (!scanner_.at_end() && scanner_.line() != line_)
       fail(fmt::format("the line ends where {} should be", what));
   }
-  double number() {
+  Datum number() {
     stay_on_line("a coefficient");
-    return scanner_.number("a coefficient");
+    return scanner_.datum("a coefficient");
   }
   std::int64_t integer(std::string_view what, std::int64_t least, std::int64_t most) {
     stay_on_line(what);
@@ -153,7 +153,7 @@ class CbfReader {
     for_lines(count, [&] {
       Vector weights;
       for_lines(integer("the number of weights", 1, left), [&] {
-        if (weights.emplace_back(number()) <= 0) fail("the weights of a power cone must be positive");
+        if (weights.emplace_back(number().rounded()) <= 0) fail("the weights of a power cone must be positive");
       });
       left -= std::ssize(weights);
       exponents.push_back(weights.size() == 2 ? 1 / (1 + weights[1] / weights[0]) : 0);
@@ -220,7 +220,8 @@ class CbfReader {
   void read_coefficient(Section section) {
     Position constraint = read_index(section.constraint, model_.constraints, "the index of a constraint");
     Position variable = read_index(section.variable, model_.variables, "the index of a variable");
-    const double weight = constraint.weight() * variable.weight();
+    // A scalar of SVECPSD is √2 times an entry off the diagonal.
+    const int roots = (constraint.row != constraint.column ? 1 : 0) + (variable.row != variable.column ? 1 : 0);
     if (section.constraint == Named::matrix || section.variable == Named::matrix) {
       const bool in_variable = section.variable == Named::matrix;
       Position& place = in_variable ? variable : constraint;
@@ -230,9 +231,7 @@ class CbfReader {
       place.column = static_cast<std::int32_t>(integer("the column", 0, last));
       if (place.row < place.column) std::swap(place.row, place.column);
     }
-    const double value = number();
-    items_.push_back(
-        {{constraint, variable, (decimals_ != nullptr ? decimals_->last_tag() : value) / weight}, line_});
+    items_.push_back({{constraint, variable, number().times_roots_of_two(-roots)}, line_});
   }
 
   void settle_duplicates() {
@@ -249,10 +248,7 @@ class CbfReader {
                                     "--duplicates sum adds them and --duplicates last keeps the last",
                                     items_[k - 1].line));
         }
-        double& value = items_[k].coefficient.value;
-        if (decimals_ != nullptr && options_.duplicates == Duplicates::sum)
-          value = decimals_->sum(model_.coefficients.back().value, value);
-        if (decimals_ != nullptr || options_.duplicates == Duplicates::last) model_.coefficients.pop_back();
+        if (options_.duplicates == Duplicates::last) model_.coefficients.pop_back();
       }
       model_.coefficients.push_back(items_[k].coefficient);
     }
@@ -266,7 +262,7 @@ class CbfReader {
 
   Scanner& scanner_;
   const ReadOptions& options_;
-  Decimals* decimals_;
+  ExactData* exact_;
   double memory_, taken_ = 0;
   std::int64_t line_ = 0;
   ConicModel model_;
@@ -281,9 +277,8 @@ bool is_cbf(const Scanner& scanner) {
   return word == "VER" || word == "OBJSENSE" || word == "VAR" || word == "PSDVAR" || word == "POWCONES";
 }
 
-Problem read_cbf(Scanner& scanner, const ReadOptions& options, Decimals* decimals) {
-  if (decimals != nullptr) decimals->is_tagged = true;
-  return CbfReader(scanner, options, decimals).read();
+Problem read_cbf(Scanner& scanner, const ReadOptions& options, ExactData* exact) {
+  return CbfReader(scanner, options, exact).read();
 }
 
 }  // namespace krysdp::core

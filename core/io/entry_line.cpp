@@ -19,11 +19,11 @@ void NumberLine::read(Scanner& scanner) {
   imaginary = 0;
   do {
     if (numbers.size() == kFields - 1) {
-      const std::complex<double> value = scanner.complex_number("each field of an entry");
-      imaginary = numbers[2] <= numbers[3] ? value.imag() : -value.imag();
-      numbers.push_back(value.real());
+      const auto [real, rest] = scanner.complex_datum("each field of an entry");
+      imaginary = rest.negated(numbers[2].rounded() > numbers[3].rounded());
+      numbers.push_back(real);
     } else {
-      numbers.push_back(scanner.number("each field of an entry"));
+      numbers.push_back(scanner.datum("each field of an entry"));
     }
   } while (scanner.continues_line() && numbers.size() <= kFields);
 }
@@ -36,13 +36,13 @@ Entry NumberLine::as_entry(const std::vector<BlockShape>& blocks, std::int64_t l
                     numbers.size() > kFields ? "more" : std::to_string(numbers.size())));
   }
   const auto index = [&](std::size_t k) {
-    const std::optional<std::int64_t> value = whole(numbers[k]);
-    if (!value) throw InvalidData(InvalidData::Cause::index, fmt::format("{} is not an index", numbers[k]));
+    const std::optional<std::int64_t> value = whole(numbers[k].rounded());
+    if (!value) throw InvalidData(InvalidData::Cause::index, fmt::format("{} is not an index", numbers[k].rounded()));
     return *value;
   };
   const Entry entry =
-      checked_entry(blocks, last_matrix, index(0), index(1), index(2), index(3), numbers[4], 1);
-  if (imaginary != 0) check_imaginary(blocks[entry.block], entry, imaginary);
+      checked_entry(blocks, last_matrix, index(0), index(1), index(2), index(3), numbers[4].rounded(), 1);
+  if (!imaginary.is_zero()) check_imaginary(blocks[entry.block], entry, imaginary.rounded());
   return entry;
 }
 

@@ -10,8 +10,8 @@ namespace krysdp::core {
 
 struct NumberLine {
   std::int64_t line = 0;
-  std::vector<double> numbers;
-  double imaginary = 0;  ///< of the fifth, as it is in the upper triangle
+  std::vector<Datum> numbers;
+  Datum imaginary{};  ///< of the fifth, as it is in the upper triangle
 
   /// Reads the scanner's line, but stops at one number more than an entry has.
   void read(Scanner& scanner);

@@ -1,7 +1,6 @@
 // The readers and writers of each format. They throw ReadError, WriteError or OutOfMemory.
 #pragma once
 
-#include "core/io/decimals.hpp"
 #include "core/io/scanner.hpp"
 #include "core/origin/origin.hpp"
 #include "krysdp/files.hpp"
@@ -15,19 +14,19 @@ bool is_mat(ByteSource& source);
 bool is_cbf(const Scanner& scanner);
 bool is_cbf_solution(const Scanner& scanner);
 
-/// With `decimals`, a text file that has real data gives their tags.
+/// `exact` gets the data as they are written, unless a block is Hermitian.
 Problem read_any_problem(const std::string& path, const ReadOptions& options, bool as_csdp,
-                         Decimals* decimals = nullptr);
-Problem read_cbf(Scanner& scanner, const ReadOptions& options, Decimals* decimals);
-Problem read_mat_problem(ByteSource& source, const ReadOptions& options);
+                         ExactData* exact = nullptr);
+Problem read_cbf(Scanner& scanner, const ReadOptions& options, ExactData* exact);
+Problem read_mat_problem(ByteSource& source, const ReadOptions& options, ExactData* exact);
 void write_cbf(const std::string& path, const Problem& problem);
 /// The data alone: every block that is a vector is written as diagonal, and a file's own sense is lost.
 /// Hermitian blocks are written `complex`, or else as they are held.
 void write_sdpa(const std::string& path, const Problem& problem, bool complex = false);
 
-/// Also gives the numbers of a file in CSDP's layout as they are written.
-CompactSolution read_solution_words(const std::string& path, const Problem& problem,
-                                    const ReadOptions& options, std::vector<std::string>& words);
+/// Of a file in CSDP's layout, `exact` gets y, S as matrix 1 and X as matrix 2, as they are written.
+CompactSolution read_exact_solution(const std::string& path, const Problem& problem,
+                                    const ReadOptions& options, ExactData& exact);
 CompactSolution read_cbf_solution(Scanner& scanner, const Problem& problem, const ReadOptions& options);
 CompactSolution read_mat_solution(ByteSource& source, const Problem& problem, const ReadOptions& options);
 void write_cbf_solution(const std::string& path, const Problem& problem, const CompactSolution& point);

@@ -131,6 +131,7 @@ ComplexArray array_of(const matvar_t& variable, const std::string& name, const M
   const auto add = [&](Index row, Index column, auto number) {
     const auto value = static_cast<double>(number);
     require(std::isfinite(value), " holds a number that is not finite");
+    if constexpr (std::is_integral_v<decltype(number)>) array.is_rounded |= std::abs(value) >= 0x1p53;
     if (value != 0) array.nonzeros.push_back({row, column, value * unit});
     const double bytes = kPerNonzero * static_cast<double>(array.nonzeros.size());
     if (bytes > memory) require_memory(bytes, memory, name);

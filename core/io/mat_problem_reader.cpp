@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <numbers>
 
 #include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
@@ -28,7 +27,7 @@ ComplexArray required(const MatFile& file, const std::string& name) {
   return std::move(*array);
 }
 
-Problem read_sedumi(const MatFile& file, const std::string& path, const ReadOptions& options, double memory) {
+Problem read_sedumi(const MatFile& file, const std::string& path, const ReadOptions& options, double memory, ExactData* exact) {
   const bool named_transposed = !file.has("A");
   if (named_transposed && !file.has("At"))
     file.fail("there is no variable A or At: a MAT file must hold a problem of SeDuMi or of SDPT3");
@@ -50,7 +49,7 @@ Problem read_sedumi(const MatFile& file, const std::string& path, const ReadOpti
         "which is what a variable named At gets here");
   }
   return sedumi_problem(std::move(layout), a, square ? named_transposed : a.rows == n, required(file, "b"),
-                        required(file, "c"), memory);
+                        required(file, "c"), memory, exact);
 }
 
 // One row of blk, whose matrices stand side by side on a diagonal. At has the upper triangle of each by
@@ -72,13 +71,13 @@ class Sdpt3Block {
     return c.size() == 0 || (is_matrix_ ? c.rows == rows_.back() && c.columns == c.rows
                                         : c.size() == rows_.back() && std::min(c.rows, c.columns) == 1);
   }
-  // The place in SeDuMi's x, and the factor of the value.
-  [[nodiscard]] std::pair<Index, double> of_packed(Index place) const {
-    if (!is_matrix_) return {place, 1};
+  // The place in SeDuMi's x.
+  [[nodiscard]] Index of_packed(Index place) const {
+    if (!is_matrix_) return place;
     const Index k = std::ranges::upper_bound(packed_, place) - packed_.begin() - 1;
     const auto j = static_cast<Index>((std::sqrt(8 * static_cast<double>(place - packed_[k]) + 1) - 1) / 2);
     const Index i = place - packed_[k] - j * (j + 1) / 2;
-    return {full_[k] + i + j * (rows_[k + 1] - rows_[k]), i == j ? 1 : std::numbers::sqrt2};
+    return full_[k] + i + j * (rows_[k + 1] - rows_[k]);
   }
   // Negative between the matrices.
   [[nodiscard]] Index of_entry(Index row, Index column) const {
@@ -103,10 +102,9 @@ void append_sdpt3(const MatFile& file, const Sdpt3Block& block, Index number, co
   if (!block.fits_cost(cost)) file.fail(fmt::format("C{{{}}} does not have the size that blk gives", number));
   real_values(at, "SDPT3's At", file);
   real_values(cost, "SDPT3's C", file);
-  for (const auto& [row, column, value] : at.nonzeros) {
-    const auto [place, factor] = block.of_packed(turned ? column : row);
-    a.nonzeros.push_back({a.rows + place, turned ? row : column, factor * value});
-  }
+  a.is_rounded |= at.is_rounded || cost.is_rounded;
+  for (const auto& [row, column, value] : at.nonzeros)
+    a.nonzeros.push_back({a.rows + block.of_packed(turned ? column : row), turned ? row : column, value});
   for (const auto& [row, column, value] : cost.nonzeros) {
     const Index place = block.of_entry(row, column);
     if (place < 0) file.fail(fmt::format("C{{{}}} has an entry outside its blocks", number));
@@ -115,7 +113,7 @@ void append_sdpt3(const MatFile& file, const Sdpt3Block& block, Index number, co
   c.rows = a.rows += block.size();
 }
 
-Problem read_sdpt3(const MatFile& file, double memory) {
+Problem read_sdpt3(const MatFile& file, double memory, ExactData* exact) {
   for (const std::string name : {"Bt", "L", "U"}) {
     if (!file.has(name)) continue;
     for (const MatCell& cell : file.cells(name).cells) {
@@ -135,7 +133,7 @@ Problem read_sdpt3(const MatFile& file, double memory) {
         "not read");
   const ComplexArray b = required(file, "b");
   SedumiCones cones;
-  ComplexArray a{0, b.size()};
+  ComplexArray a{.columns = b.size(), .is_packed = true};
   ComplexArray c{0, 1};
   Index known = 0;
   for (const auto& [letter, field] : {std::pair("u", "f"), {"l", "l"}, {"q", "q"}, {"s", "s"}}) {
@@ -150,17 +148,17 @@ Problem read_sdpt3(const MatFile& file, double memory) {
     }
   }
   if (known != blk.rows) file.fail("each kind in blk must be 's', 'q', 'l' or 'u'");
-  return sedumi_problem(SedumiLayout(std::move(cones)), a, true, b, c, memory);
+  return sedumi_problem(SedumiLayout(std::move(cones)), a, true, b, c, memory, exact);
 }
 
 }  // namespace
 
-Problem read_mat_problem(ByteSource& source, const ReadOptions& options) {
+Problem read_mat_problem(ByteSource& source, const ReadOptions& options, ExactData* exact) {
   const double memory = memory_allowed(options.memory_limit);
   const MatFile file(source, {"A", "At", "b", "c", "K", "blk", "C", "Bt", "L", "U", "OPTIONS"}, memory);
   try {
-    return file.has("blk") && !file.has("K") ? read_sdpt3(file, memory)
-                                             : read_sedumi(file, source.name(), options, memory);
+    return file.has("blk") && !file.has("K") ? read_sdpt3(file, memory, exact)
+                                             : read_sedumi(file, source.name(), options, memory, exact);
   } catch (const InvalidData& error) {
     file.fail(error.what());
   }

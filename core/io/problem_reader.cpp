@@ -21,10 +21,10 @@ namespace {
 
 class ProblemReader {
  public:
-  ProblemReader(Scanner& scanner, const ReadOptions& options, bool as_csdp, Decimals* decimals)
+  ProblemReader(Scanner& scanner, const ReadOptions& options, bool as_csdp, ExactData* exact)
       : scanner_(scanner),
         options_(options),
-        decimals_(decimals),
+        exact_(exact),
         as_csdp_(as_csdp),
         memory_(memory_allowed(options.memory_limit)) {}
 
@@ -33,7 +33,6 @@ class ProblemReader {
     m_ = count("the number of constraints", 0);
     read_blocks(count("the number of blocks", 1));
     read_costs();
-    dense_word_ = next_word_ = decimals_ != nullptr ? decimals_->words.size() : 0;
     read_matrices();
     if (const auto line = scanner_.integer_section(); line && options_.on_warning) {
       options_.on_warning(
@@ -41,7 +40,8 @@ class ProblemReader {
                       scanner_.name(), *line));
     }
     Problem problem = build();
-    return decimals_ != nullptr && imaginaries_.empty() ? tagged() : std::move(problem);
+    if (exact_ != nullptr) settle_exact(problem);
+    return problem;
   }
 
  private:
@@ -58,7 +58,7 @@ class ProblemReader {
 
   void take_memory() {
     constexpr double kPerItem = 160;  // its copies here and in the builder, while their arrays grow
-    taken_ += decimals_ != nullptr ? 4 * kPerItem : kPerItem;
+    taken_ += exact_ != nullptr ? 4 * kPerItem : kPerItem;
     if (taken_ > memory_) require_memory(taken_, memory_, "the part of " + scanner_.name() + " read so far");
   }
 
@@ -92,8 +92,9 @@ class ProblemReader {
         last_is_indices = scanner_.word() == "0";
         ++lines;
       }
-      const double cost = scanner_.number(what);
-      builder_.add_constraint(cost);
+      const Datum cost = scanner_.datum(what);
+      const std::int32_t matrix = builder_.add_constraint(cost.rounded());
+      if (exact_ != nullptr) exact_->push_back({matrix, ExactTerm::kRhs, 0, 0, cost});
       if (last.numbers.size() < 6) last.numbers.push_back(cost);
       take_memory();
     }
@@ -126,19 +127,21 @@ class ProblemReader {
   void read_matrices() {
     const bool bracketed = scanner_.follows_bracket();
     const bool has_rows_of_five = std::ranges::count(blocks_, 5, &BlockShape::order) > 0;
-    std::vector<double> taken;  // as long as the lines so far could also be rows of dense matrices
+    std::vector<Datum> taken;  // as long as the lines so far could also be rows of dense matrices
     for (NumberLine line; !scanner_.at_end();) {
       line.read(scanner_);
       const bool could_be_dense =
-          line.imaginary == 0 &&
+          line.imaginary.is_zero() &&
           (entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size()));
       if (could_be_dense) taken.insert(taken.end(), line.numbers.begin(), line.numbers.end());
       try {
-        add(line.as_entry(blocks_, m_), line.line);
-        if (decimals_ != nullptr) tags_.push_back(decimals_->last_tag());
-        if (line.imaginary != 0) {
+        const Entry entry = line.as_entry(blocks_, m_);
+        add(entry, line.line);
+        add_exact(entry, line.numbers.back());
+        if (!line.imaginary.is_zero()) {
+          has_complex_entry_ |= entry.row != entry.column;
           imaginaries_.resize(entries_.size() - 1);
-          imaginaries_.push_back(line.imaginary);
+          imaginaries_.push_back(line.imaginary.rounded());
         }
       } catch (const InvalidData& error) {
         const bool looks_dense = entries_.empty() && bracketed;
@@ -150,12 +153,13 @@ class ProblemReader {
   }
 
   // Returns why the file is not dense, or nothing.
-  std::string read_dense(const std::vector<double>& taken, std::int64_t line) {
+  std::string read_dense(const std::vector<Datum>& taken, std::int64_t line) {
     entries_.clear();
     lines_.clear();
-    tags_.clear();
+    is_dense_ = true;
+    if (exact_ != nullptr) exact_->erase(exact_->begin() + m_, exact_->end());
     std::size_t used = 0;
-    std::vector<double> values;
+    std::vector<Datum> values;
     for (std::int32_t matrix = 0; matrix <= m_; ++matrix) {
       for (std::int32_t b = 0; b < std::ssize(blocks_); ++b) {
         values.clear();
@@ -164,7 +168,7 @@ class ProblemReader {
           if (used == taken.size() && scanner_.at_end())
             return fmt::format("dense matrix {} is cut short", matrix);
           values.push_back(used < taken.size() ? taken[used++]
-                                               : scanner_.number("each entry of a dense matrix"));
+                                               : scanner_.datum("each entry of a dense matrix"));
           take_memory();
         }
         taken_ = before;
@@ -177,20 +181,26 @@ class ProblemReader {
                                                      : "there are more numbers than the dense matrices hold";
   }
 
-  bool add_dense_block(std::int32_t matrix, std::int32_t block, const std::vector<double>& values,
+  bool add_dense_block(std::int32_t matrix, std::int32_t block, const std::vector<Datum>& values,
                        std::int64_t line) {
     const BlockShape& shape = blocks_[block];
     for (std::int32_t i = 0; i < shape.order; ++i) {
       for (std::int32_t j = i; j < row_end(shape, i); ++j) {
-        const double value = values[stored_index(shape, i, j)];
-        if (std::abs(value - values[stored_index(shape, j, i)]) > 1e-14 * std::abs(value)) return false;
-        const double tag = decimals_ != nullptr ? decimals_->tag(dense_word_ + stored_index(shape, j, i)) : 0;
-        if (value != 0 || tag != 0) add({matrix, block, i, j, value}, line);
-        if (tag != 0) tags_.push_back(tag);
+        const Datum& lower = values[stored_index(shape, j, i)];
+        const Datum& upper = values[stored_index(shape, i, j)];
+        const Entry entry{matrix, block, i, j, upper.rounded()};
+        if (std::abs(entry.value - lower.rounded()) > 1e-14 * std::abs(entry.value)) return false;
+        if (entry.value != 0) add(entry, line);
+        if (lower.is_zero() && upper.is_zero()) continue;
+        add_exact(entry, lower.halved());
+        add_exact(entry, upper.halved());
       }
     }
-    dense_word_ += values.size();
     return true;
+  }
+
+  void add_exact(const Entry& entry, const Datum& value) {
+    if (exact_ != nullptr) exact_->push_back({entry.matrix, entry.block, entry.row, entry.column, value});
   }
 
   void add(const Entry& entry, std::int64_t line) {
@@ -232,20 +242,17 @@ class ProblemReader {
     }
   }
 
-  Problem tagged() {
-    decimals_->is_tagged = true;
-    Vector rhs;
-    for (std::size_t word = next_word_ - m_; word < next_word_; ++word) rhs.push_back(decimals_->tag(word));
-    for (std::size_t k = 0; k < entries_.size(); ++k) entries_[k].value = tags_[k];
-    const auto place = [](const Entry& e) { return std::tuple(e.matrix, e.block, e.row, e.column); };
-    std::ranges::stable_sort(entries_, {}, place);
-    for (std::size_t k = 1; k < entries_.size(); ++k) {
-      if (place(entries_[k - 1]) != place(entries_[k])) continue;
-      const double earlier = std::exchange(entries_[k - 1].value, 0);
-      if (options_.duplicates == Duplicates::sum)
-        entries_[k].value = decimals_->sum(earlier, entries_[k].value);
+  void settle_exact(const Problem& problem) {
+    if (has_complex_entry_ && problem.blocks() == blocks_) {
+      throw ReadError(scanner_.name() +
+                      ": its imaginary parts vanish in doubles, but more digits and proved bounds take no "
+                      "complex entries");
     }
-    return ProblemAccess::make(blocks_, std::move(rhs), std::move(entries_));
+    if (options_.duplicates != Duplicates::last || is_dense_) return;
+    const auto place = [](const ExactTerm& e) { return std::tuple(e.matrix, e.block, e.row, e.column); };
+    std::ranges::reverse(*exact_);
+    std::ranges::stable_sort(*exact_, {}, place);
+    exact_->erase(std::ranges::unique(*exact_, {}, place).begin(), exact_->end());
   }
 
   Problem build() {
@@ -266,9 +273,8 @@ class ProblemReader {
 
   Scanner& scanner_;
   const ReadOptions& options_;
-  Decimals* decimals_;
-  Vector tags_;                                 // of the entries
-  std::size_t next_word_ = 0, dense_word_ = 0;  // the first after the costs, and that of the next dense block
+  ExactData* exact_;
+  bool is_dense_ = false, has_complex_entry_ = false;
   bool as_csdp_;
   double memory_, taken_ = 0;
   std::int64_t m_ = 0;
@@ -282,14 +288,14 @@ class ProblemReader {
 }  // namespace
 
 Problem read_any_problem(const std::string& path, const ReadOptions& options, bool as_csdp,
-                         Decimals* decimals) {
+                         ExactData* exact) {
   try {
     ByteSource source(path);
-    if (is_mat(source)) return read_mat_problem(source, options);
+    if (is_mat(source)) return read_mat_problem(source, options, exact);
     Scanner scanner(source);
-    if (decimals != nullptr) scanner.keep_words(&decimals->words);
-    return is_cbf(scanner) ? read_cbf(scanner, options, decimals)
-                           : ProblemReader(scanner, options, as_csdp, decimals).read();
+    scanner.keep_decimals(exact != nullptr);
+    return is_cbf(scanner) ? read_cbf(scanner, options, exact)
+                           : ProblemReader(scanner, options, as_csdp, exact).read();
   } catch (const std::bad_alloc&) {
     throw OutOfMemory("not enough memory to read " + path);
   }

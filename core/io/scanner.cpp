@@ -162,13 +162,18 @@ double Scanner::number(std::string_view what) {
   if (!value || !std::isfinite(*value)) {
     fail(word_line_, fmt::format("{} must be a finite number, not {}", what, in_quotes(word_)));
   }
-  if (kept_ != nullptr) kept_->push_back(word_);
   advance();
   return *value;
 }
 
-std::complex<double> Scanner::complex_number(std::string_view what) {
-  if (at_end() || std::string_view("jJiI").find(word_.back()) == std::string_view::npos) return number(what);
+Datum Scanner::datum(std::string_view what) {
+  if (!keeps_decimals_) return number(what);
+  std::string word = word_;
+  return {number(what), std::move(word)};
+}
+
+std::pair<Datum, Datum> Scanner::complex_datum(std::string_view what) {
+  if (at_end() || std::string_view("jJiI").find(word_.back()) == std::string_view::npos) return {datum(what), 0};
   const std::string_view text(word_.data(), word_.size() - 1);
   std::size_t sign = text.find_last_of("+-");
   while (sign != std::string_view::npos && sign > 0 &&
@@ -177,9 +182,14 @@ std::complex<double> Scanner::complex_number(std::string_view what) {
   const bool has_real = sign != std::string_view::npos && sign > 0;
   const std::optional<double> real = has_real ? parse(text.substr(0, sign)) : 0.0;
   const std::optional<double> imaginary = parse(text.substr(has_real ? sign : 0));
-  if (!real || !imaginary || !std::isfinite(*real) || !std::isfinite(*imaginary)) return number(what);
+  if (!real || !imaginary || !std::isfinite(*real) || !std::isfinite(*imaginary)) return {datum(what), 0};
+  std::pair<Datum, Datum> parts{*real, *imaginary};
+  if (keeps_decimals_) {
+    parts = {{*real, has_real ? std::string(text.substr(0, sign)) : "0"},
+             {*imaginary, std::string(text.substr(has_real ? sign : 0))}};
+  }
   advance();
-  return {*real, *imaginary};
+  return parts;
 }
 
 std::int64_t Scanner::integer(std::string_view what) {

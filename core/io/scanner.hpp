@@ -2,7 +2,6 @@
 // runs from ", *, # or % to the end of its line. It holds one word at a time, so no line is too long for it.
 #pragma once
 
-#include <complex>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -10,6 +9,7 @@
 #include <vector>
 
 #include "core/io/text_source.hpp"
+#include "core/problem/exact.hpp"
 
 namespace krysdp::core {
 
@@ -28,14 +28,15 @@ class Scanner {
   std::string take_word();
   /// Takes the next word, which must be a finite number. `what` names it in the error.
   double number(std::string_view what);
-  /// The same for a number that may be complex, such as 0.07+0.14j.
-  std::complex<double> complex_number(std::string_view what);
+  /// The same, with the decimal itself after keep_decimals().
+  Datum datum(std::string_view what);
+  /// The real and imaginary part of a number that may be complex, such as 0.07+0.14j.
+  std::pair<Datum, Datum> complex_datum(std::string_view what);
   std::int64_t integer(std::string_view what);
   /// Skips the rest of the line if it is a label, such as "= mDIM".
   void skip_label();
 
-  /// From now on, number() appends each word that it takes.
-  void keep_words(std::vector<std::string>* words) { kept_ = words; }
+  void keep_decimals(bool keeps) { keeps_decimals_ = keeps; }
 
   /// The line of an *INTEGER section, once it has been passed.
   [[nodiscard]] std::optional<std::int64_t> integer_section() const { return integer_section_; }
@@ -48,7 +49,7 @@ class Scanner {
   void check_separator(int gap, bool comma, bool blank);
 
   TextSource source_;
-  std::vector<std::string>* kept_ = nullptr;
+  bool keeps_decimals_ = false;
   int next_;
   std::int64_t line_ = 1, word_line_ = 0;
   std::string word_;

@@ -20,14 +20,16 @@ namespace {
 
 constexpr int kFactorLine = 3;
 
-Vector read_multipliers(Scanner& scanner, std::size_t count) {
+Vector read_multipliers(Scanner& scanner, std::size_t count, ExactData* exact) {
   if (scanner.at_end() && count > 0) throw ReadError(scanner.name() + ": the file is empty");
   const std::int64_t first_line = scanner.line();
   const std::string wrong_length = fmt::format("the problem needs {} values of y on this line", count);
   Vector y(count);
-  for (double& value : y) {
+  for (std::int32_t i = 0; i < std::ssize(y); ++i) {
     if (scanner.at_end() || scanner.line() != first_line) scanner.fail(first_line, wrong_length);
-    value = scanner.number("each value of y");
+    const Datum value = scanner.datum("each value of y");
+    y[i] = value.rounded();
+    if (exact != nullptr) exact->push_back({i + 1, ExactTerm::kRhs, 0, 0, value});
   }
   if (scanner.continues_line()) scanner.fail(first_line, wrong_length);
   return y;
@@ -35,8 +37,8 @@ Vector read_multipliers(Scanner& scanner, std::size_t count) {
 
 // The place of a factor's entry is kept as it is, where another is taken to the upper triangle.
 Entry solution_entry(NumberLine& line, const std::vector<BlockShape>& blocks) {
-  if (line.numbers.size() != 5 || line.numbers[0] != kFactorLine) return line.as_entry(blocks, kFactorLine);
-  const std::optional<std::int64_t> column = whole(std::exchange(line.numbers[3], line.numbers[2]));
+  if (line.numbers.size() != 5 || line.numbers[0].rounded() != kFactorLine) return line.as_entry(blocks, kFactorLine);
+  const std::optional<std::int64_t> column = whole(std::exchange(line.numbers[3], line.numbers[2]).rounded());
   Entry entry = line.as_entry(blocks, kFactorLine);
   if (!is_matrix(blocks[entry.block]) || !column || *column < 1 ||
       *column > std::numeric_limits<std::int32_t>::max()) {
@@ -62,7 +64,7 @@ void drop_repeated(std::vector<Entry>& entries, std::vector<std::int64_t>& lines
 }
 
 CompactSolution read_any_solution(const std::string& path, const Problem& problem, const ReadOptions& options,
-                                  bool as_csdp, std::vector<std::string>* words = nullptr) {
+                                  bool as_csdp, ExactData* exact = nullptr) {
   constexpr double kPerEntry = 120;
   Ledger ledger(memory_allowed(options.memory_limit));
   Lease lease(ledger);
@@ -71,8 +73,8 @@ CompactSolution read_any_solution(const std::string& path, const Problem& proble
   if (is_mat(source)) return read_mat_solution(source, problem, options);
   Scanner scanner(source);
   if (is_cbf_solution(scanner)) return read_cbf_solution(scanner, problem, options);
-  scanner.keep_words(words);
-  CompactSolution point{read_multipliers(scanner, problem.rhs().size()), {}, {}};
+  scanner.keep_decimals(exact != nullptr);
+  CompactSolution point{read_multipliers(scanner, problem.rhs().size(), exact), {}, {}};
   std::vector<Entry> entries;
   std::vector<std::int64_t> lines;
   for (NumberLine line; !scanner.at_end(); take(kPerEntry)) {
@@ -85,11 +87,13 @@ CompactSolution read_any_solution(const std::string& path, const Problem& proble
         const std::int32_t n = problem.blocks()[entry.block].order / 2;
         if (entry.column >= n)
           scanner.fail(line.line, fmt::format("this is outside the Hermitian block, which has order {}", n));
-        embed(entry, n, line.imaginary, entry.matrix == 1 ? 1 : 0.5, entries);
-      } else if (line.imaginary != 0) {
+        embed(entry, n, line.imaginary.rounded(), entry.matrix == 1 ? 1 : 0.5, entries);
+      } else if (!line.imaginary.is_zero()) {
         scanner.fail(line.line, "this block is real");
-      } else if (entry.value != 0) {
+      } else if (!line.numbers.back().is_zero()) {
         entries.push_back(entry);
+        if (exact != nullptr && entry.matrix != kFactorLine)
+          exact->push_back({entry.matrix, entry.block, entry.row, entry.column, line.numbers.back()});
       }
       lines.resize(entries.size(), line.line);
     } catch (const InvalidData& error) {
@@ -121,9 +125,9 @@ CompactSolution read_any_solution(const std::string& path, const Problem& proble
 
 }  // namespace
 
-CompactSolution read_solution_words(const std::string& path, const Problem& problem,
-                                    const ReadOptions& options, std::vector<std::string>& words) {
-  return read_any_solution(path, problem, options, false, &words);
+CompactSolution read_exact_solution(const std::string& path, const Problem& problem,
+                                    const ReadOptions& options, ExactData& exact) {
+  return read_any_solution(path, problem, options, false, &exact);
 }
 
 CompactSolution read_solution_as_csdp(const std::string& path, const Problem& problem) {

@@ -32,7 +32,7 @@ void mirror(ConicModel& model) {
   model.variables = std::exchange(model.constraints, model.variables.dual()).dual();
   for (auto& [constraint, variable, value] : model.coefficients) {
     std::swap(constraint, variable);
-    if ((constraint == ConicModel::kNone) == (variable == ConicModel::kNone)) value = -value;
+    value = value.negated((constraint == ConicModel::kNone) == (variable == ConicModel::kNone));
   }
 }
 
@@ -82,7 +82,7 @@ Index Origin::row_of(Position place) const {
   return first < 0 ? first : first + coordinate_index(shape, place.column, place.row);
 }
 
-Problem Origin::convert(ConicModel model, bool either_side, double memory) {
+Problem Origin::convert(ConicModel model, bool either_side, double memory, ExactData* exact) {
   constexpr double kPerRow = 120;
   auto origin = std::make_shared<Origin>();
   origin->variables_ = model.variables;
@@ -93,7 +93,7 @@ Problem Origin::convert(ConicModel model, bool either_side, double memory) {
                                            model.constraints.coordinates_except(DomainKind::free);
   origin->sense = {mirrored, mirrored ? model.sign : -model.sign};
   for (auto& [constraint, variable, value] : model.coefficients)
-    value *= constraint == ConicModel::kNone ? model.sign : 1;
+    value = value.negated(constraint == ConicModel::kNone && model.sign < 0);
   if (mirrored) mirror(model);
   const double count = model.constraints.coordinates_except(DomainKind::free);
   if (count > kMostRows) throw InvalidData(InvalidData::Cause::size, "there are too many constraints");
@@ -103,19 +103,26 @@ Problem Origin::convert(ConicModel model, bool either_side, double memory) {
   Vector rhs(static_cast<std::size_t>(count));
   double constant = 0;
   std::vector<Entry> entries;
-  const auto add = [&](Index row, const Home& home, Position place, double value) {
+  const auto put = [&](const ExactTerm& term) {
+    const auto& [matrix, block, row, column, value] = term;
+    if (exact != nullptr) exact->push_back(term);
+    if (block != ExactTerm::kRhs) return entries.push_back({matrix, block, row, column, value.rounded()});
+    (matrix == 0 ? constant : rhs[matrix - 1]) += value.rounded();
+  };
+  const auto add = [&](Index row, const Home& home, Position place, const Datum& value) {
     if (home.block < 0) return;
-    entries.push_back({static_cast<std::int32_t>(row + 1), home.block, home.offset + place.column,
-                       home.offset + place.row, home.sign * value});
+    put({static_cast<std::int32_t>(row + 1), home.block, home.offset + place.column, home.offset + place.row,
+         value.negated(home.sign < 0)});
   };
   for (const auto& [constraint, variable, value] : model.coefficients) {
     const bool objective = constraint == ConicModel::kNone;
     const Index row = objective ? -1 : origin->row_of(constraint);
     if (!objective && row < 0) continue;
+    const Datum whole = value.times_roots_of_two(constraint.row == constraint.column ? 0 : 2);
     if (variable == ConicModel::kNone) {
-      (objective ? constant : rhs[row]) -= copies_of(constraint) * value;
+      put({static_cast<std::int32_t>(row + 1), ExactTerm::kRhs, 0, 0, whole.negated()});
     } else {
-      add(row, origin->x_homes_[variable.block], variable, (objective ? -1 : copies_of(constraint)) * value);
+      add(row, origin->x_homes_[variable.block], variable, whole.negated(objective));
     }
   }
   for (std::int32_t d = 0; d < std::ssize(origin->y_homes_); ++d) {

@@ -11,6 +11,7 @@
 #include <string>
 
 #include "core/origin/domains.hpp"
+#include "core/problem/exact.hpp"
 #include "krysdp/compact.hpp"
 
 namespace krysdp::core {
@@ -25,7 +26,7 @@ struct ConicModel {
   /// Coefficients at the same place add up.
   struct Coefficient {
     Position constraint, variable;
-    double value;
+    Datum value;
   };
 
   Domains variables, constraints;
@@ -41,8 +42,8 @@ enum class Half { variables, multipliers };
 class Origin {
  public:
   /// With `either_side`, it takes the way that gives fewer constraints. Throws OutOfMemory, or InvalidData if
-  /// the result would not be valid.
-  static Problem convert(ConicModel model, bool either_side, double memory);
+  /// the result would not be valid. `exact` gets the problem's data before they are rounded.
+  static Problem convert(ConicModel model, bool either_side, double memory, ExactData* exact = nullptr);
   /// A problem's own, or else one that lays it out as SeDuMi would.
   static Origin of(const Problem& problem);
 

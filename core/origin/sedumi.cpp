@@ -142,7 +142,9 @@ SedumiLayout::Terms SedumiLayout::terms(Half half, Index entry) const {
 }
 
 Problem sedumi_problem(SedumiLayout layout, const ComplexArray& a, bool transposed, const ComplexArray& b,
-                       const ComplexArray& c, double memory) {
+                       const ComplexArray& c, double memory, ExactData* exact) {
+  if (exact != nullptr && (a.is_rounded || b.is_rounded || c.is_rounded))
+    refuse_sedumi("it has integers beyond 2^53, which are not read exactly: write them in an SDPA or CBF file");
   const Index n = layout.size(Half::variables);
   if (a.size() > 0 && (transposed ? a.rows : a.columns) != n)
     refuse_sedumi(fmt::format("the matrix is {} by {}, and K describes {} variables", a.rows, a.columns, n));
@@ -153,8 +155,9 @@ Problem sedumi_problem(SedumiLayout layout, const ComplexArray& a, bool transpos
   const auto add = [&](Position constraint, Index entry, std::complex<double> value) {
     const SedumiLayout::Terms terms = layout.terms(Half::variables, entry);
     for (const auto& [place, factor] : terms.all()) {
-      if (const double real = (value * factor).real(); real != 0)
-        model.coefficients.push_back({constraint, place, place.row == place.column ? real : real / 2});
+      const Datum real = (value * factor).real();
+      const int roots = place.row == place.column ? 0 : a.is_packed && constraint != ConicModel::kNone ? -1 : -2;
+      if (!real.is_zero()) model.coefficients.push_back({constraint, place, real.times_roots_of_two(roots)});
     }
   };
   for (const auto& [row, column, value] : c.nonzeros) add(ConicModel::kNone, row + column, std::conj(value));
@@ -169,7 +172,7 @@ Problem sedumi_problem(SedumiLayout layout, const ComplexArray& a, bool transpos
       add(place, transposed ? row : column, std::conj(factor) * (transposed ? std::conj(value) : value));
   }
   if (layout.is_complex()) model.complex = std::make_shared<const SedumiLayout>(std::move(layout));
-  return Origin::convert(std::move(model), false, memory);
+  return Origin::convert(std::move(model), false, memory, exact);
 }
 
 }  // namespace krysdp::core

@@ -19,6 +19,8 @@ struct ComplexArray {
 
   Index rows = 0, columns = 0;
   std::vector<Nonzero> nonzeros{};
+  bool is_rounded = false;  ///< it was given with whole numbers that no double holds
+  bool is_packed = false;   ///< as a matrix of constraints, it lacks a factor √2 off the diagonals of blocks
 
   [[nodiscard]] Index size() const { return rows * columns; }
 };
@@ -74,6 +76,6 @@ class SedumiLayout {
 /// `a` has a row for each constraint, or is the conjugate transpose of that. An empty b or c stands for
 /// zeros. Throws InvalidData or OutOfMemory.
 Problem sedumi_problem(SedumiLayout layout, const ComplexArray& a, bool transposed, const ComplexArray& b,
-                       const ComplexArray& c, double memory);
+                       const ComplexArray& c, double memory, ExactData* exact = nullptr);
 
 }  // namespace krysdp::core

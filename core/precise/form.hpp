@@ -2,21 +2,12 @@
 #pragma once
 
 #include "core/base/context.hpp"
+#include "core/precise/access.hpp"
 #include "core/precise/matrices.hpp"
 #include "core/problem/shapes.hpp"
 #include "krysdp/precise.hpp"
 
-namespace krysdp::core {
-
-struct PreciseAccess {
-  static const std::vector<std::string>& rhs(const PreciseProblem& problem) { return problem.rhs_; }
-  static const std::vector<PreciseEntry>& entries(const PreciseProblem& problem) { return problem.entries_; }
-  /// The last number of `rhs` is the constant. `like` has the blocks, and perhaps a file's own variables.
-  static PreciseProblem make(const Problem& like, std::vector<std::string> rhs,
-                             std::vector<PreciseEntry> entries);
-};
-
-namespace precise {
+namespace krysdp::core::precise {
 
 /// Why the problem is of no kind that this folder takes, or nothing.
 std::string unsupported(const Problem& problem);
@@ -85,5 +76,4 @@ struct Residue {
   Errors errors;  ///< for X and S that are inside their cones
 };
 
-}  // namespace precise
-}  // namespace krysdp::core
+}  // namespace krysdp::core::precise

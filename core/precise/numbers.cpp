@@ -2,11 +2,9 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
 #include <cmath>
 
-#include "core/io/scanner.hpp"
-#include "krysdp/errors.hpp"
+#include "core/precise/rational.hpp"
 
 namespace krysdp::core::precise {
 namespace {
@@ -21,23 +19,9 @@ bool parse_quotient(std::string_view text, mpfr_ptr value) {
     return mpfr_number_p(value) != 0;
   }
   // As digits and an exponent, since MPFR takes its decimal point from the locale.
-  const std::size_t mark = std::min(text.find_first_of("eEdD"), text.size());
-  std::string digits(text.substr(0, mark));
-  std::int32_t exponent = 0;
-  if (mark < text.size()) {
-    const std::string_view rest = text.substr(mark + (text.substr(mark + 1).starts_with('+') ? 2 : 1));
-    const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), exponent);
-    if (error != std::errc() || end != rest.data() + rest.size() ||
-        std::abs(static_cast<double>(exponent)) > 1e6)
-      return false;
-  }
-  if (const std::size_t point = digits.find('.'); point != std::string::npos) {
-    digits.erase(point, 1);
-    exponent -= static_cast<std::int32_t>(digits.size() - point);
-  }
-  const std::size_t first = digits.starts_with('-') || digits.starts_with('+') ? 1 : 0;
-  if (digits.size() == first || digits.find_first_not_of("0123456789", first) != std::string::npos)
-    return false;
+  const std::optional<Decimal> parts = split_decimal(text);
+  if (!parts) return false;
+  const auto& [digits, exponent] = *parts;
   if (constexpr int kShort = 18; digits.size() <= kShort && exponent <= 0 && exponent >= -kShort) {
     unsigned long power = 1;
     for (int k = 0; k < -exponent; ++k) power *= 10;
@@ -172,18 +156,16 @@ double norm(const Array& x) {
 }
 
 double parse(std::string_view text, mpfr_ptr value) {
-  double sizes = 0;
-  for (std::size_t begin = 0, end = 0; end < text.size() || begin == 0; begin = end + 1) {
-    end = std::min(text.find(' ', begin), text.size());
-    std::optional<Real> earlier;
-    if (begin > 0) earlier.emplace(value);
-    if (!parse_quotient(text.substr(begin, end - begin), value) ||
-        !std::isfinite(sizes += std::abs(rounded(value))))
-      throw InvalidData(InvalidData::Cause::not_finite,
-                        in_quotes(std::string(text)) + " is not a finite decimal or quotient");
-    if (earlier) mpfr_add(value, value, earlier->get(), kNearest);
+  const bool has_root = text.ends_with(kRootOfTwo);
+  if (!parse_quotient(text.substr(0, text.size() - (has_root ? kRootOfTwo.size() : 0)), value)) refuse_number(text);
+  if (has_root) {
+    Real root(2, mpfr_get_prec(value));
+    mpfr_sqrt(root.get(), root.get(), kNearest);
+    mpfr_mul(value, value, root.get(), kNearest);
   }
-  return sizes;
+  const double size = std::abs(rounded(value));
+  if (!std::isfinite(size)) refuse_number(text);
+  return size;
 }
 
 std::string decimal(mpfr_srcptr value, int digits, mpfr_rnd_t rounding) {

@@ -111,8 +111,8 @@ Real dot(const Array& x, const Array& y);
 double norm(const Array& x);
 double rounded(mpfr_srcptr value, long exponent = 0);
 
-/// Reads a decimal, a quotient of them, or a sum of those with blanks between. The error is a few units in
-/// the last place of the sum of the terms' sizes, which it returns. Throws InvalidData.
+/// Reads a decimal or a quotient of them, perhaps times √2, to a few units in the last place. Returns its
+/// magnitude. Throws InvalidData.
 double parse(std::string_view text, mpfr_ptr value);
 std::string decimal(mpfr_srcptr value, int digits, mpfr_rnd_t rounding = kNearest);
 /// Enough that the decimal is closer than the last bit.

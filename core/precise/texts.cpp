@@ -7,6 +7,7 @@
 #include "core/io/formats.hpp"
 #include "core/io/output_file.hpp"
 #include "core/precise/form.hpp"
+#include "core/precise/rational.hpp"
 #include "core/problem/block_matrix.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
@@ -23,8 +24,20 @@ double nearest_double(const std::string& text) {
   return mpfr_get_d(number.get(), MPFR_RNDN);
 }
 
-Problem without_data(const std::vector<BlockShape>& blocks) {
+// The terms at one place are all rational, or all multiples of √2.
+std::string text_of_sum(std::span<const core::ExactTerm> terms) {
+  std::string text = terms.front().value.rational_text();
+  if (terms.size() > 1) {
+    mpq_class sum;
+    for (const core::ExactTerm& term : terms) sum += core::precise::rational(term.value.rational_text());
+    text = sum.get_str();
+  }
+  return terms.front().value.is_rational() ? text : text.append(core::precise::kRootOfTwo);
+}
+
+Problem without_data(const std::vector<BlockShape>& blocks, std::size_t count) {
   ProblemBuilder builder;
+  while (count-- > 0) builder.add_constraint(0);
   for (const BlockShape& shape : blocks)
     shape.kind >= BlockKind::power ? builder.add_power_block(shape.kind, shape.exponent)
                                    : builder.add_block(shape.kind, shape.order);
@@ -33,56 +46,72 @@ Problem without_data(const std::vector<BlockShape>& blocks) {
 
 }  // namespace
 
-PreciseProblem core::PreciseAccess::make(const Problem& like, std::vector<std::string> rhs,
-                                         std::vector<PreciseEntry> entries) {
-  const auto count = std::ssize(rhs) - 1;
-  const auto place = [](const PreciseEntry& e) { return std::tuple(e.matrix, e.block, e.row, e.column); };
-  for (auto& [matrix, block, row, column, value] : entries) {
-    const Entry entry = checked_entry(like.blocks(), count, matrix, block, row, column, 0, 0);
-    std::tie(row, column) = std::tie(entry.row, entry.column);
-  }
-  if (!std::ranges::is_sorted(entries, {}, place)) std::ranges::stable_sort(entries, {}, place);
+PreciseProblem core::PreciseAccess::make(const Problem& like, ExactData terms) {
+  const auto count = std::ssize(like.rhs());
+  const auto place = [](const ExactTerm& e) { return std::tuple(e.matrix, e.block, e.row, e.column); };
+  if (!std::ranges::is_sorted(terms, {}, place)) std::ranges::stable_sort(terms, {}, place);
   PreciseProblem result(like);
-  for (PreciseEntry& entry : entries) {
-    if (!result.entries_.empty() && place(result.entries_.back()) == place(entry)) {
-      result.entries_.back().value += ' ' + entry.value;
-    } else {
-      result.entries_.push_back(std::move(entry));
-    }
-  }
+  result.rhs_.assign(count + 1, "0");
   std::vector<Entry> rounded;
-  rounded.reserve(result.entries_.size());
-  for (const auto& [matrix, block, row, column, value] : result.entries_)
-    rounded.push_back({matrix, block, row, column, nearest_double(value)});
+  for (auto first = terms.begin(), last = first; first != terms.end(); first = last) {
+    while (last != terms.end() && place(*last) == place(*first)) ++last;
+    const auto [matrix, block, row, column] = place(*first);
+    std::string text = text_of_sum({first, last});
+    if (block == ExactTerm::kRhs) {
+      result.rhs_[matrix > 0 ? matrix - 1 : count] = std::move(text);
+      continue;
+    }
+    const double value = nearest_double(text);
+    if (value == 0 && first->value.is_rational() && precise::rational(text) == 0) continue;
+    rounded.push_back(checked_entry(like.blocks(), count, matrix, block, row, column, value == 0 ? 1 : value, 0));
+    rounded.back().value = value;
+    result.entries_.push_back({matrix, block, row, column, std::move(text)});
+  }
   Vector costs(count);
-  std::transform(rhs.begin(), rhs.end() - 1, costs.begin(), nearest_double);
+  std::transform(result.rhs_.begin(), result.rhs_.end() - 1, costs.begin(), nearest_double);
   ProblemAccess::replace_data(result.rounded_,
                               ProblemAccess::make(like.blocks(), std::move(costs), std::move(rounded)));
-  ProblemAccess::set_constant(result.rounded_, nearest_double(rhs.back()));
-  result.rhs_ = std::move(rhs);
+  ProblemAccess::set_constant(result.rounded_, nearest_double(result.rhs_.back()));
   return result;
+}
+
+std::optional<PreciseProblem> core::PreciseAccess::completed(const PreciseProblem& problem) {
+  const Problem& rounded = problem.rounded();
+  if (ProblemAccess::remainders(rounded).empty()) return std::nullopt;
+  ExactData terms{{0, ExactTerm::kRhs, 0, 0, constant_of(rounded)}};
+  for (std::int32_t i = 0; i < std::ssize(rounded.rhs()); ++i)
+    terms.push_back({i + 1, ExactTerm::kRhs, 0, 0, rounded.rhs()[i]});
+  for (const auto* entries : {&rounded.entries(), &ProblemAccess::remainders(rounded)}) {
+    for (const auto& [matrix, block, row, column, value] : *entries)
+      terms.push_back({matrix, block, row, column, value});
+  }
+  return make(rounded, std::move(terms));
 }
 
 PreciseProblem::PreciseProblem(const std::vector<BlockShape>& blocks, std::vector<std::string> rhs,
                                std::vector<PreciseEntry> entries)
-    : rounded_(without_data(blocks)) {
-  rhs.emplace_back("0");
-  *this = core::PreciseAccess::make(rounded_, std::move(rhs), std::move(entries));
+    : rounded_(without_data(blocks, rhs.size())) {
+  const auto datum = [](std::string& text) {
+    if (text.ends_with(core::precise::kRootOfTwo)) core::precise::refuse_number(text);
+    return core::Datum(0, std::move(text));
+  };
+  core::ExactData terms;
+  for (std::int32_t i = 0; i < std::ssize(rhs); ++i)
+    terms.push_back({i + 1, core::ExactTerm::kRhs, 0, 0, datum(rhs[i])});
+  for (auto& [matrix, block, row, column, value] : entries) {
+    const Entry entry = core::checked_entry(blocks, std::ssize(rhs), matrix, block, row, column, 0, 0);
+    terms.push_back({matrix, block, entry.row, entry.column, datum(value)});
+  }
+  *this = core::PreciseAccess::make(rounded_, std::move(terms));
 }
 
 PreciseProblem read_precise_problem(const std::string& path, const ReadOptions& options) {
-  core::Decimals decimals;
-  Problem problem = core::read_any_problem(path, options, false, &decimals);
-  if (!decimals.is_tagged) return PreciseProblem(std::move(problem));
-  std::vector<std::string> rhs;
-  for (const double tag : problem.rhs()) rhs.push_back(decimals.text(tag));
-  rhs.push_back(decimals.text(core::constant_of(problem)));
-  std::vector<PreciseEntry> entries;
-  entries.reserve(problem.entries().size());
-  for (const auto& [matrix, block, row, column, tag] : problem.entries())
-    entries.push_back({matrix, block, row, column, decimals.text(tag)});
+  core::ExactData terms;
+  Problem problem = core::read_any_problem(path, options, false, &terms);
+  if (!core::precise::unsupported(problem).empty()) return PreciseProblem(std::move(problem));
+  std::erase_if(terms, [](const core::ExactTerm& term) { return term.value.is_zero(); });
   try {
-    return core::PreciseAccess::make(problem, std::move(rhs), std::move(entries));
+    return core::PreciseAccess::make(problem, std::move(terms));
   } catch (const InvalidData& error) {
     throw ReadError(path + ": " + error.what());
   }
@@ -93,8 +122,8 @@ PreciseSolution read_precise_solution(const std::string& path, const Problem& pr
   constexpr double kPerDouble = 40;  // its text, twice
   core::require_memory(kPerDouble * core::solution_bytes(problem), core::memory_allowed(options.memory_limit),
                        "the solution");
-  std::vector<std::string> words;
-  const Solution point = core::expanded(problem, core::read_solution_words(path, problem, options, words));
+  core::ExactData terms;
+  const Solution point = core::expanded(problem, core::read_exact_solution(path, problem, options, terms));
   const auto texts = [](const std::vector<double>& values) {
     std::vector<std::string> result;
     result.reserve(values.size());
@@ -104,17 +133,15 @@ PreciseSolution read_precise_solution(const std::string& path, const Problem& pr
   PreciseSolution result{texts(point.y), {}, {}};
   std::ranges::transform(point.x, std::back_inserter(result.x), texts);
   std::ranges::transform(point.s, std::back_inserter(result.s), texts);
-  if (words.empty() || !core::precise::unsupported(problem).empty()) return result;
-  std::move(words.begin(), words.begin() + std::ssize(point.y), result.y.begin());
-  for (std::size_t k = point.y.size(); k + 4 < words.size(); k += 5) {
-    const auto field = [&](std::size_t which) {
-      return static_cast<core::Index>(nearest_double(words[k + which])) - 1;
-    };
-    if (field(0) > 1) continue;  // a factor
-    const BlockShape& shape = problem.blocks()[field(1)];
-    std::vector<std::string>& block = (field(0) == 0 ? result.s : result.x)[field(1)];
-    block[core::stored_index(shape, field(2), field(3))] =
-        block[core::stored_index(shape, field(3), field(2))] = words[k + 4];
+  if (!core::precise::unsupported(problem).empty()) return result;
+  for (const auto& [matrix, block, row, column, value] : terms) {
+    if (block == core::ExactTerm::kRhs) {
+      result.y[matrix - 1] = value.rational_text();
+      continue;
+    }
+    const BlockShape& shape = problem.blocks()[block];
+    std::vector<std::string>& own = (matrix == 1 ? result.s : result.x)[block];
+    own[core::stored_index(shape, row, column)] = own[core::stored_index(shape, column, row)] = value.rational_text();
   }
   return result;
 }

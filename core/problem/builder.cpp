@@ -5,6 +5,7 @@
 #include <limits>
 #include <tuple>
 
+#include "core/problem/exact.hpp"
 #include "core/problem/hermitian.hpp"
 #include "core/problem/quadratic.hpp"
 #include "core/problem/validation.hpp"
@@ -22,7 +23,7 @@ auto place(const Entry& entry) {
   return std::tuple(entry.matrix, entry.block, entry.row, entry.column);
 }
 
-void merge(std::vector<Entry>& entries, Duplicates duplicates) {
+void merge(std::vector<Entry>& entries, Duplicates duplicates, std::vector<Entry>* remainders = nullptr) {
   // Most data come sorted within each matrix, if not as a whole.
   if (!std::ranges::is_sorted(entries, {}, place)) {
     linalg::counting_sort(entries, std::ranges::max(entries, {}, &Entry::matrix).matrix + core::Index{1},
@@ -46,7 +47,10 @@ void merge(std::vector<Entry>& entries, Duplicates duplicates) {
                                     entry.row, entry.column, entry.block, entry.matrix));
     }
     double& value = entries[kept - 1].value;
-    value = entry.value + (duplicates == Duplicates::sum ? value : 0);
+    if (duplicates == Duplicates::last) value = 0;
+    const double lost = core::add_with_remainder(value, entry.value);
+    if (lost != 0 && remainders != nullptr)
+      remainders->push_back({entry.matrix, entry.block, entry.row, entry.column, lost});
     if (!std::isfinite(value)) throw InvalidData(Cause::not_finite, "a sum of duplicate entries overflows");
   }
   entries.resize(kept);
@@ -156,7 +160,8 @@ void ProblemBuilder::add_quadratic(std::int64_t i, std::int64_t j, double value)
 void ProblemBuilder::add_constant(double value) {
   if (!std::isfinite(draft_.constant_ + value))
     throw InvalidData(Cause::not_finite, "the constant of the objective is not a finite number");
-  draft_.constant_ += value;
+  if (const double lost = core::add_with_remainder(draft_.constant_, value); lost != 0)
+    draft_.remainders_.push_back({0, core::ExactTerm::kRhs, 0, 0, lost});
 }
 
 Problem ProblemBuilder::build(Duplicates duplicates) const {
@@ -165,7 +170,7 @@ Problem ProblemBuilder::build(Duplicates duplicates) const {
   merge(quadratic, duplicates);
   if (!quadratic.empty()) core::add_epigraph(quadratic, problem.blocks_, problem.rhs_, problem.entries_);
   if (problem.blocks_.empty()) throw InvalidData(Cause::size, "a problem needs at least one block");
-  merge(problem.entries_, duplicates);
+  merge(problem.entries_, duplicates, &problem.remainders_);
   return problem;
 }
 

@@ -109,8 +109,13 @@ struct ProblemAccess {
   static void replace_data(Problem& problem, Problem data) {
     problem.rhs_ = std::move(data.rhs_);
     problem.entries_ = std::move(data.entries_);
+    problem.remainders_.clear();
   }
   static const std::vector<Entry>& quadratic(const Problem& problem) { return problem.quadratic_; }
+  static const std::vector<Entry>& remainders(const Problem& problem) { return problem.remainders_; }
+  static void set_remainders(Problem& problem, std::vector<Entry> remainders) {
+    problem.remainders_ = std::move(remainders);
+  }
   static double constant(const Problem& problem) { return problem.constant_; }
   static void set_constant(Problem& problem, double constant) { problem.constant_ = constant; }
 };

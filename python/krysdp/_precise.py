@@ -30,6 +30,8 @@ _TextPoint = tuple[list[str], list[list[str]], list[list[str]]]
 
 def _text(value: Number) -> str:
     """A float counts as exact."""
+    if isinstance(value, np.longdouble) and np.isfinite(value):
+        return str(Fraction(*value.as_integer_ratio()))
     return str(Decimal(float(value))) if isinstance(value, float | np.floating) else str(value).strip()
 
 
@@ -83,6 +85,14 @@ class PreciseProblem:
         self.rounded._own = own.rounded()
         return self
 
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.rounded, *self._own.texts()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        rounded, sides, entries = state
+        own = rounded._own
+        self._adopt(_core.PreciseProblem(own, sides[:-1], entries) if sides else _core.PreciseProblem(own))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PreciseSolution:
@@ -117,6 +127,8 @@ class Bounds(NamedTuple):
 def _exact(problem: Problem | PreciseProblem) -> PreciseProblem:
     if isinstance(problem, PreciseProblem):
         return problem
+    if problem._is_rounded:
+        raise InvalidData("this Problem was given numbers that floats do not hold: state it as a PreciseProblem")
     return PreciseProblem.__new__(PreciseProblem)._adopt(_core.PreciseProblem(problem._own))
 
 
@@ -199,7 +211,7 @@ def read_precise_problem(path: FilePath, duplicates: Duplicates = "refuse") -> P
 
 def read_precise_solution(path: FilePath, problem: Problem | PreciseProblem) -> PreciseSolution:
     """Reads CSDP's layout, with all its digits."""
-    rounded = _exact(problem).rounded
+    rounded = problem.rounded if isinstance(problem, PreciseProblem) else problem
     with readable(path) as name:
         return _from_texts(rounded, _core.read_precise_solution(name, rounded._own))
 
@@ -208,5 +220,5 @@ def write_precise_solution(
     path: FilePath, problem: Problem | PreciseProblem, solution: PreciseSolution
 ) -> None:
     """Writes CSDP's layout, with all the digits."""
-    rounded = _exact(problem).rounded
+    rounded = problem.rounded if isinstance(problem, PreciseProblem) else problem
     _core.write_precise_solution(os.fsencode(path), rounded._own, _to_texts(rounded, solution))

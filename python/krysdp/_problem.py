@@ -85,6 +85,18 @@ def real_array(values: ArrayLike, name: str) -> Array:
     return np.asarray(values, dtype=np.float64, order="C")
 
 
+def _is_exact_in_floats(data: object) -> bool:
+    """False if it holds a number such as a `Fraction`, text or a huge integer, which a float has to round."""
+    values = data.tocoo().data if scipy.sparse.issparse(data) else np.asarray(data)  # type: ignore[attr-defined]
+    if values.dtype.kind in "fc" and not isinstance(data, np.ndarray) and (np.abs(values) >= 2**53).any():
+        values = np.asarray(values if scipy.sparse.issparse(data) else data, dtype=object)
+    if values.dtype.kind == "c" or values.dtype.itemsize <= 4 or values.dtype == np.float64:
+        return bool(values.dtype.kind not in "SU" or values.size == 0)
+    if values.dtype.kind in "iu":
+        values = values[(values > 2**53) | (values < -(2**53))].astype(object)
+    return all(isinstance(value, complex) or value == float(value) for value in values.flat)
+
+
 def sparse_rows(
     data: ArrayLike | scipy.sparse.sparray, shape: tuple[int, int], name: str
 ) -> scipy.sparse.csr_array:
@@ -133,6 +145,7 @@ class Problem:
     """
 
     _own: _core.Problem
+    _is_rounded = False
 
     def __init__(
         self,
@@ -165,6 +178,7 @@ class Problem:
             p = sparse_rows(quadratic, (len(sides), len(sides)), "quadratic")
             terms = core_rows(p.indptr, p.indices, real_array(p.data, "quadratic"))
         self._own = _core.problem_from_rows(*core_blocks(shapes), sides, rows, terms, constant)
+        self._is_rounded = not all(map(_is_exact_in_floats, (objective, constraints, rhs, constant)))
 
     @functools.cached_property
     def _blocks(self) -> list[Block]:
@@ -208,7 +222,12 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._own.has_file_variables():
             raise TypeError("a problem from a CBF or MAT file cannot be pickled: pass its path instead")
-        return Problem, (self.blocks, self.objective, self.constraints, self.rhs, None, self.constant)
+        data = self.blocks, self.objective, self.constraints, self.rhs, None, self.constant
+        return Problem, data, (self._own.remainders(), self._is_rounded)
+
+    def __setstate__(self, state: tuple[Any, bool]) -> None:
+        self._own.set_remainders(state[0])
+        self._is_rounded = state[1]
 
     def __repr__(self) -> str:
         return f"<krysdp.Problem: {len(self.rhs)} constraints, {len(self._own.blocks())} blocks>"

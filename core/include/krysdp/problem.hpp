@@ -103,6 +103,7 @@ class Problem {
   std::shared_ptr<const core::Origin> origin_;
   std::vector<Entry> quadratic_;  // P, which the last block holds as a factor
   double constant_ = 0;           // in the signs of this form
+  std::vector<Entry> remainders_;  // what the builder's sums have lost to rounding; block −1 is the constant
 };
 
 /// Each function throws InvalidData if its input is wrong, and then leaves the builder unchanged.
