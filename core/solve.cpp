@@ -22,6 +22,8 @@ Result solve_from(const Problem& problem, const Options& options, const std::opt
                   bool dense, core::FactorHome& home = core::this_process()) {
   core::validate(options);
   require_cones_of(options.method, problem);
+  if (options.engine == EngineKind::presolve || options.engine > EngineKind::dual_scaling)
+    throw InvalidOptions("the engine must be path_following, splitting, factored or dual_scaling");
   if (start) core::check_fits(problem, *start);
   try {
     core::Context context{options, home};

@@ -36,6 +36,7 @@ Options options_of(const nb::dict& given, nb::handle on_progress) {
   take("symmetry", options.symmetry);
   if (given.contains("method")) options.method = named(given["method"], Method::full_newton, "method");
   if (given.contains("newton")) options.newton = named(given["newton"], Newton::split, "Newton solve");
+  if (given.contains("engine")) options.engine = named(given["engine"], EngineKind::dual_scaling, "engine");
   options.progress_interval = 0.1;
   options.on_progress = [on_progress](const Progress& news) {
     const nb::gil_scoped_acquire held;

@@ -13,7 +13,7 @@
 #include "bench/common/process.hpp"
 #include "core/io/formats.hpp"
 #include "core/io/output_file.hpp"
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 
 namespace krysdp::bench {
 namespace {

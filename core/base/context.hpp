@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 
 #include "core/base/dense_factor.hpp"
 #include "core/base/ledger.hpp"
@@ -10,22 +11,56 @@
 
 namespace krysdp::core {
 
-struct Context {
+class Context {
+  struct Shared {
+    const Options options;
+    FactorHome& home;
+    linalg::Team team{options.threads};
+    Watch watch{options, team, [this] { home.listen(); }};
+    Ledger ledger{memory_allowed(options.memory_limit)};
+  };
+  std::unique_ptr<Shared> own_;  // null inside another solve
+
+ public:
+  explicit Context(const Options& given, FactorHome& place = this_process())
+      : own_(new Shared{given, place}),
+        options(given),
+        home(place),
+        team(own_->team),
+        watch(own_->watch),
+        ledger(own_->ledger) {}
+  /// A solve inside a solve has its own tolerance, limit of iterations and record. It shares the clock, the
+  /// callbacks, the memory and the threads.
+  Context(Context& outer, Options inner)
+      : options(std::move(inner)), home(outer.home), team(outer.team), watch(outer.watch), ledger(outer.ledger) {}
+
   const Options options;
-  FactorHome& home = this_process();
-  linalg::Team team{options.threads};
-  Watch watch{options, team, [this] { home.listen(); }};
-  Ledger ledger{memory_allowed(options.memory_limit)};
+  FactorHome& home;
+  linalg::Team& team;
+  Watch& watch;
+  Ledger& ledger;
   /// The parts fill in its record of work. The answer comes last.
   Result result{};
 
   /// From the problem that the engines solve to the one that the user knows.
   Sense sense{};
 
-  /// Keeps a step, and shows it. False if the user wants the run to stop.
-  bool record(Iteration step) {
+  /// Shows a step to the user. If they want the run to stop, the next poll throws.
+  void show(Iteration& step) {
     step.errors = sense.of(step.errors);
-    return watch.report(result.iterations.emplace_back(step));
+    watch.report(step);
+  }
+  /// Also keeps it, as the next iteration.
+  void record(const Iteration& step) {
+    result.iterations.push_back(step);
+    result.iterations.back().number = std::ssize(result.iterations);
+    show(result.iterations.back());
+  }
+  /// Throws StopRequest unless the limits allow one more. `own_left` holds if the user has not limited them.
+  void begin_iteration(std::int64_t own_left = 1) {
+    watch.poll();
+    if (options.max_iterations ? std::ssize(result.iterations) >= *options.max_iterations : own_left <= 0)
+      throw StopRequest{Status::iteration_limit, "the iteration limit is reached"};
   }
 
   /// True once there is a point that is worth more than an error.

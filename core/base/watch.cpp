@@ -51,11 +51,10 @@ void Watch::decide(std::string message) {
   tell(true, std::move(message));
 }
 
-bool Watch::report(const Iteration& iteration) {
-  if (!options_.on_iteration) return true;
+void Watch::report(const Iteration& iteration) {
+  if (!options_.on_iteration) return;
   last_news_ = seconds();
   refused_ = refused_ || !options_.on_iteration(iteration);
-  return !refused_;
 }
 
 Phase Watch::enter(Phase phase) {

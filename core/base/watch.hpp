@@ -69,8 +69,8 @@ class Watch {
   /// Says where the engine that runs now stands.
   void stand(EngineKind engine, std::int64_t steps, double error);
   void decide(std::string message);
-  /// False if the user wants the run to stop. Every later poll then throws.
-  bool report(const Iteration& iteration);
+  /// If the user wants the run to stop, every later poll throws.
+  void report(const Iteration& iteration);
 
   [[nodiscard]] double seconds() const { return clock_.seconds(); }
   std::vector<PhaseTime> phases();

@@ -20,11 +20,11 @@ constexpr double kNoStep = 1e-12;
 }  // namespace
 
 DualScaling::DualScaling(const Presolve& presolve, dual::SparseSlack& slack,
-                         const std::optional<CompactSolution>& start, const Referee& referee,
+                         const std::optional<CompactSolution>& start, Judge& judge,
                          Context& context)
     : problem_(presolve.problem()),
       weights_(presolve.weights()),
-      referee_(referee),
+      judge_(judge),
       context_(context),
       slack_(slack),
       lease_(context.ledger, slack.bytes(), "dual scaling"),
@@ -180,18 +180,20 @@ Errors DualScaling::errors() const {
   if (mu_ == kInfinity) return {0, dual, {1, 0, infeasible, 0, 1, 1}};
   // On the path, each column of the factor adds μ to the gap.
   const double primal = dual - weights_.objective * mu_ * static_cast<double>(width_);
-  const double gap = (dual - primal) / (weights_.least_size + std::abs(primal) + std::abs(dual));
+  const double gap = (dual - primal) / gap_unit(weights_.least_size, primal, dual);
   return {primal, dual, {0, 0, infeasible, 0, gap, gap}};
 }
 
 // M may be half formed, so X is the leading part of the Newton step's point, with no adjustment.
-CompactSolution DualScaling::point() {
-  if (best_.y.empty()) return point_at(y_);
-  if (x_y_ != best_.y && slack_.order() >= 2 * linalg::kPanelWidth && slack_.move_to(best_.y, 0))
-    x_ = dual::primal_factor(slack_, {}, problem_.rhs(), best_.mu, best_.step,
-                             std::min(width_, 2 * linalg::kPanelWidth))
-             .rows;
-  return point_at(best_.y);
+// It is zero while no y has been feasible.
+void DualScaling::offer() {
+  judge_.offer(errors().worst(), kind(), {}, [&] {
+    return [this, y = y_, mu = mu_, step = mu_ < kInfinity ? direction(mu_) : Vector()] {
+      if (!step.empty() && x_y_ != y && slack_.order() >= 2 * linalg::kPanelWidth && slack_.move_to(y, 0))
+        x_ = dual::primal_factor(slack_, {}, problem_.rhs(), mu, step, std::min(width_, 2 * linalg::kPanelWidth)).rows;
+      return point_at(y);
+    };
+  });
 }
 
 CompactSolution DualScaling::point_at(const Vector& y) const {
@@ -220,7 +222,7 @@ std::optional<Verdict> DualScaling::finish() {
     try_point(0, y_, 0);
     x_ = dual::primal_factor(slack_, system_.schur, problem_.rhs(), mu_, step, width_).rows;
     x_y_ = y_;
-    if (auto answer = referee_.optimum(point_at(y_), errors())) return answer;
+    if (auto answer = judge_.optimum(point_at(y_), errors())) return answer;
     // Some optimum has a rank r with r (r + 1) / 2 ≤ m.
     if (width_ * width_ > 32 * std::ssize(y_) || 2 * width_ > slack_.order()) break;
     width_ *= 2;
@@ -243,18 +245,15 @@ Turn DualScaling::advance(double budget) {
   using Outcome = Turn::Outcome;
   const double before = work_;
   const auto turn = [&](Outcome outcome, Status status, const char* reason) {
-    return Turn{outcome, work_ - before, errors().worst(), {}, status, reason};
+    return Turn{outcome, work_ - before, errors().worst(), {}, {status, reason}};
   };
   for (; work_ - before < budget; ++steps_) {
-    if (std::ssize(context_.result.iterations) >=
-        context_.options.max_iterations.value_or(std::numeric_limits<Index>::max()))
-      return turn(Outcome::ended, Status::iteration_limit, "the iteration limit is reached");
+    context_.begin_iteration();
     context_.watch.stand(kind(), steps_, errors().worst());
     const double began = context_.watch.seconds();
     form_system();
     if (tau_ == 0) locate();
-    if (mu_ < kInfinity && errors().worst() < best_.error)
-      best_ = {errors().worst(), mu_, y_, direction(mu_)};
+    offer();
     if (stands_still()) return turn(Outcome::stuck, Status::stalled, "it stands still");
     if (errors().worst() < context_.options.tolerance) {
       if (auto answer = finish()) return {.work = work_ - before, .answer = std::move(answer)};
@@ -267,8 +266,7 @@ Turn DualScaling::advance(double budget) {
                            .seconds = context_.watch.seconds() - began,
                            .errors = errors(),
                            .engine = kind()};
-    if (!context_.record(record))
-      return turn(Outcome::ended, Status::interrupted, "the callback stopped the run");
+    context_.record(record);
   }
   return turn(Outcome::moved, Status::stalled, "it has had its share");
 }

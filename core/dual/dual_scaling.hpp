@@ -13,16 +13,14 @@ class DualScaling final : public Engine {
 
   /// Of a start it takes y. Throws OutOfMemory.
   DualScaling(const Presolve& presolve, dual::SparseSlack& slack, const std::optional<CompactSolution>& start,
-              const Referee& referee, Context& context);
+              Judge& judge, Context& context);
 
   [[nodiscard]] EngineKind kind() const override { return EngineKind::dual_scaling; }
   Turn advance(double budget) override;
 
-  /// Its best point, as one of the presolved problem. X is zero only if no y has been feasible.
-  CompactSolution point();
-
- private:
+  private:
   [[nodiscard]] CompactSolution point_at(const Vector& y) const;
+  void offer();
   [[nodiscard]] bool stands_still();
   struct Move {
     Vector step;
@@ -44,7 +42,7 @@ class DualScaling final : public Engine {
 
   const Problem& problem_;
   const Weights& weights_;
-  const Referee& referee_;
+  Judge& judge_;
   Context& context_;
   dual::SparseSlack& slack_;
   Lease lease_;
@@ -55,11 +53,6 @@ class DualScaling final : public Engine {
   double tau_ = 0, work_ = 0, reach_ = 0;
   double mu_ = kInfinity, distance_ = 0;  // of the nearest point of the path
   Index width_, steps_ = 0;
-  // The feasible y with the least error, and its place on the path.
-  struct {
-    double error = kInfinity, mu = kInfinity;
-    Vector y, step;
-  } best_;
   std::array<double, 2> goals_{kInfinity, kInfinity};  // for τ, and for the gap
   Index last_gain_ = 0;
 };

@@ -9,7 +9,7 @@ void Residuals::measure(const Model& model, const Point& point) {
   linalg::combine(1, model.b, -1, primal, primal);
   linalg::combine(1, model.c, -1, point.s, dual);
   model.a.add_adjoint(-1, point.y, dual);
-  // What is only the rounding of a huge entry of S counts for nothing. The referee can recompute S without
+  // What is only the rounding of a huge entry of S counts for nothing. The judge can recompute S without
   // it.
   constexpr double kRounding = 4 * std::numeric_limits<double>::epsilon();
   const auto [squares, products, cost] = linalg::sum_pieces<3>(std::ssize(dual), [&](Index begin, Index end) {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <limits>
 
-#include "krysdp/result.hpp"
+#include "core/problem/measures.hpp"
 #include "linalg/constraint_map.hpp"
 
 namespace krysdp::core {
@@ -28,7 +28,7 @@ struct Units {
 
   /// That divisor, for scaled objectives.
   [[nodiscard]] double gap_unit(double primal, double dual) const {
-    return least_size + std::abs(offset - primal * objective) + std::abs(offset - dual * objective);
+    return core::gap_unit(least_size, offset - primal * objective, offset - dual * objective);
   }
 
   /// The first DIMACS error of a primal residual.

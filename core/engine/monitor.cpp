@@ -24,12 +24,11 @@ double ray_nearness(const Residuals& residuals) {
                   -residuals.primal_objective / (1 + residuals.primal_norm));
 }
 
-Monitor::Monitor(const ScaledForm& form, const Referee& referee, double tolerance)
+Monitor::Monitor(const ScaledForm& form, Judge& judge, double tolerance)
     : form_(form),
-      referee_(referee),
+      judge_(judge),
       tolerance_(tolerance),
       feasibility_only_(linalg::largest_magnitude(form.model().c) == 0),
-      best_(form.model().a),
       next_check_(tolerance) {}
 
 Errors Monitor::estimate(const Residuals& residuals) const {
@@ -49,24 +48,25 @@ CompactSolution Monitor::restore(const Point& point) const {
 std::optional<Verdict> Monitor::consider(const Point& point, const Residuals& residuals, EngineKind engine) {
   const Errors errors = estimate(residuals);
   const double error = errors.worst();
-  if (error < best_error()) {
-    best_errors_ = errors;
-    best_ = point;
-    best_engine_ = engine;
-    if (engine == EngineKind::path_following) history_.emplace_back(error, size_of(point));
+  Doubts doubts;
+  if (engine == EngineKind::path_following) {
+    if (history_.empty() || error < history_.back().first) history_.emplace_back(error, size_of(point));
+    doubts.runaway = runs_away(point, error);
   }
+  if (error <= tolerance_) doubts.value = errors.objective;
+  judge_.offer(error, engine, doubts, [&] { return [this, point] { return restore(point); }; });
   // Presolve weighs the residuals only roughly, so a closed gap is worth a check too, where iterations are
   // few.
   const bool closed = engine == EngineKind::path_following && !feasibility_only_ &&
                       std::max(std::abs(errors.dimacs[4]), errors.dimacs[5]) < tolerance_;
-  if (engine == EngineKind::path_following && referee_.is_fragile() && error < kLastDigits * tolerance_ &&
+  if (engine == EngineKind::path_following && judge_.is_fragile() && error < kLastDigits * tolerance_ &&
       std::ssize(point.y) > kCostlyRows) {
-    if (std::optional<Verdict> verdict = referee_.foresee(restore(point), errors)) return verdict;
+    if (std::optional<Verdict> verdict = judge_.foresee(restore(point), errors)) return verdict;
   }
   if (error > next_check_ && !closed) return std::nullopt;
   if (engine == EngineKind::splitting) next_check_ = 0.8 * error;  // a check costs several of its steps
-  std::optional<Verdict> verdict = referee_.optimum(restore(point), errors);
-  if (verdict) verdict->doubts.runaway |= runs_away(point, error);
+  std::optional<Verdict> verdict = judge_.optimum(restore(point), errors);
+  if (verdict) verdict->doubts.runaway |= doubts.runaway;
   return verdict;
 }
 
@@ -85,7 +85,7 @@ bool Monitor::runs_away(const Point& point, double error) const {
 
 std::optional<Verdict> Monitor::consider_ray(const Point& point, const Residuals& residuals) const {
   constexpr double kSuspicious = 1e3;
-  return ray_nearness(residuals) > kSuspicious ? referee_.ray(form_.to_problem(point)) : std::nullopt;
+  return ray_nearness(residuals) > kSuspicious ? judge_.ray(form_.to_problem(point)) : std::nullopt;
 }
 
 std::optional<Verdict> Monitor::consider_polished_ray(const Point& point, const linalg::Poll& poll) const {
@@ -93,13 +93,7 @@ std::optional<Verdict> Monitor::consider_polished_ray(const Point& point, const 
   ray.x = polish_ray(model().a, point.x, poll);
   if (!(linalg::dot(model().c, ray.x) < 0)) return std::nullopt;
   linalg::scale(linalg::norm(point.x), ray.x, ray.x);
-  return referee_.ray(form_.to_problem(ray));
-}
-
-Verdict Monitor::give_up(Status status, std::string message) const {
-  Doubts doubts{.runaway = runs_away(best_, best_error())};
-  if (best_error() <= tolerance_) doubts.value = best_errors_.objective;
-  return referee_.last_word(restore(best_), status, std::move(message), best_engine_, doubts);
+  return judge_.ray(form_.to_problem(ray));
 }
 
 }  // namespace krysdp::core

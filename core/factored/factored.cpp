@@ -38,15 +38,16 @@ double uniform(std::mt19937_64& random) {
 }  // namespace
 
 Factored::Factored(const Presolve& presolve, factored::Structure structure, Limits limits,
-                   const std::optional<CompactSolution>& start, const Referee& referee, Context& context)
+                   const std::optional<CompactSolution>& start, Judge& judge, Context& context)
     : problem_(presolve.problem()),
       weights_(presolve.weights()),
-      referee_(referee),
+      judge_(judge),
       context_(context),
       lease_(context.ledger),
       structure_(std::move(structure)),
       lagrangian_(structure_, context.watch.poll),
       limits_(limits) {
+  context.team.engage(structure_.rows() > 1000);  // its steps are very short
   const auto given = [&](std::size_t b) {
     return start ? std::get_if<FactoredBlock>(&start->x[b]) : nullptr;
   };
@@ -106,7 +107,7 @@ Factored::Standing Factored::standing() const {
   }
   const double primal = weights_.offset + unit * objective;
   const double dual = weights_.offset + weights_.objective * linalg::dot(problem_.rhs(), multipliers(0));
-  const double size = weights_.least_size + std::abs(primal) + std::abs(dual);
+  const double size = gap_unit(weights_.least_size, primal, dual);
   const double trace = linalg::dot(q, q);
   const double gradient = linalg::norm(lagrangian_.gradient()) / std::sqrt(trace);
   // The gradient bounds nothing, but it is the usual size of S's negative eigenvalues.
@@ -146,11 +147,10 @@ Vector Factored::multipliers(double shift) const {
   return y;
 }
 
-CompactSolution Factored::point() const {
-  const Standing now = standing();
-  return now.errors.worst() <= best_.error || best_.q.empty()
-             ? point_of(lagrangian_.q(), multipliers(now.shift))
-             : point_of(best_.q, best_.y);
+void Factored::offer(const Standing& now) {
+  judge_.offer(now.errors.worst(), kind(), {}, [&] {
+    return [this, q = lagrangian_.q(), y = multipliers(now.shift)] { return point_of(q, y); };
+  });
 }
 
 CompactSolution Factored::point_of(View q, Vector y) const {
@@ -178,7 +178,7 @@ std::optional<Verdict> Factored::certify(const Standing& now) {
   for (std::size_t b = 0; b < candidate.s.size(); ++b) {
     if (!is_inside(problem_.blocks()[b], candidate.s[b], shift, &scrutiny)) return std::nullopt;
   }
-  return referee_.optimum(std::move(candidate),
+  return judge_.optimum(std::move(candidate),
                           {now.errors.objective, now.errors.dual_objective, {context_.options.tolerance}});
 }
 
@@ -270,7 +270,7 @@ Iteration Factored::relax(const Standing& now) {
   work_ += 0.25 * static_cast<double>(count) * lagrangian_.work();
   const auto [errors, shift, gradient] = standing();
   gain_ = std::abs(errors.objective - now.errors.objective) /
-          (context_.options.tolerance * (weights_.least_size + 2 * std::abs(errors.objective)));
+          (context_.options.tolerance * gap_unit(weights_.least_size, errors.objective, errors.objective));
   if (gain_ < kSpentGain) relaxation_.reset();
   return {.number = std::ssize(context_.result.iterations) + 1,
           .newton = Newton::pcg,
@@ -289,17 +289,14 @@ Turn Factored::advance(double budget) {
   using Outcome = Turn::Outcome;
   const double before = work_;
   const auto turn = [&](Outcome outcome, Status status, const char* reason) {
-    return Turn{outcome, work_ - before, standing().errors.worst(), {}, status, reason};
+    return Turn{outcome, work_ - before, standing().errors.worst(), {}, {status, reason}};
   };
-  for (Standing now = standing(); work_ - before < budget; ++steps_) {
+  Standing now = standing();
+  offer(now);
+  for (; work_ - before < budget; ++steps_) {
     context_.watch.stand(kind(), steps_, now.errors.worst());
     if (!std::isfinite(now.errors.worst()))
       return turn(Outcome::stuck, Status::numerical_failure, "its factor has overflowed");
-    if (now.errors.worst() < best_.error) {
-      best_.error = now.errors.worst();
-      best_.q = lagrangian_.q();
-      best_.y = multipliers(now.shift);
-    }
     if (now.errors.worst() < goal_) {
       goal_ = now.errors.worst() / 10;
       last_gain_ = steps_;
@@ -321,18 +318,14 @@ Turn Factored::advance(double budget) {
       fit_rank(false);
       next_rank_review_ = now.gradient / 4;
     }
-    if (std::ssize(context_.result.iterations) >=
-        context_.options.max_iterations.value_or(steps_ + kMostNewtonSteps * 100)) {
-      return turn(Outcome::ended, Status::iteration_limit, "the iteration limit is reached");
-    }
+    context_.begin_iteration();
     if (linalg::norm(lagrangian_.gradient()) < 0.5 * lagrangian_.pull()) lagrangian_.update_multipliers();
     if (lagrangian_.width() > factored::Relaxation::kWidest) relaxation_.reset();
     Iteration record = relaxation_ ? relax(now) : newton_step();
     now = standing();
     record.errors = now.errors;
-    if (!context_.record(record)) {
-      return turn(Outcome::ended, Status::interrupted, "the callback stopped the run");
-    }
+    offer(now);
+    context_.record(record);
   }
   return turn(Outcome::moved, Status::stalled, "it has had its share");
 }

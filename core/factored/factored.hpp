@@ -29,15 +29,12 @@ class Factored final : public Engine {
 
   /// Of a start it takes the factored blocks. Throws OutOfMemory.
   Factored(const Presolve& presolve, factored::Structure structure, Limits limits,
-           const std::optional<CompactSolution>& start, const Referee& referee, Context& context);
+           const std::optional<CompactSolution>& start, Judge& judge, Context& context);
 
   [[nodiscard]] EngineKind kind() const override { return EngineKind::factored; }
   Turn advance(double budget) override;
 
-  /// Its best point, as one of the presolved problem.
-  [[nodiscard]] CompactSolution point() const;
-
- private:
+  private:
   struct Standing {
     Errors errors;
     double shift;     // δ
@@ -47,6 +44,7 @@ class Factored final : public Engine {
   [[nodiscard]] Standing standing() const;
   [[nodiscard]] Vector multipliers(double shift) const;
   [[nodiscard]] CompactSolution point_of(View q, Vector y) const;
+  void offer(const Standing& now);
   std::optional<Verdict> certify(const Standing& now);
   bool fit_rank(bool must_grow);
   Iteration newton_step();
@@ -55,7 +53,7 @@ class Factored final : public Engine {
 
   const Problem& problem_;
   const Weights& weights_;
-  const Referee& referee_;
+  Judge& judge_;
   Context& context_;
   Lease lease_;
   factored::Structure structure_;
@@ -68,10 +66,6 @@ class Factored final : public Engine {
   double next_certificate_ = kInfinity, next_rank_review_ = kInfinity;  // gradients
   double gain_ = kInfinity;  // of the last sweeps, over the tolerance
   double goal_ = kInfinity;  // the error that is the next digit
-  struct {
-    double error = kInfinity;
-    Vector q, y;
-  } best_;
   Index steps_ = 0, last_gain_ = 0;
 };
 

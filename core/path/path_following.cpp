@@ -40,7 +40,7 @@ double PathFollowing::bytes(const linalg::BlockLayout& layout, Method method) {
 Turn PathFollowing::advance(double budget) {
   const Model& model = monitor_.model();
   const double began = context_.watch.seconds();
-  context_.watch.poll();
+  context_.begin_iteration(method_->iteration_limit() - steps_);
   system_->allow(budget);
   Proposal proposal;
   do {
@@ -59,9 +59,9 @@ Turn PathFollowing::advance(double budget) {
 
   Move move = method_->move(iterate_, residuals_);
   if (!move.dead_end.empty()) {
-    return {.outcome = Outcome::stuck, .work = system_->effort().spent, .reason = std::move(move.dead_end)};
+    return {.outcome = Outcome::stuck, .work = system_->effort().spent, .ending = {.reason = std::move(move.dead_end)}};
   }
-  record_.number = std::ssize(context_.result.iterations) + 1;
+  ++steps_;
   record_.newton = traits.name;
   if (const double centring = proposal.solve.left.centring; centring > 0)
     record_.centring_error = centring / std::sqrt(residuals_.gap / model.degree());
@@ -73,14 +73,10 @@ Turn PathFollowing::advance(double budget) {
   residuals_.measure(model, iterate_.point());
   record_.errors = monitor_.estimate(residuals_);
   record_.seconds += context_.watch.seconds() - began;
-  const bool wanted = context_.record(std::exchange(record_, {}));
+  context_.record(std::exchange(record_, {}));
 
   Turn turn = review();
   turn.work = system_->effort().spent;
-  if (!wanted && !turn.answer) {
-    return {
-        .outcome = Outcome::ended, .status = Status::interrupted, .reason = "the callback stopped the run"};
-  }
   return turn;
 }
 
@@ -91,13 +87,9 @@ Turn PathFollowing::review() {
   context_.watch.stand(kind(), iterations, errors.worst());
   Turn turn{.error = errors.worst(), .answer = monitor_.consider(iterate_.point(), residuals_, kind())};
   if (!turn.answer) turn.answer = monitor_.consider_ray(iterate_.point(), residuals_);
-  if (iterations >= context_.options.max_iterations.value_or(first_ + method_->iteration_limit())) {
-    turn.outcome = Outcome::ended;
-    turn.status = Status::iteration_limit;
-    turn.reason = "the iteration limit is reached";
-  } else if (has_stalled(errors)) {
+  if (has_stalled(errors)) {
     turn.outcome = Outcome::stuck;
-    turn.reason = "the errors have stopped falling";
+    turn.ending.reason = "the errors have stopped falling";
   }
   if (!turn.answer && deserves_polish(turn)) {
     turn.answer = monitor_.consider_polished_ray(iterate_.point(), context_.watch.poll);

@@ -51,9 +51,7 @@ class PathFollowing final : public Engine {
   Residuals residuals_;
   Iteration record_;  // of the iteration under way, refused attempts included
   std::array<double, 4> records_{kInfinity, kInfinity, kInfinity, kInfinity};  // of each measure of progress
-  Index first_ =
-      std::ssize(context_.result.iterations);  // the steps of others do not count for its own limit
-  Index without_progress_ = 0;
+  Index steps_ = 0, without_progress_ = 0;
   double error_ = kInfinity;
   double next_polish_ = 0;  // the objective at which a ray is polished next
 };

@@ -1,5 +1,5 @@
 #include "core/base/options.hpp"
-#include "core/precise/engines.hpp"
+#include "core/precise/judge.hpp"
 #include "core/precise/repair.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
@@ -18,7 +18,8 @@ Bounds bounds_by(const PreciseProblem& problem, const Options& options, Bits bit
   if (std::string cause = unsupported(problem.rounded()); !cause.empty()) return {{}, {}, std::move(cause)};
   Context context{options};
   const Watch::Scope scope(context.watch, Phase::check);
-  const Form form(problem, bits);
+  const std::optional<PreciseProblem> whole = PreciseAccess::completed(problem);
+  const Form form(whole ? *whole : problem, bits);
   Prover prover(form, context);
   context.team.engage(form.layout.product_work() > 1e8);
   const double sign = sense_of(form.problem).sign;
@@ -100,7 +101,7 @@ Bounds certify_precisely(const PreciseProblem& problem, const PreciseSolution& p
                      bound = bound_from(form, prover, *numbers, is_lower, context.watch.poll);
                      if (bound || prover.has_dependent_rows()) return;
                      const Solution rough =
-                         form.blocks_of(numbers->x.rounded(), numbers->y.rounded(), numbers->s.rounded());
+                         form.rounded_point(*numbers);
                      seek_in_double(form, prover, core::compact(rough), is_lower, context, bound);
                    });
 }

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::core::precise {
@@ -87,6 +87,14 @@ Array Form::combination(const Array& y, bool with_cost) const {
   return sum;
 }
 
+Array Form::slack(const Array& y) const {
+  Array s = combination(y, true);
+  for (const Cell& cell : cells) {
+    if (cell.is_free) mpfr_set_zero(s[cell.offset], 1);
+  }
+  return s;
+}
+
 // Each datum is read, multiplied and added with a few roundings, and a partial sum is below the total.
 Real Form::rounding(double size) const {
   Real bound = Real(total_) * Real(1 + size) * Real(2.0 * static_cast<double>(values.size() + count() + 32));
@@ -154,6 +162,16 @@ PreciseSolution Form::decimals_of(const LongPoint& point) const {
   return result;
 }
 
+std::size_t longest_text(const PreciseSolution& point) {
+  std::size_t longest = 0;
+  const auto take = [&](const std::vector<std::string>& texts) {
+    for (const std::string& text : texts) longest = std::max(longest, text.size());
+  };
+  take(point.y);
+  std::ranges::for_each(point.x, take);
+  return longest;
+}
+
 Residue::Residue(const Form& form, const LongPoint& point)
     : dual_objective(dot(form.rhs, point.y) + form.constant),
       primal(form.rhs),
@@ -163,7 +181,7 @@ Residue::Residue(const Form& form, const LongPoint& point)
   objective = objective + form.constant;
   add(-1, point.s, dual);
   errors = {objective.rounded(), dual_objective.rounded()};
-  const double size = 1 + std::abs(errors.objective) + std::abs(errors.dual_objective);
+  const double size = gap_unit(1, errors.objective, errors.dual_objective);
   errors.dimacs = {norm(primal) / rhs_unit(form.problem),         0,
                    norm(dual) / cost_unit(form.problem),          0,
                    (dual_objective - objective).rounded() / size, gap.rounded() / size};

@@ -44,6 +44,8 @@ class Form {
   [[nodiscard]] Array traces(const Array& x, Real* objective = nullptr) const;
   /// Σ yᵢFᵢ, less F₀ if asked.
   [[nodiscard]] Array combination(const Array& y, bool with_cost) const;
+  /// The S of a y, with zeros on the free blocks.
+  [[nodiscard]] Array slack(const Array& y) const;
   /// Of a sum of all data times numbers up to that size, and of its rounding to decimals: a bound on the
   /// error.
   [[nodiscard]] Real rounding(double size) const;
@@ -52,6 +54,9 @@ class Form {
   /// Throws InvalidData if it does not fit.
   [[nodiscard]] LongPoint point_of(const PreciseSolution& point) const;
   [[nodiscard]] Solution blocks_of(View x, View y, View s) const;
+  [[nodiscard]] Solution rounded_point(const LongPoint& point) const {
+    return blocks_of(point.x.rounded(), point.y.rounded(), point.s.rounded());
+  }
   [[nodiscard]] PreciseSolution decimals_of(const LongPoint& point) const;
 
   const Problem& problem;  ///< rounded
@@ -64,6 +69,9 @@ class Form {
  private:
   double total_ = 1;  // of the sizes of the data
 };
+
+/// The length of its longest number.
+std::size_t longest_text(const PreciseSolution& point);
 
 /// What a point leaves in the equations.
 struct Residue {

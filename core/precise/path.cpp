@@ -10,7 +10,7 @@
 
 #include "core/precise/engines.hpp"
 #include "core/precise/schur.hpp"
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "linalg/dense.hpp"
 
 namespace krysdp::core::precise {
@@ -29,9 +29,10 @@ struct Lengths {
   double primal, dual;
 };
 
-struct Ending {
-  std::string reason{};  // empty for an answer
+struct Halt {
+  std::string reason{};  // empty once the errors are small enough
   bool x_grows = false, y_grows = false;
+  std::optional<PreciseVerdict> answer{};
 };
 
 class LongPath {
@@ -39,7 +40,7 @@ class LongPath {
   explicit LongPath(Quest& quest)
       : quest_(quest),
         poll_(quest.context.watch.poll),
-        form_(quest.form(127)),
+        form_(quest.forms.at(127)),
         lease_(quest.context.ledger, path_bytes(*form_, 127), "path following in more digits"),
         schur_(*form_),
         norms_(matrix_norms(form_->problem)),
@@ -50,7 +51,7 @@ class LongPath {
   /// From a central point near an answer.
   void start(const LongPoint& answer);
   /// If it `may_restart`, it ends as soon as its point runs off.
-  Ending run(bool may_restart);
+  Halt run(bool may_restart);
 
  private:
   void raise();
@@ -63,7 +64,7 @@ class LongPath {
   [[nodiscard]] Lengths lengths(const LongPoint& change, double fraction, bool equal) const;
   [[nodiscard]] bool is_outrunning(const Residue& residue);
   [[nodiscard]] double miss(const Residue& residue, const LongPoint& change, double weight) const;
-  std::optional<Ending> review(double error, double gap, bool may_restart);
+  std::optional<Halt> review(double error, double gap, bool may_restart);
   bool step(const Residue& residue, Iteration& record);
 
   Quest& quest_;
@@ -126,7 +127,7 @@ void LongPath::start(const LongPoint& answer) {
 void LongPath::raise() {
   const Bits bits = whole_words(1.15 * static_cast<double>(form_->bits()));
   lease_.hold(path_bytes(*form_, bits), "path following in more digits");
-  form_.emplace(quest_.form(bits));
+  form_.emplace(quest_.forms.at(bits));
   point_ = {Array(point_.x, bits), Array(point_.y, bits), Array(point_.s, bits)};
 }
 
@@ -149,7 +150,7 @@ bool LongPath::factor(const Residue& residue) {
   s_roots_ = x_roots_ = z_ = Array(form.layout.size(), form.bits());
   Array x = point_.x;
   const double mu = std::max(residue.gap.rounded() / degree_,
-                             1e-3 * quest_.tolerance * (form.layout.degree() == 0 ? 1 : 0));
+                             1e-3 * quest_.judge.tolerance() * (form.layout.degree() == 0 ? 1 : 0));
   const double size = norm(point_.x);
   for (const Cell& cell : form.cells) {
     if (cell.is_free) {
@@ -333,53 +334,55 @@ bool LongPath::step(const Residue& residue, Iteration& record) {
 }
 
 // Towards an optimum that is not attained, a step can only double the point, and gains no more.
-std::optional<Ending> LongPath::review(double error, double gap, bool may_restart) {
+std::optional<Halt> LongPath::review(double error, double gap, bool may_restart) {
   constexpr std::size_t kWindow = 5;
   constexpr std::size_t kPatience = 30;
   constexpr double kGrowth = 4;
   const auto [now, unused, x, y] =
       history_.emplace_back(std::array{error, gap, norm(point_.x), norm(point_.y)});
-  if (!(now < kInfinity && x + y < 1e140)) return Ending{"the point grows without bound"};
+  if (!(now < kInfinity && x + y < 1e140)) return Halt{"the point grows without bound"};
   if (history_.size() <= kWindow) return std::nullopt;
   const auto [before, old_gap, old_x, old_y] = history_[history_.size() - 1 - kWindow];
-  const Ending growth{"the point runs off", x > kGrowth * old_x, y > kGrowth * old_y};
+  const Halt growth{"the point runs off", x > kGrowth * old_x, y > kGrowth * old_y};
   if (may_restart && now < 1e-3 && now > 1e-3 * before && (growth.x_grows || growth.y_grows)) return growth;
-  if (is_warm_ && now > before / 3) return Ending{"its start was too near the boundary"};
+  if (is_warm_ && now > before / 3) return Halt{"its start was too near the boundary"};
   // At first the errors are relative to objectives that fall with them.
   if (history_.size() > kPatience && now > history_[history_.size() - kPatience][0] / 2 &&
       gap > history_[history_.size() - kPatience][1] / 2)
-    return Ending{"the errors have stopped falling", true, true};
+    return Halt{"the errors have stopped falling", true, true};
   return std::nullopt;
 }
 
-Ending LongPath::run(bool may_restart) {
+Halt LongPath::run(bool may_restart) {
   // A side with no interior may cost a multiple of the digits.
-  const Bits most_bits = 12 * quest_.least_bits;
+  const Bits most_bits = 12 * quest_.forms.least_bits;
   std::optional<Iteration> record;
   double next_try = 1e-10;
   for (int beyond = 0; form_->bits() <= most_bits;) {
     const Residue residue(*form_, point_);
     const double error = residue.errors.worst();
-    if (error <= quest_.tolerance && form_->bits() < quest_.least_bits) {
+    if (error <= quest_.judge.tolerance() && form_->bits() < quest_.forms.least_bits) {
       raise();
       continue;
     }
     if (record) {
       record->errors = residue.errors;
-      quest_.offer(point_, residue.errors, EngineKind::precise_path);
+      quest_.judge.offer_copy(point_, error, EngineKind::precise_path);
       quest_.record(*record);
-      if (error <= quest_.tolerance &&
-          (quest_.prove(*form_, point_, EngineKind::precise_path) || ++beyond > 2))
-        return {};
-      if (error < next_try && error > 1e3 * quest_.tolerance) {
-        if (refine(quest_, point_, false)) return {};
+      if (error <= quest_.judge.tolerance()) {
+        auto answer = quest_.judge.optimum(*form_, point_, EngineKind::precise_path);
+        if (answer || ++beyond > 2) return {.answer = std::move(answer)};
+      }
+      if (error < next_try && error > 1e3 * quest_.judge.tolerance()) {
+        if (auto answer = refine(quest_, point_, false)) return {.answer = std::move(answer)};
         next_try = 1e-4 * error;
       }
-      if (std::optional<Ending> ending = review(error, residue.gap.rounded(), may_restart)) return *ending;
+      if (std::optional<Halt> ending = review(error, residue.gap.rounded(), may_restart)) return *ending;
     }
+    quest_.context.begin_iteration();
     record = {.gap = residue.gap.rounded(), .errors = {}, .engine = EngineKind::precise_path};
     if (step(residue, *record)) continue;
-    if (is_warm_ && history_.empty() && form_->bits() > quest_.least_bits) break;
+    if (is_warm_ && history_.empty() && form_->bits() > quest_.forms.least_bits) break;
     record.reset();
     raise();
   }
@@ -390,19 +393,20 @@ Ending LongPath::run(bool may_restart) {
 
 // From a start that is larger than the answer, the path only has to shrink, which it does by a digit in a
 // step.
-std::string follow_path(Quest& quest, const LongPoint* answer) {
+PreciseVerdict follow_path(Quest& quest, const LongPoint* answer) {
   constexpr int kRestarts = 4;
   const Watch::Scope scope(quest.context.watch, Phase::precise_path);
-  const double growth = std::pow(quest.tolerance, -0.8);
+  const double growth = std::pow(quest.judge.tolerance(), -0.8);
   Lengths sizes{1, 1};
   for (int restarts = 0;; ++restarts) {
     const bool is_warm = answer != nullptr && restarts == 0;
     const bool may_restart = restarts < kRestarts && std::max(sizes.primal, sizes.dual) < 1e100;
     LongPath path(quest);
     is_warm ? path.start(*answer) : path.start(sizes);
-    const Ending ending = path.run(may_restart);
+    Halt ending = path.run(may_restart);
+    if (ending.answer) return std::move(*ending.answer);
     if (ending.reason.empty() || !may_restart || !(is_warm || ending.x_grows || ending.y_grows))
-      return ending.reason;
+      return quest.judge.conclude({.reason = ending.reason.empty() ? "the point is not proved to be in its cones" : ending.reason});
     quest.context.watch.decide("the path starts again from a larger point: " + ending.reason);
     if (ending.x_grows) sizes.primal = std::min(1e100, sizes.primal * growth);
     if (ending.y_grows) sizes.dual = std::min(1e100, sizes.dual * growth);

@@ -16,7 +16,7 @@ class Refinement {
   Refinement(Quest& quest, const LongPoint& start)
       : quest_(quest),
         context_(quest.context),
-        form_(quest.form(std::max(quest.least_bits, start.x.bits()))),
+        form_(quest.forms.at(std::max(quest.forms.least_bits, start.x.bits()))),
         point_{Array(start.x, form_.bits()), Array(start.y, form_.bits()), Array(start.s, form_.bits())},
         frame_(form_.problem, context_.watch.poll),
         jacobian_(frame_.model(), scaled_point(), context_) {
@@ -27,32 +27,29 @@ class Refinement {
     factors_.emplace(to_model(identity, identity));
   }
 
-  bool run(bool patient) {
+  std::optional<PreciseVerdict> run(bool patient) {
     constexpr double kLinear = 1e-15;  // below it, a step does not change the Jacobian
     double least = kInfinity;
     for (int setbacks = 0;;) {
-      point_.s = form_.combination(point_.y, true);
-      for (const Cell& cell : form_.cells) {
-        if (cell.is_free) mpfr_set_zero(point_.s[cell.offset], 1);
-      }
+      point_.s = form_.slack(point_.y);
       const Residue residue(form_, point_);
       Sides sides = measure(residue, least);
-      const double size = 1 + std::abs(residue.errors.objective) + std::abs(residue.errors.dual_objective);
+      const double size = gap_unit(1, residue.errors.objective, residue.errors.dual_objective);
       if (record_) {
         record_->errors = residue.errors;
         record_->errors.dimacs[5] = std::max(std::abs(residue.errors.dimacs[5]), sides.error);
-        // Its eigenvalues may be below zero by about as much as X S is off.
-        Errors errors = residue.errors;
-        errors.dimacs[1] = errors.dimacs[3] = record_->errors.dimacs[5];
-        quest_.offer(point_, errors, EngineKind::refinement);
+        quest_.judge.offer_copy(point_, record_->errors.worst(), EngineKind::refinement);
         quest_.record(*record_);
       }
       // The least eigenvalues are near μ, in the model's units.
       const double goal =
-          0.1 * quest_.tolerance * size / frame_.model().degree() * std::abs(factors_->x[0] * factors_->s[0]);
-      if (sides.error < 10 * goal && quest_.prove(form_, point_, EngineKind::refinement)) return true;
+          0.1 * quest_.judge.tolerance() * size / frame_.model().degree() * std::abs(factors_->x[0] * factors_->s[0]);
+      if (sides.error < 10 * goal) {
+        if (auto answer = quest_.judge.optimum(form_, point_, EngineKind::refinement)) return answer;
+      }
       setbacks = sides.error < (patient ? 0.5 : 0.1) * least ? 0 : setbacks + 1;
-      if (setbacks > (patient ? 2 : 1) || !(sides.error < 1e-2)) return false;
+      if (setbacks > (patient ? 2 : 1) || !(sides.error < 1e-2)) return std::nullopt;
+      context_.begin_iteration();
       least = std::min(least, sides.error);
       if (record_ && last_error_ > kLinear) jacobian_.move_to(scaled_point());
       step(sides,
@@ -81,8 +78,8 @@ class Refinement {
   // The model has X′ = a X a and S′ = b S b, for diagonal a and b whose product is constant.
   Sides measure(const Residue& residue, double last) {
     const Errors& errors = residue.errors;
-    const double mu = 0.1 * quest_.tolerance *
-                      (1 + std::abs(errors.objective) + std::abs(errors.dual_objective)) /
+    const double mu = 0.1 * quest_.judge.tolerance() *
+                      gap_unit(1, errors.objective, errors.dual_objective) /
                       frame_.model().degree();
     const double expected = std::clamp(last, 1e-280, 1.0);
     Sides sides{.primal = {},
@@ -153,17 +150,17 @@ class Refinement {
 
 }  // namespace
 
-bool refine(Quest& quest, const LongPoint& start, bool patient) {
+std::optional<PreciseVerdict> refine(Quest& quest, const LongPoint& start, bool patient) {
   constexpr double kMatrices = 9;
   const Watch::Scope scope(quest.context.watch, Phase::refinement);
-  if (start.y.size() == 0) return false;
+  if (start.y.size() == 0) return std::nullopt;
   const Lease lease(quest.context.ledger,
-                    Array::bytes(kMatrices * static_cast<double>(start.x.size()), quest.least_bits),
+                    Array::bytes(kMatrices * static_cast<double>(start.x.size()), quest.forms.least_bits),
                     "more digits");
   try {
     return Refinement(quest, start).run(patient);
   } catch (const linalg::NumericalError&) {
-    return false;
+    return std::nullopt;
   }
 }
 

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "core/presolve/step.hpp"
-#include "krysdp/solve.hpp"
+#include "core/schedule/run.hpp"
 
 namespace krysdp::core::precise {
 namespace {
@@ -41,20 +41,14 @@ Blocks identity_times(const Problem& problem, double value) {
 std::optional<CompactSolution> solve_perturbed(const Problem& problem, Vector rhs, std::vector<Entry> entries,
                                                double tolerance, Context& context) {
   constexpr Index kMostIterations = 100;
-  const Options& given = context.options;
-  Options options{.newton = given.newton,
-                  .tolerance = tolerance,
-                  .max_iterations = kMostIterations,
-                  .memory_limit = given.memory_limit,
-                  .threads = given.threads,
-                  .interrupt = given.interrupt,
-                  .on_progress = [&](const Progress&) { context.watch.poll(); },
-                  .progress_interval = 0.1};
-  Result result =
-      solve_compact(ProblemAccess::make(problem.blocks(), std::move(rhs), std::move(entries)), options);
+  if (!std::ranges::all_of(rhs, [](double value) { return std::isfinite(value); }) ||
+      !std::ranges::all_of(entries, [](const Entry& entry) { return std::abs(entry.value) < 1e300; }))
+    return std::nullopt;
+  Context inner(context, {.newton = context.options.newton, .tolerance = tolerance, .max_iterations = kMostIterations});
+  Verdict verdict = run(ProblemAccess::make(problem.blocks(), std::move(rhs), std::move(entries)), std::nullopt, inner);
   context.watch.poll();
-  if (result.status != Status::optimal && result.status != Status::near_optimal) return std::nullopt;
-  return std::move(result.compact);
+  if (verdict.status != Status::optimal && verdict.status != Status::near_optimal) return std::nullopt;
+  return std::move(verdict.point);
 }
 
 // One side of the problem, on the line from its answer to an inner point.

@@ -5,11 +5,10 @@
 
 #include "core/base/options.hpp"
 #include "core/precise/engines.hpp"
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "core/problem/validation.hpp"
+#include "core/schedule/run.hpp"
 #include "krysdp/errors.hpp"
-#include "krysdp/solve.hpp"
-#include "linalg/dense.hpp"
 
 namespace krysdp {
 namespace core::precise {
@@ -19,127 +18,107 @@ constexpr int kMostDigits = 200;  // the errors are reported as doubles
 // Above this, a factor of M in many digits takes minutes, so slow Newton steps are worth waiting for.
 constexpr Index kCostlyCount = 1500;
 
-// Its iterations and phases go before those of the precise run.
-Result solve_in_double(const Form& form, const LongPoint* start, int digits, Context& context) {
-  Options options = context.options;
-  options.tolerance = std::max(std::min(options.tolerance, 1e-8), 0.01 * std::pow(10.0, -digits));
-  const CompactSolution first =
-      start != nullptr ? compact(form.blocks_of(start->x.rounded(), start->y.rounded(), start->s.rounded()))
-                       : CompactSolution{};
-  Result result = solve_compact(form.problem, options, start != nullptr ? &first : nullptr);
-  context.result.iterations = result.iterations;
-  return result;
-}
+class PreciseRun {
+ public:
+  PreciseRun(const PreciseProblem& problem, int digits, const PreciseSolution* start, Context& context)
+      : problem_(problem.rounded()),
+        digits_(digits),
+        context_(context),
+        forms_(problem, digits),
+        lease_(context.ledger, 4 * Array::bytes(solution_bytes(problem_) / sizeof(double), forms_.least_bits),
+               "a solution with these digits"),
+        form_(forms_.at(bits_for(start))) {
+    context.sense = sense_of(problem_);
+    if (start != nullptr) judge_.keep({start_.emplace(form_.point_of(*start))});
+  }
 
-std::pair<Status, std::string> search(Quest& quest, const Form& form, const LongPoint* start, int digits,
-                                      Result& result) {
-  Context& context = quest.context;
-  const bool patient = form.count() > kCostlyCount;
-  if (start != nullptr && (quest.prove(form, *start, EngineKind::presolve) ||
-                           (Residue(form, *start).errors.worst() < 1e-12 && refine(quest, *start, patient))))
-    return {Status::optimal, ""};
-  result = solve_in_double(form, start, digits, context);
-  if (result.status != Status::optimal && result.status != Status::near_optimal &&
-      result.status != Status::stalled && result.status != Status::numerical_failure)
-    return {result.status, result.message};
-  std::optional<LongPoint> answer;
-  if (result.status == Status::optimal || result.status == Status::near_optimal) {
-    context.watch.decide("Newton steps go on from the answer in double precision");
-    if (refine(quest, answer.emplace(form.point_of(expanded(form.problem, result.compact))), patient))
-      return {Status::optimal, ""};
+  PreciseResult solve() {
+    return reported(judge_.hear([&] { return search(); }, [&] { return start_ || has_answer_in_double_; }));
   }
-  context.watch.decide(
-      "path following in more digits runs: Newton steps do not converge from the answer in double precision");
-  context.team.engage(form.layout.product_work() > 1e5 || form.count() > 100);
-  context.result.formed_schur_matrix = true;
-  context.note_dense(form.count());
-  return {Status::stalled, follow_path(quest, answer ? &*answer : nullptr)};
-}
 
-std::pair<Status, std::string> guarded_search(Quest& quest, const Form& form, const LongPoint* start,
-                                              int digits, Result& result) {
-  try {
-    return search(quest, form, start, digits, result);
-  } catch (const StopRequest& request) {
-    return {request.status, request.message};
-  } catch (const linalg::NumericalError& error) {
-    return {Status::numerical_failure, error.what()};
-  } catch (const OutOfMemory& error) {
-    if (result.compact.x.empty()) throw;
-    return {Status::stalled, error.what()};
+ private:
+  // A start keeps all its digits.
+  [[nodiscard]] Bits bits_for(const PreciseSolution* start) const {
+    return std::clamp(whole_words(start != nullptr ? 3.3 * static_cast<double>(longest_text(*start)) - 32 : 0),
+                      forms_.least_bits, std::max<Bits>(8 * forms_.least_bits, 1023));
   }
-}
 
-// The time of the run in double has passed in the first phase of the precise run.
-void add_phases(Result& result, std::vector<PhaseTime> later) {
-  if (!later.empty()) later.front().seconds = std::max(0.0, later.front().seconds - result.seconds);
-  for (const PhaseTime& phase : later) {
-    const auto same = std::ranges::find(result.phases, phase.name, &PhaseTime::name);
-    same != result.phases.end() ? void(same->seconds += phase.seconds) : result.phases.push_back(phase);
+  // It writes the record of the whole run so far.
+  Verdict solve_in_double() {
+    Options options = context_.options;
+    options.tolerance = std::max(std::min(options.tolerance, 1e-8), 0.01 * std::pow(10.0, -digits_));
+    Context inner(context_, options);
+    inner.result = context_.result;
+    Verdict verdict = run(problem_, start_ ? std::optional(compact(form_.rounded_point(*start_))) : std::nullopt, inner);
+    context_.result = std::move(inner.result);
+    quest_.last_step = context_.watch.seconds();
+    has_answer_in_double_ = true;
+    return verdict;
   }
-}
 
-PreciseResult run(const PreciseProblem& problem, int digits, const PreciseSolution* start, Context& context) {
-  const Problem& rounded = problem.rounded();
-  context.sense = sense_of(rounded);
-  Quest quest(problem, digits, context);
-  // The answer, as numbers and as text.
-  const Lease lease(context.ledger,
-                    4 * Array::bytes(solution_bytes(rounded) / sizeof(double), quest.least_bits),
-                    "a solution with these digits");
-  const std::size_t longest =
-      start != nullptr && !start->y.empty() ? std::ranges::max(start->y, {}, &std::string::size).size() : 0;
-  const Form form = quest.form(std::clamp(whole_words(3.3 * static_cast<double>(longest) - 32),
-                                          quest.least_bits, 8 * quest.least_bits));
-  const std::optional<LongPoint> first =
-      start != nullptr ? std::optional(form.point_of(*start)) : std::nullopt;
-  Result result;
-  auto [status, message] = guarded_search(quest, form, first ? &*first : nullptr, digits, result);
-  const bool is_ray = status == Status::primal_infeasible || status == Status::dual_infeasible;
-  if (!quest.best || (!result.compact.x.empty() && result.errors.worst() < quest.best->errors.worst() &&
-                      quest.best->errors.worst() > 1e-14)) {
-    const Solution point = !result.compact.x.empty() ? expanded(rounded, result.compact)
-                           : first
-                               ? form.blocks_of(first->x.rounded(), first->y.rounded(), first->s.rounded())
-                               : expanded(rounded, zero_point(rounded));
-    LongPoint exact = form.point_of(point);
-    Errors errors = Residue(form, exact).errors;
-    const Errors rough = errors_of(rounded, compact(point));
-    // Doubles cannot show that a cone is met to more digits than they have.
-    for (const std::size_t k : {1, 3}) errors.dimacs[k] = std::max(rough.dimacs[k], is_ray ? 0 : 1e-14);
-    quest.best = {std::move(exact), errors, result.engine, false};
+  PreciseVerdict search() {
+    const bool patient = form_.count() > kCostlyCount;
+    std::optional<PreciseVerdict> answer = start_ ? judge_.optimum(form_, *start_, EngineKind::presolve) : std::nullopt;
+    if (!answer && start_ && Residue(form_, *start_).errors.worst() < 1e-12) answer = refine(quest_, *start_, patient);
+    if (answer) return std::move(*answer);
+    Verdict rough = solve_in_double();
+    const LongPoint point = form_.point_of(expanded(problem_, std::move(rough.point)));
+    if (is_infeasible(rough.status)) {
+      context_.result.warnings.emplace_back("the ray is checked in double precision");
+      return {{point, rough.engine, {}, context_.sense.of(rough.errors)}, rough.status, rough.message};
+    }
+    judge_.settle();
+    judge_.keep({point, rough.engine});
+    if (rough.status != Status::optimal && !is_stuck(rough.status)) return judge_.conclude({rough.status, rough.message});
+    const bool is_near = rough.status == Status::optimal || rough.status == Status::near_optimal;
+    if (is_near) context_.watch.decide("Newton steps go on from the answer in double precision");
+    if (is_near) answer = refine(quest_, point, patient);
+    if (answer) return std::move(*answer);
+    context_.watch.decide(
+        "path following in more digits runs: Newton steps do not converge from the answer in double precision");
+    context_.team.engage(form_.layout.product_work() > 1e5 || form_.count() > 100);
+    context_.result.formed_schur_matrix = true;
+    context_.note_dense(form_.count());
+    return follow_path(quest_, is_near ? &point : nullptr);
   }
-  const Quest::Best& best = *quest.best;
-  if (!is_ray && best.errors.worst() <= quest.tolerance) {
-    std::tie(status, message) =
-        std::pair(Status::optimal, fmt::format("all errors are within 1e-{}", digits));
-    if (best.is_inside) result.warnings.clear();
-    if (!best.is_inside)
-      result.warnings.emplace_back(
-          "the S of this y is not proved to be strictly inside its cone, which may have no such point");
+
+  PreciseResult reported(const PreciseVerdict& verdict) {
+    const Sense sense = context_.sense;
+    const Form form = forms_.at(verdict.point.x.bits());
+    const Residue residue(form, verdict.point);
+    std::array objectives{decimal((residue.objective * sense.sign).get(), digits_ + 3),
+                          decimal((residue.dual_objective * sense.sign).get(), digits_ + 3)};
+    if (sense.swapped) std::swap(objectives[0], objectives[1]);
+    Result report = std::move(context_.result);
+    report.status = verdict.status;
+    report.message = verdict.message;
+    if (verdict.status == Status::optimal) {
+      report.message = fmt::format("all errors are within 1e-{}", digits_);
+      if (!verdict.doubts.on_boundary) report.warnings.clear();
+      if (verdict.doubts.on_boundary)
+        report.warnings.emplace_back(
+            "the S of this y is not proved to be strictly inside its cone, which may have no such point");
+    }
+    report.solution = form.rounded_point(verdict.point);
+    report.errors = sense.of(verdict.errors);
+    report.engine = verdict.engine;
+    PreciseSolution solution = form.decimals_of(verdict.point);
+    report.phases = context_.watch.phases();
+    report.seconds = context_.watch.seconds();
+    return {std::move(report), std::move(solution), objectives[0], objectives[1]};
   }
-  if (is_ray) result.warnings.emplace_back("the ray is checked in double precision");
-  const Form finest = quest.form(best.point.x.bits());
-  const Residue residue(finest, best.point);
-  std::array objectives{decimal((residue.objective * context.sense.sign).get(), digits + 3),
-                        decimal((residue.dual_objective * context.sense.sign).get(), digits + 3)};
-  if (context.sense.swapped) std::swap(objectives[0], objectives[1]);
-  PreciseResult answer{std::move(result), finest.decimals_of(best.point), objectives[0], objectives[1]};
-  Result& report = answer.rounded;
-  report.status = status;
-  report.message = message;
-  report.compact = {};
-  report.solution = form.blocks_of(best.point.x.rounded(), best.point.y.rounded(), best.point.s.rounded());
-  report.errors = context.sense.of(best.errors);
-  report.engine = best.engine;
-  report.estimated_slack = report.estimated_slack && !best.is_inside;
-  report.iterations = std::move(context.result.iterations);
-  report.formed_schur_matrix = report.formed_schur_matrix || context.result.formed_schur_matrix;
-  report.largest_dense_order = std::max(report.largest_dense_order, context.result.largest_dense_order);
-  add_phases(report, context.watch.phases());
-  report.seconds = context.watch.seconds();
-  return answer;
-}
+
+  const Problem& problem_;
+  int digits_;
+  Context& context_;
+  Forms forms_;
+  Lease lease_;  // the answer, as numbers and as text
+  Form form_;
+  PreciseJudge judge_{forms_, digits_, context_};
+  Quest quest_{forms_, judge_, context_};
+  std::optional<LongPoint> start_;
+  bool has_answer_in_double_ = false;
+};
 
 }  // namespace
 }  // namespace core::precise
@@ -154,7 +133,8 @@ PreciseResult solve_precisely(const PreciseProblem& problem, int digits, const O
     throw InvalidOptions(cause);
   try {
     core::Context context{options};
-    return core::precise::run(problem, digits, start, context);
+    const std::optional<PreciseProblem> whole = core::PreciseAccess::completed(problem);
+    return core::precise::PreciseRun(whole ? *whole : problem, digits, start, context).solve();
   } catch (const std::bad_alloc&) {
     throw OutOfMemory(core::kRefusedAllocation);
   }

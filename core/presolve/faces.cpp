@@ -13,7 +13,7 @@
 #include "core/presolve/parallels.hpp"
 #include "core/presolve/regrouping.hpp"
 #include "core/presolve/step.hpp"
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "core/problem/rays.hpp"
 
 namespace krysdp::core {

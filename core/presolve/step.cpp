@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 
 namespace krysdp::core {
 

@@ -2,7 +2,7 @@
 // beside its objective.
 #pragma once
 
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "linalg/extended/double_double.hpp"
 
 namespace krysdp::core {

@@ -7,8 +7,7 @@
 
 namespace krysdp::core {
 
-/// Does some of an engine's work, in its phase. A breakdown or a lack of memory leaves the engine stuck, and
-/// a limit ends it: either way its best point is still to be had.
+/// Does some of an engine's work, in its phase. A breakdown or a lack of memory leaves the engine stuck.
 template <class Work>
 Turn guarded(EngineKind engine, Context& context, const Work& work) {
   constexpr std::array kPhases{Phase::presolve, Phase::path_following, Phase::splitting, Phase::factored,
@@ -19,15 +18,13 @@ Turn guarded(EngineKind engine, Context& context, const Work& work) {
     if (turn.answer) turn.answer->engine = engine;
     return turn;
   } catch (const linalg::NumericalError& error) {
-    return {.outcome = Turn::Outcome::stuck, .status = Status::numerical_failure, .reason = error.what()};
+    return {.outcome = Turn::Outcome::stuck, .ending = {Status::numerical_failure, error.what()}};
   } catch (const OutOfMemory& error) {
     if (!context.has_moved()) throw;
-    return {.outcome = Turn::Outcome::stuck, .reason = error.what()};
+    return {.outcome = Turn::Outcome::stuck, .ending = {.reason = error.what()}};
   } catch (const std::bad_alloc&) {
     if (!context.has_moved()) throw;
-    return {.outcome = Turn::Outcome::stuck, .reason = kRefusedAllocation};
-  } catch (const StopRequest& request) {
-    return {.outcome = Turn::Outcome::ended, .status = request.status, .reason = request.message};
+    return {.outcome = Turn::Outcome::stuck, .ending = {.reason = kRefusedAllocation}};
   }
 }
 

@@ -3,12 +3,19 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace krysdp::core {
 
-bool slacks_dominate(const linalg::ConstraintMap& a) {
-  constexpr double kOwnSlackShare = 0.95;  // of the constraints
+namespace {
+
+// With this handicap, a solve waits until the others have failed for good.
+constexpr double kInReserve = 1e12;
+
+}  // namespace
+
+double slack_share(const linalg::ConstraintMap& a) {
   std::vector<bool> has_own(a.count());
   for (Index p = 0; p < std::ssize(a.support()); ++p) {
     if (a.by_position().length(p) == 1 && a.layout()[a.support()[p].block].cone->is_orthant()) {
@@ -23,23 +30,25 @@ bool slacks_dominate(const linalg::ConstraintMap& a) {
     });
     if (entries <= 1) has_own[i] = false;
   }
-  return static_cast<double>(std::ranges::count(has_own, true)) >
-         kOwnSlackShare * static_cast<double>(a.count());
+  return static_cast<double>(std::ranges::count(has_own, true)) / static_cast<double>(std::max<Index>(1, a.count()));
 }
 
 NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, const Policy& policy,
-                           bool exact_only, double reclaimable)
+                           bool exact_only, double reserved)
     : context_(context),
       policy_(policy),
       catalogue_(a, context, !exact_only),
-      room_(context.ledger.spare() + reclaimable),
-      has_slacks_(!catalogue_.damped() && slacks_dominate(a)) {
+      room_(context.ledger.spare() - reserved),
+      slack_share_(catalogue_.damped() ? 0 : slack_share(a)) {
+  // Each constraint without a slack adds to what the low-rank preconditioner misses, so the odds against it rise fast.
+  const double odds = std::clamp(std::pow(20 * (1 - slack_share_), 4), 1 / kInReserve, kInReserve);
   for (const SolveKind kind : exact_only ? std::vector{SolveKind::exact} : catalogue_.offered()) {
     const bool needs_gram = kind == SolveKind::split || kind == SolveKind::commutator;
     options_.push_back({.kind = kind,
                         .cost = catalogue_.rough_work(kind),
-                        .in_reserve = has_slacks_ ? needs_gram : kind == SolveKind::low_rank});
+                        .handicap = std::max(1.0, needs_gram ? 1 / odds : kind == SolveKind::low_rank ? odds : 1)});
   }
+  if (is_exact_trivial()) plan(options_.front());
   if (cheapest(nullptr, kInfinity) != nullptr) return;
   const Newton choice = context.options.newton;
   context.ledger.require(
@@ -55,15 +64,8 @@ bool NewtonChoice::is_trivial(const Option& option) const {
           option.cost < std::max(policy_.trivial_work, policy_.typical_products * layout.product_work()));
 }
 
-bool NewtonChoice::is_exact_trivial() {
-  Option& first = options_.front();
-  if (!first.planned && is_trivial(first)) plan(first);
-  return is_trivial(first);
-}
-
-bool NewtonChoice::is_exact_next() {
-  const Option* next = cheapest(nullptr, 0);
-  return next != nullptr && next->kind == SolveKind::exact;
+bool NewtonChoice::is_exact_next() const {
+  return next() != nullptr && next()->kind == SolveKind::exact;
 }
 
 void NewtonChoice::plan(Option& option) {
@@ -71,46 +73,52 @@ void NewtonChoice::plan(Option& option) {
   option.planned = true;
   option.bytes = estimate.bytes;
   option.cost = estimate.bytes <= room_ ? estimate.work : kInfinity;
-  if (has_slacks_ && option.kind == SolveKind::exact && !is_trivial(option))
-    option.cost *= policy_.late_factor;
+  if (option.kind == SolveKind::exact && !is_trivial(option)) option.cost *= std::pow(policy_.late_factor, slack_share_);
+}
+
+const NewtonChoice::Option* NewtonChoice::next(const Option* except) const {
+  if (except == nullptr && is_exact_trivial()) return &options_.front();
+  const Option* best = nullptr;
+  for (const Option& option : options_) {
+    if (&option != except && option.cost < kInfinity &&
+        (best == nullptr || option.handicap * option.cost < best->handicap * best->cost))
+      best = &option;
+  }
+  return best;
 }
 
 // Solves costlier than the ceiling may be returned unplanned.
 NewtonChoice::Option* NewtonChoice::cheapest(const Option* except, double ceiling) {
-  if (except == nullptr && is_exact_trivial()) return &options_.front();
-  const auto rank = [](const Option& option) { return std::pair(option.in_reserve, option.cost); };
-  for (;;) {
-    Option* best = nullptr;
-    for (Option& option : options_) {
-      if (&option != except && option.cost < kInfinity && (best == nullptr || rank(option) < rank(*best)))
-        best = &option;
-    }
-    if (best == nullptr || best->planned || best->cost > ceiling) return best;
-    plan(*best);
+  for (const Option* best = next(except); best != nullptr; best = next(except)) {
+    Option& option = options_[best - options_.data()];
+    if (option.planned || option.cost > ceiling) return &option;
+    plan(option);
   }
+  return nullptr;
 }
 
-double NewtonChoice::cost(double ceiling) {
-  const Option* best = cheapest(nullptr, ceiling);
-  return best != nullptr ? best->cost : kInfinity;
+double NewtonChoice::cost() const {
+  return next() != nullptr ? next()->cost : kInfinity;
 }
 
-double NewtonChoice::exact_cost(double ceiling) {
+void NewtonChoice::plan_exact(double ceiling) {
   Option& first = options_.front();
-  if (first.kind != SolveKind::exact) return kInfinity;
-  if (!first.planned && first.cost <= ceiling) plan(first);
-  return first.cost;
+  if (first.kind == SolveKind::exact && !first.planned && first.cost <= ceiling) plan(first);
+}
+
+double NewtonChoice::exact_cost() const {
+  return options_.front().kind == SolveKind::exact ? options_.front().cost : kInfinity;
 }
 
 void NewtonChoice::prefer_factor() {
-  if (!(exact_cost(policy_.affordable_iteration) < policy_.affordable_iteration)) return;
-  for (Option& option : options_) option.in_reserve = option.kind != SolveKind::exact;
+  plan_exact(policy_.affordable_iteration);
+  if (!(exact_cost() < policy_.affordable_iteration)) return;
+  for (Option& option : options_) option.handicap = option.kind == SolveKind::exact ? 1 : kInReserve;
 }
 
-bool NewtonChoice::lacks_room() {
-  const Option* next = cheapest(nullptr, kInfinity);
-  return next != current_ &&
-         next->bytes > context_.ledger.spare() + catalogue_.plan_bytes() + (system_ ? system_->bytes() : 0);
+bool NewtonChoice::lacks_room() const {
+  return next() != nullptr && next() != current_ &&
+         next()->bytes > context_.ledger.spare() + catalogue_.plan_bytes() + (system_ ? system_->bytes() : 0);
 }
 
 NewtonChoice::Attempt NewtonChoice::choose(double rival) {
@@ -126,7 +134,7 @@ NewtonChoice::Attempt NewtonChoice::choose(double rival) {
   }
   // The diagonal preconditioner only gets worse, so once it is overtaken it is no serious rival.
   for (Option& other : options_) {
-    if (other.kind == SolveKind::jacobi && &other != current_) other.in_reserve = true;
+    if (other.kind == SolveKind::jacobi && &other != current_) other.handicap = kInReserve;
   }
   if (!using_krylov()) return {*system_, kInfinity};
   used_krylov_ = true;
@@ -135,7 +143,7 @@ NewtonChoice::Attempt NewtonChoice::choose(double rival) {
   const Option* next = cheapest(current_, policy_.overrun * policy_.overrun * current_->cost);
   return {*system_,
           std::max(least, std::min(policy_.overrun * rival,
-                                   next != nullptr && next->in_reserve <= current_->in_reserve ? next->cost
+                                   next != nullptr ? next->cost * std::max(1.0, next->handicap / current_->handicap)
                                                                                                : kInfinity))};
 }
 

@@ -1,6 +1,6 @@
 // Chooses the Newton system for each iteration, from counted work alone.
 //
-// A solve that the problem's shape speaks against is held in reserve, until the others have failed for good.
+// A solve that the problem's shape speaks against has a handicap, by which its cost is multiplied.
 // Each has a cost: what its last iteration cost, or an estimate before it has run. The cheapest is
 // used, with the cost of the next as its budget. If it runs out, its cost rises, and the iteration is
 // repeated with the new cheapest. So a wrong choice wastes about one iteration of the right one. Only the
@@ -16,9 +16,9 @@
 
 namespace krysdp::core {
 
-/// True for trusses, sensor networks and the like. M is then close to diagonal plus low rank, and splitting
-/// does badly.
-bool slacks_dominate(const linalg::ConstraintMap& a);
+/// The share of the constraints that have a slack of their own. It is near 1 for trusses, sensor networks and the
+/// like. M is then close to diagonal plus low rank, and splitting does badly.
+double slack_share(const linalg::ConstraintMap& a);
 
 class NewtonChoice {
  public:
@@ -27,16 +27,16 @@ class NewtonChoice {
     double budget;
   };
 
-  /// `reclaimable` is memory that others would give back. Throws OutOfMemory if no system fits.
+  /// `reserved` is memory that the path will need. Throws OutOfMemory if no system fits.
   NewtonChoice(const linalg::ConstraintMap& a, Context& context, const Policy& policy = {},
-               bool exact_only = false, double reclaimable = 0);
+               bool exact_only = false, double reserved = 0);
 
   /// Holds the Krylov solves in reserve, if a factor of M is affordable.
   void prefer_factor();
-  /// The cost of the next attempt: an estimate if it is above the ceiling, and infinite if none is left.
-  double cost(double ceiling);
-  /// True if that attempt needs memory that others hold.
-  bool lacks_room();
+  /// A plan turns a low estimate into a true one. These make it for the factor of M, and for whichever solve is
+  /// next, unless the estimate is above the ceiling.
+  void plan_exact(double ceiling);
+  void plan_next(double ceiling) { cheapest(nullptr, ceiling); }
   /// `rival` is the cost of what else could be done.
   Attempt choose(double rival);
   /// The attempt gave a step of this length.
@@ -48,12 +48,15 @@ class NewtonChoice {
   [[nodiscard]] bool using_krylov() const {
     return current_ != nullptr && current_->kind != SolveKind::exact;
   }
-  /// Infinite if the options or the memory rule it out, and only an estimate above the ceiling.
-  double exact_cost(double ceiling);
+  /// Of the next attempt. Infinite if no solve is left.
+  [[nodiscard]] double cost() const;
+  /// Infinite if the options or the memory rule it out.
+  [[nodiscard]] double exact_cost() const;
   /// True if an exact iteration is too cheap to be worth replacing.
-  bool is_exact_trivial();
-  /// After cost().
-  bool is_exact_next();
+  [[nodiscard]] bool is_exact_trivial() const { return is_trivial(options_.front()); }
+  [[nodiscard]] bool is_exact_next() const;
+  /// True if the next attempt needs memory that others hold.
+  [[nodiscard]] bool lacks_room() const;
   GramSource& gram() { return catalogue_.gram(); }
 
  private:
@@ -61,18 +64,20 @@ class NewtonChoice {
     SolveKind kind;
     double cost = 0, bytes = 0;
     double last_work = kInfinity;
-    bool planned = false, has_failed = false, in_reserve = false;
+    double handicap = 1;
+    bool planned = false, has_failed = false;
   };
 
   [[nodiscard]] bool is_trivial(const Option& option) const;
   void plan(Option& option);
+  [[nodiscard]] const Option* next(const Option* except = nullptr) const;
   Option* cheapest(const Option* except, double ceiling);
 
   Context& context_;
   Policy policy_;
   Catalogue catalogue_;
   double room_;  // for a system, if nothing else but the path holds memory
-  bool has_slacks_;
+  double slack_share_;
   std::vector<Option> options_;
   Option* current_ = nullptr;
   std::unique_ptr<NewtonSystem> system_;

@@ -1,10 +1,10 @@
-// The numbers by which the scheduler decides what runs next. Work is in the units of linalg/work.hpp.
+// The numbers by which the plan decides what runs next. Work is in the units of linalg/work.hpp.
 #pragma once
 
 namespace krysdp::core {
 
 struct Policy {
-  /// A trial may take this share of what the best other candidate needs.
+  /// A trial may take this share of what path following is expected to need.
   double trial_share = 0.2;
   /// The iterations that path following is expected to need from its start. Krylov steps grow with each
   /// iteration, so the mean one of theirs costs this many times the next.
@@ -13,7 +13,7 @@ struct Policy {
   /// Threads gain little on less work than this for each iteration. A block that takes more is *wide*.
   double threaded_work = 1e8;
 
-  /// The factored engine is the favourite where an iteration of path following takes this much, and its
+  /// The factored engine goes first where an iteration of path following takes this much, and its
   /// manifold holds all the rows and all the constraints but for this share of the rows.
   double factored_work = 1e7;
   double other_constraints = 0.125;
@@ -24,8 +24,6 @@ struct Policy {
   int trial_patience = 30;
   /// Dual scaling takes this many times the iterations of path following.
   double dual_scaling_iterations = 5;
-  /// The dense products of a search for symmetry that succeeds, with its postsolve.
-  double symmetry_products = 60;
   /// With no more constraints than this, a factor of M is cheap on either side.
   long null_space_rows = 2000;
 

@@ -5,85 +5,47 @@
 #include <cmath>
 #include <utility>
 
-#include "core/problem/judge.hpp"
-#include "core/schedule/scheduler.hpp"
+#include "core/problem/measures.hpp"
+#include "core/schedule/plan.hpp"
 #include "krysdp/errors.hpp"
 #include "linalg/dense.hpp"
 
 namespace krysdp::core {
 namespace {
 
-// Presolve, schedule, undo and judge. Both attempts of a run share the referee, and so its best point.
-class Run {
- public:
-  Run(const Problem& problem, const std::optional<CompactSolution>& start, Context& context,
-      const Policy& policy)
-      : start_(start),
-        context_(context),
-        policy_(policy),
-        presolve_(problem, context),
-        referee_(presolve_, context) {}
-
-  // Whatever ends it early, the verdict has the best point so far.
-  Verdict make(Attempt& attempt) {
-    try {
-      Verdict verdict = solve(attempt);
-      verdict.doubts.value *= sense_of(presolve_.given()).after(presolve_.weights().sense).sign;
-      return verdict;
-    } catch (const StopRequest& request) {
-      return give_up(request.status, request.message);
-    } catch (const linalg::NumericalError& error) {
-      return give_up(Status::numerical_failure, error.what());
-    } catch (const OutOfMemory& error) {
-      if (!context_.has_moved()) throw;
-      return give_up(Status::stalled, error.what());
-    } catch (const std::bad_alloc&) {
-      if (!context_.has_moved()) throw;
-      return give_up(Status::stalled, kRefusedAllocation);
+// Whatever ends it early, the verdict has the best point so far.
+Verdict make(Attempt& attempt) {
+  Presolve& presolve = attempt.presolve;
+  Judge& judge = attempt.judge;
+  Plan plan(attempt);
+  const auto follow_plan = [&] {
+    if (const auto step = Equilibration::find(presolve.given(), attempt.context.watch.poll)) {
+      judge.also_judge_on(*step);
+      presolve.push({std::make_unique<Equilibration>(*step), step->apply()});
     }
-  }
+    std::optional<Verdict> answer = attempt.start ? judge.given_optimum(*attempt.start) : std::nullopt;
+    return answer ? std::move(*answer) : plan.follow();
+  };
+  return judge.hear(follow_plan, [&] { return attempt.context.has_moved(); });
+}
 
-  Verdict fall_back(Verdict first, const Attempt& attempt) {
-    const Shortcuts& taken = attempt.taken;
-    context_.watch.decide(fmt::format("restarting{}{}{}{}{}: {}",
-                                      taken.faces ? " without facial reduction" : "",
+// What the first attempt has earned, a limit does not take away.
+Verdict restart(Attempt& attempt, Verdict first) {
+  const Shortcuts taken = std::exchange(attempt.taken, {});
+  attempt.context.watch.decide(fmt::format("restarting{}{}{}{}{}: {}", taken.faces ? " without facial reduction" : "",
                                       taken.cliques ? " without chordal conversion" : "",
                                       taken.symmetry ? " without symmetry reduction" : "",
                                       taken.null_space ? " without the null space" : "",
                                       taken.matrix_free ? " with a factor of M" : "", first.message));
-    referee_.keep(std::move(first));
-    presolve_.clear();
-    context_.result.symmetry.reset();
-    Attempt fallback{taken, attempt.wide_engine_failed};
-    return make(fallback);
-  }
-
- private:
-  Verdict solve(Attempt& attempt) {
-    if (const auto step = Equilibration::find(presolve_.given(), context_.watch.poll)) {
-      referee_.also_judge_on(*step);
-      presolve_.push({std::make_unique<Equilibration>(*step), step->apply()});
-    }
-    if (auto answer = start_ ? referee_.given_optimum(*start_) : std::nullopt) return std::move(*answer);
-    Arena arena{presolve_, referee_, start_, attempt, context_, policy_};
-    if (auto answer = arena.reduce()) return std::move(*answer);
-    return schedule(arena);
-  }
-
-  Verdict give_up(Status status, const char* message) {
-    presolve_.clear();
-    return referee_.last_word(start_.value_or(zero_point(presolve_.given())), status, message);
-  }
-
-  const std::optional<CompactSolution>& start_;
-  Context& context_;
-  const Policy& policy_;
-  Presolve presolve_;
-  Referee referee_;
-};
-
-bool is_infeasible(Status status) {
-  return status == Status::primal_infeasible || status == Status::dual_infeasible;
+  const Ending earned{first.status, first.message};
+  attempt.judge.keep(std::move(first));
+  attempt.presolve.clear();
+  attempt.context.result.symmetry.reset();
+  attempt.barred = taken;
+  Verdict second = make(attempt);
+  if (earned.status != Status::near_optimal || second.status <= Status::near_optimal) return second;
+  attempt.judge.keep(std::move(second));
+  return attempt.judge.conclude({Status::stalled, earned.reason});
 }
 
 // `reduced` is what facial reduction has shown, which is true of the problem as given.
@@ -129,11 +91,15 @@ std::vector<std::string> warnings_on(Verdict& verdict, const Doubts& reduced, do
 
 Verdict run(const Problem& problem, const std::optional<CompactSolution>& start, Context& context,
             const Policy& policy) {
-  Run run(problem, start, context, policy);
-  Attempt attempt;
-  Verdict verdict = run.make(attempt);
+  Presolve presolve(problem, context);
+  Judge judge(presolve, context);
+  if (start) judge.keep({*start});
+  Attempt attempt{presolve, judge, start, context, policy};
+  Verdict verdict = make(attempt);
+  verdict.doubts.value *= sense_of(problem).after(presolve.weights().sense).sign;
   const Doubts reduced = attempt.taken.faces && verdict.status != Status::optimal ? verdict.doubts : Doubts{};
-  if (is_stuck(verdict.status) && attempt.taken.any()) verdict = run.fall_back(std::move(verdict), attempt);
+  if (is_stuck(verdict.status) && attempt.taken.any()) verdict = restart(attempt, std::move(verdict));
+  verdict.doubts.near_ray = judge.has_seen_near_ray() && verdict.status > Status::near_optimal;
   verdict.status = sense_of(problem).of(verdict.status);
   verdict.errors = sense_of(problem).of(verdict.errors);
   context.result.warnings = warnings_on(verdict, reduced, context.options.tolerance);

@@ -1,10 +1,11 @@
-// A whole run: equilibrate, presolve, schedule the engines, undo, judge. One that ends stuck after a
+// A whole run: equilibrate, presolve, run the engines, undo, judge. One that ends stuck after a
 // shortcut has one fallback: the same run without it.
 #pragma once
 
 #include <optional>
 
-#include "core/schedule/scheduler.hpp"
+#include "core/judge/judge.hpp"
+#include "core/schedule/policy.hpp"
 
 namespace krysdp::core {
 

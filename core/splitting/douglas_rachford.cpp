@@ -61,12 +61,23 @@ double DouglasRachford::step_work(const linalg::ConstraintMap& a, const krylov::
 Turn DouglasRachford::advance(double budget) {
   const double per_step = step_work(model_.a, gram_->cost());
   Turn turn;
+  double began = context_.watch.seconds();
   while (turn.work == 0 || (turn.work + per_step / 2 < budget && !turn.answer)) {
     context_.watch.stand(kind(), context_.result.splitting_steps, least_error_);
     context_.watch.poll();
     measure();
     ++context_.result.splitting_steps;
-    const double error = monitor_.estimate(residuals_).worst();
+    Iteration step{.number = context_.result.splitting_steps,
+                   .newton = Newton::split,
+                   .krylov_steps = predicted_.steps,
+                   .primal_step = 1,
+                   .dual_step = 1,
+                   .seconds = context_.watch.seconds() - began,
+                   .errors = monitor_.estimate(residuals_),
+                   .engine = kind()};
+    began += step.seconds;
+    const double error = step.errors.worst();
+    context_.show(step);
     least_error_ = std::min(least_error_, error);
     turn.answer = monitor_.consider(point_, residuals_, kind());
     turn.work += per_step + (turn.answer ? 0 : move(error));

@@ -139,9 +139,10 @@ class Run:
         )
 
     def _on_iteration(self, fields: tuple[Any, ...]) -> bool:
-        if self._log:
-            self._log.step(_iteration(fields))
-        wanted = self._callback(_iteration(fields)) if self._callback else None
+        step = _iteration(fields)
+        if self._log and step.engine != "splitting":
+            self._log.step(step)
+        wanted = self._callback(step) if self._callback else None
         return wanted is None or bool(wanted)
 
     def result(self, fields: dict[str, Any]) -> Result:
@@ -168,6 +169,7 @@ def solve(
     newton: Literal["auto", "exact", "inexact", "pcg", "cr", "split"] | None = None,
     presolve: bool | None = None,
     symmetry: bool | None = None,
+    engine: Literal["path_following", "splitting", "factored", "dual_scaling"] | None = None,
     compact: bool = False,
     verbose: bool = False,
     callback: Callable[[Iteration], bool | None] | None = None,
@@ -188,6 +190,7 @@ def solve(
         newton: ``exact`` factors the Schur matrix, and ``inexact`` never forms it.
         presolve: False keeps the blocks and constraints as they are.
         symmetry: False leaves out the search for symmetry.
+        engine: The only engine that may run.
         compact: Leaves wide blocks of the result factored or sparse.
         verbose: Prints each step and each decision.
         callback: Called after each step. If it returns False, the run stops as ``interrupted``.
@@ -205,6 +208,7 @@ def solve(
         "newton": newton,
         "presolve": presolve,
         "symmetry": symmetry,
+        "engine": engine,
     }
     run = Run(problem, verbose, callback)
     first = None if start is None else to_core(problem, start)

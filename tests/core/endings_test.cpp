@@ -4,7 +4,7 @@
 #include <array>
 #include <atomic>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "linalg/dense.hpp"
 #include "tests/support/planted.hpp"
 #include "tests/support/problems.hpp"
@@ -68,11 +68,11 @@ TEST_CASE("a run that is stuck after a shortcut restarts without it, unless the 
   CHECK(std::ssize(stopped.result.iterations) == first);
 }
 
-TEST_CASE("the referee foresees a postsolve that leaves the cone, and lets one pass that stays inside") {
+TEST_CASE("the judge foresees a postsolve that leaves the cone, and lets one pass that stays inside") {
   // X₂₂ = 0 removes a row. Bringing it back takes a multiplier of the cost's square over S₁₁.
   const Modelled run(parse("2\n1\n2\n1 0\n0 1 1 1 1\n0 1 1 2 1\n1 1 1 1 1\n2 1 2 2 1\n"),
                      core::find_primal_face);
-  REQUIRE(run.referee.is_fragile());
+  REQUIRE(run.judge.is_fragile());
   const Problem& reduced = run.presolve.problem();
   const Errors estimate{1, 1, {1e-5}};
   for (const double slack : {0.5, -0.5}) {
@@ -82,7 +82,7 @@ TEST_CASE("the referee foresees a postsolve that leaves the cone, and lets one p
     point.s = {DenseBlock{slack, -1, -1, 0}};
     point = run.presolve.redo(point);
     REQUIRE(point.y.size() == reduced.rhs().size());
-    const std::optional<core::Verdict> verdict = run.referee.foresee(point, estimate);
+    const std::optional<core::Verdict> verdict = run.judge.foresee(point, estimate);
     CHECK(verdict.has_value() == (slack < 0));
     if (verdict) CHECK(verdict->status == Status::stalled);
   }
@@ -119,16 +119,16 @@ TEST_CASE("a ray that has been proved outlives a request to stop") {
 
 TEST_CASE("a breakdown in the last postsolve leaves the kept point") {
   const Problem problem = five_cycle();
-  core::Context context{{}};
+  core::Context context{Options{}};
   core::Presolve presolve(problem, context);
-  core::Referee referee(presolve, context);
+  core::Judge judge(presolve, context);
   const CompactSolution kept = solve_compact(problem, {.tolerance = 1e-2}).compact;
-  referee.keep(kept, EngineKind::factored);
+  judge.keep({kept, EngineKind::factored});
   presolve.push({std::make_unique<BrokenStep>(), problem});
-  CHECK(referee.last_word(core::zero_point(problem), Status::iteration_limit, "").point.y == kept.y);
+  CHECK(judge.conclude_with(core::zero_point(problem), EngineKind::presolve, {}, "").point.y == kept.y);
 }
 
-TEST_CASE("the referee's Lanczos steps heed a request to stop") {
+TEST_CASE("the judge's Lanczos steps heed a request to stop") {
   constexpr int kOrder = 9000;
   Random random(1);
   ProblemBuilder builder;
@@ -141,13 +141,13 @@ TEST_CASE("the referee's Lanczos steps heed a request to stop") {
   CompactSolution point = core::zero_point(problem);
   point.s = core::combination(problem, -1, {});
   std::atomic<bool> flag = false;
-  core::Context context{{.interrupt = &flag}};
+  core::Context context{Options{.interrupt = &flag}};
   const core::Presolve presolve(problem, context);
-  const core::Referee referee(presolve, context);
-  REQUIRE(referee.given_optimum(point).value().doubts.estimated);
+  core::Judge judge(presolve, context);
+  REQUIRE(judge.given_optimum(point).value().doubts.estimated);
   flag = true;
-  CHECK_THROWS_AS((void)referee.given_optimum(point), core::StopRequest);
-  CHECK(referee.last_word(point, Status::stalled, "").status == Status::interrupted);
+  CHECK_THROWS_AS((void)judge.given_optimum(point), core::StopRequest);
+  CHECK(judge.conclude_with(point, EngineKind::presolve, {}, "").status == Status::interrupted);
 }
 
 TEST_CASE("an engine that is stopped after a setback returns its best point") {

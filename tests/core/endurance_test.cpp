@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "core/schedule/guarded.hpp"
 #include "linalg/sparse_cholesky.hpp"
 #include "tests/support/matrices.hpp"
@@ -66,19 +66,19 @@ TEST_CASE("a limit in the second attempt keeps the first one's near_optimal and 
   const CompactSolution near = solve_compact(problem, {.tolerance = 1e-5}).compact;
   Modelled run(problem,
                Options{.tolerance = 0.1 * core::errors_of(problem, near).worst(), .presolve = false});
-  run.referee.keep({Status::near_optimal,
+  run.judge.keep({Status::near_optimal,
                     "",
                     near,
                     core::errors_of(problem, near),
                     EngineKind::path_following,
                     {.runaway = true}});
-  const core::Verdict last = run.referee.last_word(core::zero_point(problem), Status::iteration_limit, "");
+  const core::Verdict last = run.judge.last_word(core::zero_point(problem), Status::iteration_limit, "");
   CHECK((last.status == Status::near_optimal && last.doubts.runaway && last.point.y == near.y));
 }
 
 TEST_CASE("a refused allocation is an error at first, and later leaves the best point") {
   const auto [problem, objective] = bench::planted_optimum(20, 60, 2, 1);
-  core::Context context{{}};
+  core::Context context{Options{}};
   CHECK_THROWS_AS(
       core::guarded(EngineKind::factored, context, []() -> core::Turn { throw std::bad_alloc(); }),
       std::bad_alloc);

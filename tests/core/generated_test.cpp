@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <functional>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "core/problem/rays.hpp"
 #include "tests/support/planted.hpp"
 #include "tests/support/problems.hpp"

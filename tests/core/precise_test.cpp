@@ -128,7 +128,7 @@ TEST_CASE("sliced products and sums in fixed point are within their bounds") {
 }
 
 TEST_CASE("no proof passes a singular matrix, and each passes one with room") {
-  core::Context context{{}};
+  core::Context context{Options{}};
   for (int seed = 0; seed < 40; ++seed) {
     Random random(seed);
     const int n = 2 + seed;

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "tests/support/matrices.hpp"
 #include "tests/support/problems.hpp"
 #include "tests/support/run.hpp"

@@ -9,7 +9,7 @@
 #include "core/path/newton/krylov_systems.hpp"
 #include "core/path/newton/split_system.hpp"
 #include "core/path/path_following.hpp"
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 #include "core/schedule/newton_choice.hpp"
 #include "core/schedule/policy.hpp"
 #include "core/splitting/douglas_rachford.hpp"
@@ -56,22 +56,6 @@ class PricedFactor final : public core::NewtonSystem {
 
   core::ExactSystem exact_;
   double price_;
-};
-
-// Takes a fixed share of work in each turn, and has an answer after some.
-struct Scripted final : core::Candidate {
-  Scripted(bool known, double needed) : known(known), needed(needed) {}
-  bool eligible() override { return spent < needed; }
-  core::Bid bid(double /*rival*/) override {
-    return {.expected = known ? needed - spent : core::kInfinity, .spent = spent, .least_turn = 1};
-  }
-  std::optional<core::Verdict> run(double /*budget*/) override {
-    if (++spent < needed) return std::nullopt;
-    return core::Verdict{Status::optimal, known ? "known" : "trial", {}, {}};
-  }
-
-  bool known;
-  double needed, spent = 0;
 };
 
 // Checks what a system reports of the third equation against the direction itself.
@@ -272,19 +256,6 @@ TEST_CASE("splitting goes first on a large theta problem, needs no room for the 
   CHECK(cramped.result.status == Status::optimal);
 }
 
-TEST_CASE("a trial takes a fifth of what the best other candidate needs") {
-  for (const double needed : {15, 1000}) {
-    Scripted trial(false, needed);
-    Scripted costly(true, 500);
-    Scripted best(true, 100);
-    const core::Verdict verdict =
-        core::contest(std::array<core::Candidate*, 3>{&trial, &costly, &best}, {}).value();
-    CHECK(verdict.message == (needed < 20 ? "trial" : "known"));
-    CHECK(trial.spent == std::min(needed, 20.0));
-    CHECK(costly.spent <= 20);
-  }
-}
-
 TEST_CASE("the solves report what they leave in the third equation, within its bound") {
   const Problem problem = bench::lovasz_theta(25, 120, 1, true);
   for (const bool split : {false, true}) {
@@ -302,12 +273,11 @@ TEST_CASE("the solves report what they leave in the third equation, within its b
 
 TEST_CASE("splitting has no answer to an infeasible problem, and makes way") {
   bench::Random random(2);
-  for (const Problem& problem :
-       {primal_infeasible_problem(random, 6, 8), dual_infeasible_problem(random, 6, 8)}) {
+  for (const auto& [problem, status] : {std::pair(primal_infeasible_problem(random, 6, 8), Status::primal_infeasible), {dual_infeasible_problem(random, 6, 8), Status::dual_infeasible}}) {
     const Logged run(problem, {}, {.trivial_work = 0, .typical_products = 0.1, .batch = 1e-3});
     CHECK(run.result.splitting_steps > 0);
     CHECK(run.decided("splitting has had its share") > 0);
-    CHECK((run.result.status == Status::primal_infeasible || run.result.status == Status::dual_infeasible));
+    CHECK(run.result.status == status);
   }
 }
 

@@ -95,7 +95,7 @@ TEST_CASE("dual scaling follows a path that is bent by an arrow's corner") {
     const auto [problem, optimum] = labelling(120, labels, true, labels);
     Modelled run(problem, {.tolerance = 1e-6});
     core::dual::SparseSlack slack(run.presolve.problem());
-    core::DualScaling engine(run.presolve, slack, std::nullopt, run.referee, run.context);
+    core::DualScaling engine(run.presolve, slack, std::nullopt, run.judge, run.context);
     const core::Verdict verdict = engine.advance(core::kInfinity).answer.value();
     const Errors errors = measure_errors(problem, core::expanded(problem, verdict.point));
     CHECK(errors.worst() <= 1e-6);

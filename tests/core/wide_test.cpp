@@ -187,7 +187,7 @@ TEST_CASE("dual scaling solves a wide block with few constraints, from inside or
     Modelled run(problem, core::find_dependent_rows);
     core::dual::SparseSlack slack(run.presolve.problem());
     CHECK(slack.move_to(Vector(25), 0) == (offset == 0));
-    core::DualScaling engine(run.presolve, slack, std::nullopt, run.referee, run.context);
+    core::DualScaling engine(run.presolve, slack, std::nullopt, run.judge, run.context);
     const core::Verdict verdict = engine.advance(core::kInfinity).answer.value();
     CHECK(measure_errors(problem, core::expanded(problem, verdict.point)).worst() <= 1e-7);
     CHECK(std::get<FactoredBlock>(verdict.point.x[0]).rank == 32);
@@ -216,7 +216,7 @@ TEST_CASE("dual scaling gets inside an arrow, whose corner must outweigh all oth
     const Problem problem = builder.build();
     Modelled run(problem, core::find_dependent_rows);
     core::dual::SparseSlack slack(run.presolve.problem());
-    core::DualScaling engine(run.presolve, slack, std::nullopt, run.referee, run.context);
+    core::DualScaling engine(run.presolve, slack, std::nullopt, run.judge, run.context);
     const core::Verdict verdict = engine.advance(core::kInfinity).answer.value();
     const Errors errors = measure_errors(problem, core::expanded(problem, verdict.point));
     CHECK(errors.worst() <= 1e-7);

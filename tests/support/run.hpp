@@ -20,16 +20,16 @@ struct Presolved {
       : given(std::move(problem)), context{options} {
     presolve.run_all(true);
   }
-  Presolved(Problem problem, core::Finder step) : given(std::move(problem)), context{{}} {
+  Presolved(Problem problem, core::Finder step) : given(std::move(problem)), context{Options{}} {
     presolve.run({&step, 1});
   }
 };
 
 struct Modelled : Presolved {
   using Presolved::Presolved;
-  core::Referee referee{presolve, context};
+  core::Judge judge{presolve, context};
   core::ScaledForm form{presolve.stage(), presolve.weights()};
-  core::Monitor monitor{form, referee, context.options.tolerance};
+  core::Monitor monitor{form, judge, context.options.tolerance};
 };
 
 struct Logged {

@@ -1,6 +1,7 @@
-// Judges a point on the data as given.
+// The errors of a point on the data as given.
 #pragma once
 
+#include <cmath>
 #include <optional>
 #include <vector>
 
@@ -17,8 +18,11 @@ Errors errors_of(const Problem& problem, const CompactSolution& point,
 /// its own terms.
 double row_error(const Problem& problem, const CompactSolution& point);
 
-/// The gap is divided by this plus the sizes of the two objectives. It is 1, unless their constant is so
-/// large that its rounding would show.
+/// What the gap is divided by.
+inline double gap_unit(double least, double objective, double dual_objective) {
+  return least + std::abs(objective) + std::abs(dual_objective);
+}
+/// Its least value. That is 1, unless the objectives' constant is so large that its rounding would show.
 double least_gap_unit(const Problem& problem);
 
 /// What the first two and the next two errors are divided by.

@@ -1,4 +1,4 @@
-#include "core/problem/judge.hpp"
+#include "core/problem/measures.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -114,7 +114,7 @@ Errors errors_of(const Problem& problem, const CompactSolution& point, double en
   const double cost = cost_unit(problem);
   const double primal = products[0] + constant_of(problem);
   const double dual = linalg::dot(problem.rhs(), point.y) + constant_of(problem);
-  const double size = least_gap_unit(problem) + std::abs(primal) + std::abs(dual);
+  const double size = gap_unit(least_gap_unit(problem), primal, dual);
   return {primal,
           dual,
           {linalg::norm(primal_residual) / rhs,

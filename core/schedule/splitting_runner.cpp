@@ -1,0 +1,35 @@
+#include "core/schedule/splitting_runner.hpp"
+
+#include <cmath>
+
+#include "core/schedule/guarded.hpp"
+
+namespace krysdp::core {
+
+bool SplittingRunner::analyse() {
+  const Watch::Scope scope(context_.watch, Phase::splitting);
+  gram_.analyse();
+  cost_ = gram_.cost();
+  is_analysed_ = true;
+  return DouglasRachford::bytes(monitor_.model().a, cost_) <= context_.ledger.spare();
+}
+
+Turn SplittingRunner::advance(const Point* start) {
+  if (!engine_ && !analyse()) return {.outcome = Turn::Outcome::stuck, .ending = {.reason = "it has no room"}};
+  Turn turn = guarded(EngineKind::splitting, context_, [&] {
+    if (!engine_) engine_ = std::make_unique<DouglasRachford>(gram_.take(), monitor_, context_, start);
+    // Turns grow with the steps so far, so that a steady rate shows as a steady gain.
+    return engine_->advance(std::max(batch(), spent_ / 4));
+  });
+  spent_ += turn.work;
+  const double gain = std::exchange(error_, turn.error) / turn.error;
+  const double turns = std::log(turn.error / context_.options.tolerance) / std::log(gain);
+  work_left_ = gain == kInfinity ? 0 : turns > 0 && std::isfinite(turns) ? turns * turn.work : kInfinity;
+  if (error_ < next_goal_) {
+    next_goal_ = error_ / 2;
+    spent_at_goal_ = spent_;
+  }
+  return turn;
+}
+
+}  // namespace krysdp::core

@@ -1,0 +1,142 @@
+#include "core/schedule/turns.hpp"
+
+#include <fmt/format.h>
+
+#include "core/schedule/estimates.hpp"
+#include "linalg/work.hpp"
+
+namespace krysdp::core {
+namespace {
+
+// Returns the layout's bytes, and starts the threads if they pay.
+double admit(const Problem& problem, Context& context, const Policy& policy) {
+  // LAPACK counts the workspace of an eigendecomposition, 2n² numbers, in a 32-bit integer.
+  constexpr Index kLargestOrder = 32000;
+  const linalg::BlockLayout layout = layout_of(problem);
+  context.ledger.require(model_bytes(layout), "this problem", "");
+  if (layout.largest_stride() > kLargestOrder)
+    throw OutOfMemory(
+        fmt::format("LAPACK cannot address the memory of a block of order above {}", kLargestOrder));
+  context.team.engage(linalg::work::kIterationProducts * layout.product_work() +
+                          linalg::work::cholesky(static_cast<double>(problem.rhs().size())) >
+                      policy.threaded_work);
+  return model_bytes(layout);
+}
+
+}  // namespace
+
+void refuse_engine(const Options& options) {
+  throw InvalidOptions(fmt::format("the engine {} does not take this problem, or lacks the memory for it",
+                                   to_string(options.engine.value_or(EngineKind::presolve))));
+}
+
+Turns::Turns(Attempt& attempt, bool prefers_factor)
+    : attempt_(attempt),
+      context_(attempt.context),
+      policy_(attempt.policy),
+      lease_(context_.ledger, admit(attempt.presolve.problem(), context_, policy_), "this problem"),
+      form_(attempt.presolve.stage(), attempt.presolve.weights()),
+      monitor_(form_, attempt.judge, context_.options.tolerance),
+      path_(monitor_, attempt, prefers_factor) {
+  if (std::optional<CompactSolution> start = attempt.presolved_start()) start_ = form_.to_model(std::move(*start));
+}
+
+Verdict Turns::take() {
+  enter_splitting();
+  std::optional<Verdict> answer;
+  while (!answer) {
+    plan_estimates();
+    if (is_splittings_turn()) {
+      answer = run_splitting();
+    } else if (own_gram_ && context_.result.splitting_steps > 0) {
+      answer = attempt_.judge.conclude({.reason = context_.options.engine ? "splitting has stalled" : "splitting has stalled, and path following needs more memory"});
+    } else if (!attempt_.allows(EngineKind::path_following)) {
+      refuse_engine(context_.options);
+    } else {
+      answer = run_path();
+    }
+  }
+  attempt_.taken.matrix_free = is_stuck(answer->status) && path_.could_use_factor();
+  return std::move(*answer);
+}
+
+// It stays out where exact iterations are cheap. With no objective, a user is likely to want the interior point
+// that path following gives.
+void Turns::enter_splitting() {
+  const Model& model = form_.model();
+  const linalg::BlockLayout& layout = model.layout();
+  if (!attempt_.allows(EngineKind::splitting) || attempt_.barred.matrix_free || !layout.has_iterative_parts()) return;
+  if (!attempt_.allows(EngineKind::path_following) || !path_.choose_solves()) {
+    own_gram_ = std::make_unique<GramSource>(model.a, context_);
+  } else if (const NewtonChoice& choice = path_.choice(); choice.is_exact_trivial()) {
+    const double cheap = std::max(policy_.worth_splitting, policy_.typical_products * (layout.product_work() + model.a.work()));
+    if (layout.largest_stride() == 0 || linalg::norm(model.c) == 0 || choice.exact_cost() <= cheap) return;
+  }
+  // It does badly on constraints that have slacks of their own.
+  trial_share_ = policy_.trial_share * (1 - slack_share(model.a));
+  splitting_.emplace(own_gram_ ? *own_gram_ : path_.choice().gram(), monitor_, context_, policy_);
+}
+
+// A plan of a Newton solve can be costly, so only those are made that could change whose turn it is.
+void Turns::plan_estimates() {
+  if (!splitting_ || own_gram_) return;
+  path_.plan(0, splitting_->spent() + splitting_->batch());
+  path_.plan(std::min(splitting_->work_left(), (splitting_->spent() + splitting_->least_turn()) / trial_share_), 0);
+}
+
+double Turns::trial(double path_work) const {
+  const double first = splitting_.value().has_begun() ? 0 : splitting_.value().batch();
+  return std::min(trial_share_ * path_work, policy_.splitting_factors * path_.choice().exact_cost() + first);
+}
+
+double Turns::break_even() const {
+  const SplittingRunner& splitting = splitting_.value();
+  const double needed = splitting.spent() + splitting.least_turn();
+  return std::min(splitting.work_left(), needed <= trial(kInfinity) ? needed / trial_share_ : kInfinity);
+}
+
+bool Turns::is_splittings_turn() const {
+  if (!splitting_ || !(splitting_->spent() < kInfinity)) return false;
+  if (own_gram_) return !splitting_->stands_still();
+  // Its steps are not iterations, but a user who allows few of those wants a short run.
+  const std::optional<std::int64_t> limit = context_.options.max_iterations;
+  if (limit && splitting_->spent() + splitting_->least_turn() > static_cast<double>(*limit) * path_.iteration_work())
+    return false;
+  return break_even() <= path_.work_left() && break_even() < kInfinity;
+}
+
+std::optional<Verdict> Turns::run_splitting() {
+  SplittingRunner& splitting = splitting_.value();
+  if (!splitting.is_analysed()) {
+    if (!splitting.analyse()) splitting_.reset();
+    return std::nullopt;
+  }
+  if (std::exchange(last_, EngineKind::splitting) != EngineKind::splitting) {
+    context_.watch.decide(fmt::format("splitting runs: {}", context_.options.engine ? "it is asked for"
+                                      : own_gram_            ? "path following has no room"
+                                          : !path_.has_begun() ? "it may finish for less than path following"
+                                                               : "the next iteration would cost more"));
+  }
+  Turn turn = splitting.advance(start_ && !path_.has_begun() ? &*start_ : nullptr);
+  if (turn.outcome == Turn::Outcome::stuck) retire_splitting(turn.ending.reason);
+  return std::move(turn.answer);
+}
+
+std::optional<Verdict> Turns::run_path() {
+  if (std::exchange(last_, EngineKind::path_following) == EngineKind::splitting)
+    context_.watch.decide("path following runs: splitting has had its share");
+  if (path_.has_begun()) path_.choice().plan_next(kInfinity);
+  if (path_.lacks_room()) retire_splitting("path following needs its memory");
+  // A Krylov solve gives up where splitting would have had the turn in its place.
+  Turn turn = path_.has_begun() ? path_.advance(splitting_ ? break_even() : kInfinity) : path_.begin(start_);
+  if (turn.answer) return std::move(turn.answer);
+  if (turn.outcome == Turn::Outcome::stuck) return attempt_.judge.conclude(std::move(turn.ending));
+  return std::nullopt;
+}
+
+void Turns::retire_splitting(std::string_view reason) {
+  if (splitting_ && splitting_->has_begun()) context_.watch.decide("splitting retires: " + std::string(reason));
+  splitting_.reset();
+}
+
+}  // namespace krysdp::core
