@@ -109,6 +109,18 @@ Derivative Derivatives::along(const Data& change) {
   });
 }
 
+std::optional<Solution> Derivatives::freedom() {
+  struct Found {
+    std::optional<Solution> change;
+    DerivativeCheck check{};
+  };
+  return state_
+      ->guard<Found>([](core::Sensitivity& sensitivity, core::Context& context) {
+        return Found{sensitivity.freedom(context)};
+      })
+      .change;
+}
+
 Gradient Derivatives::gradient(const Solution& loss) {
   const Problem& problem = state_->problem;
   CompactSolution slopes = core::zero_point(problem);

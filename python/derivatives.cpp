@@ -62,7 +62,12 @@ void define_derivatives(nb::module_& module) {
              new (self) Derivatives(problem, result, options_of(options));
            })
       .def("along", along, "change"_a, "quadratic"_a.none())
-      .def("gradient", gradient);
+      .def("gradient", gradient)
+      .def("freedom", [](Derivatives& derivatives) -> nb::object {
+        const std::optional<Solution> found = without_gil([&] { return derivatives.freedom(); });
+        if (!found) return nb::none();
+        return point_to_python(core::compact(*found));
+      });
 }
 
 }  // namespace krysdp::python

@@ -60,7 +60,8 @@ EngineKind parse_engine(const std::string& name) {
        {EngineKind::path_following, EngineKind::splitting, EngineKind::factored, EngineKind::dual_scaling}) {
     if (to_string(engine) == name) return engine;
   }
-  throw UsageError("--engine must be path_following, splitting, factored or dual_scaling, not '" + name + "'");
+  throw UsageError("--engine must be path_following, splitting, factored or dual_scaling, not '" + name +
+                   "'");
 }
 
 SolutionFormat parse_format(const std::string& name) {
@@ -80,9 +81,9 @@ po::options_description describe(Arguments& arguments) {
   add("newton", named(options.newton, parse_newton, to_string(options.newton)),
       "exact forms and factors the Schur matrix; pcg, cr and split never form it; inexact picks among those "
       "three; auto picks among all");
-  add("engine",
-      po::value<std::string>()->value_name("NAME")->notifier(
-          [&options](const std::string& name) { options.engine = parse_engine(name); }),
+  add("engine", po::value<std::string>()->value_name("NAME")->notifier([&options](const std::string& name) {
+    options.engine = parse_engine(name);
+  }),
       "the only engine that may run: path_following, splitting, factored or dual_scaling");
   add("tolerance", number(options.tolerance), "bound on the largest DIMACS error");
   add("digits", optional(arguments.digits, "N"),

@@ -62,8 +62,12 @@ void add_bounds(const Arguments& arguments, const PreciseProblem& problem, const
   if (status == Status::primal_infeasible || status == Status::dual_infeasible) {
     outcome.bounds = {{}, {}, "an infeasible problem has no optimum"};
   } else {
-    outcome.bounds = arguments.digits ? certify_precisely(problem, outcome.answer.solution, options)
-                                      : certify(problem, outcome.answer.rounded.compact, options);
+    try {
+      outcome.bounds = arguments.digits ? certify_precisely(problem, outcome.answer.solution, options)
+                                        : certify(problem, outcome.answer.rounded.compact, options);
+    } catch (const std::exception& error) {  // the answer is still to be written
+      outcome.bounds = {{}, {}, error.what()};
+    }
   }
   outcome.bounds_seconds = clock.seconds() - began;
 }

@@ -54,7 +54,8 @@ void print_header(const Arguments& arguments, const Problem& problem) {
 }
 
 void print_iteration(const Iteration& iteration) {
-  if (iteration.engine == EngineKind::splitting) return;  // they are many, and the progress lines tell of them
+  if (iteration.engine == EngineKind::splitting)
+    return;  // they are many, and the progress lines tell of them
   const auto& [objective, dual_objective, dimacs] = iteration.errors;
   show(fmt::format("{:4} {:15.8e} {:15.8e} {:7.1e} {:7.1e} {:7.1e} {:4.2f} {:4.2f} {:>6} {:6} {:8.3f}\n",
                    iteration.number, objective, dual_objective, dimacs[0], std::max(dimacs[2], dimacs[3]),

@@ -32,7 +32,11 @@ class Context {
   /// A solve inside a solve has its own tolerance, limit of iterations and record. It shares the clock, the
   /// callbacks, the memory and the threads.
   Context(Context& outer, Options inner)
-      : options(std::move(inner)), home(outer.home), team(outer.team), watch(outer.watch), ledger(outer.ledger) {}
+      : options(std::move(inner)),
+        home(outer.home),
+        team(outer.team),
+        watch(outer.watch),
+        ledger(outer.ledger) {}
 
   const Options options;
   FactorHome& home;

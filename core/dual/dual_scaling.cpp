@@ -20,8 +20,7 @@ constexpr double kNoStep = 1e-12;
 }  // namespace
 
 DualScaling::DualScaling(const Presolve& presolve, dual::SparseSlack& slack,
-                         const std::optional<CompactSolution>& start, Judge& judge,
-                         Context& context)
+                         const std::optional<CompactSolution>& start, Judge& judge, Context& context)
     : problem_(presolve.problem()),
       weights_(presolve.weights()),
       judge_(judge),
@@ -190,7 +189,9 @@ void DualScaling::offer() {
   judge_.offer(errors().worst(), kind(), {}, [&] {
     return [this, y = y_, mu = mu_, step = mu_ < kInfinity ? direction(mu_) : Vector()] {
       if (!step.empty() && x_y_ != y && slack_.order() >= 2 * linalg::kPanelWidth && slack_.move_to(y, 0))
-        x_ = dual::primal_factor(slack_, {}, problem_.rhs(), mu, step, std::min(width_, 2 * linalg::kPanelWidth)).rows;
+        x_ = dual::primal_factor(slack_, {}, problem_.rhs(), mu, step,
+                                 std::min(width_, 2 * linalg::kPanelWidth))
+                 .rows;
       return point_at(y);
     };
   });

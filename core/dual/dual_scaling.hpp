@@ -18,7 +18,7 @@ class DualScaling final : public Engine {
   [[nodiscard]] EngineKind kind() const override { return EngineKind::dual_scaling; }
   Turn advance(double budget) override;
 
-  private:
+ private:
   [[nodiscard]] CompactSolution point_at(const Vector& y) const;
   void offer();
   [[nodiscard]] bool stands_still();

@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "core/judge/judge.hpp"
 #include "core/engine/scaled_form.hpp"
+#include "core/judge/judge.hpp"
 
 namespace krysdp::core {
 
@@ -25,6 +25,9 @@ class Monitor {
   /// The same for the ray that is nearest to the point's X. It costs many iterations.
   [[nodiscard]] std::optional<Verdict> consider_polished_ray(const Point& point,
                                                              const linalg::Poll& poll) const;
+
+  /// Whether the path's best point is far above the model's unit.
+  [[nodiscard]] bool has_outgrown_units() const { return !history_.empty() && history_.back().second > 1e6; }
 
  private:
   [[nodiscard]] bool runs_away(const Point& point, double error) const;

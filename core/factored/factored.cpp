@@ -179,7 +179,7 @@ std::optional<Verdict> Factored::certify(const Standing& now) {
     if (!is_inside(problem_.blocks()[b], candidate.s[b], shift, &scrutiny)) return std::nullopt;
   }
   return judge_.optimum(std::move(candidate),
-                          {now.errors.objective, now.errors.dual_objective, {context_.options.tolerance}});
+                        {now.errors.objective, now.errors.dual_objective, {context_.options.tolerance}});
 }
 
 // Turns Q to its principal axes, drops the idle ones, and adds small random ones if none is weak. False if it

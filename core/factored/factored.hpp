@@ -34,7 +34,7 @@ class Factored final : public Engine {
   [[nodiscard]] EngineKind kind() const override { return EngineKind::factored; }
   Turn advance(double budget) override;
 
-  private:
+ private:
   struct Standing {
     Errors errors;
     double shift;     // δ

@@ -39,10 +39,7 @@ const std::map<std::string_view, Section>& coordinate_sections() {
 class CbfReader {
  public:
   CbfReader(Scanner& scanner, const ReadOptions& options, ExactData* exact)
-      : scanner_(scanner),
-        options_(options),
-        exact_(exact),
-        memory_(memory_allowed(options.memory_limit)) {}
+      : scanner_(scanner), options_(options), exact_(exact), memory_(memory_allowed(options.memory_limit)) {}
 
   Problem read() {
     std::set<std::string> seen;
@@ -153,7 +150,8 @@ class CbfReader {
     for_lines(count, [&] {
       Vector weights;
       for_lines(integer("the number of weights", 1, left), [&] {
-        if (weights.emplace_back(number().rounded()) <= 0) fail("the weights of a power cone must be positive");
+        if (weights.emplace_back(number().rounded()) <= 0)
+          fail("the weights of a power cone must be positive");
       });
       left -= std::ssize(weights);
       exponents.push_back(weights.size() == 2 ? 1 / (1 + weights[1] / weights[0]) : 0);
@@ -221,7 +219,8 @@ class CbfReader {
     Position constraint = read_index(section.constraint, model_.constraints, "the index of a constraint");
     Position variable = read_index(section.variable, model_.variables, "the index of a variable");
     // A scalar of SVECPSD is √2 times an entry off the diagonal.
-    const int roots = (constraint.row != constraint.column ? 1 : 0) + (variable.row != variable.column ? 1 : 0);
+    const int roots =
+        (constraint.row != constraint.column ? 1 : 0) + (variable.row != variable.column ? 1 : 0);
     if (section.constraint == Named::matrix || section.variable == Named::matrix) {
       const bool in_variable = section.variable == Named::matrix;
       Position& place = in_variable ? variable : constraint;

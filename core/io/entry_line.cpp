@@ -37,7 +37,8 @@ Entry NumberLine::as_entry(const std::vector<BlockShape>& blocks, std::int64_t l
   }
   const auto index = [&](std::size_t k) {
     const std::optional<std::int64_t> value = whole(numbers[k].rounded());
-    if (!value) throw InvalidData(InvalidData::Cause::index, fmt::format("{} is not an index", numbers[k].rounded()));
+    if (!value)
+      throw InvalidData(InvalidData::Cause::index, fmt::format("{} is not an index", numbers[k].rounded()));
     return *value;
   };
   const Entry entry =

@@ -27,7 +27,8 @@ ComplexArray required(const MatFile& file, const std::string& name) {
   return std::move(*array);
 }
 
-Problem read_sedumi(const MatFile& file, const std::string& path, const ReadOptions& options, double memory, ExactData* exact) {
+Problem read_sedumi(const MatFile& file, const std::string& path, const ReadOptions& options, double memory,
+                    ExactData* exact) {
   const bool named_transposed = !file.has("A");
   if (named_transposed && !file.has("At"))
     file.fail("there is no variable A or At: a MAT file must hold a problem of SeDuMi or of SDPT3");

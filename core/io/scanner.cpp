@@ -173,7 +173,8 @@ Datum Scanner::datum(std::string_view what) {
 }
 
 std::pair<Datum, Datum> Scanner::complex_datum(std::string_view what) {
-  if (at_end() || std::string_view("jJiI").find(word_.back()) == std::string_view::npos) return {datum(what), 0};
+  if (at_end() || std::string_view("jJiI").find(word_.back()) == std::string_view::npos)
+    return {datum(what), 0};
   const std::string_view text(word_.data(), word_.size() - 1);
   std::size_t sign = text.find_last_of("+-");
   while (sign != std::string_view::npos && sign > 0 &&

@@ -37,7 +37,8 @@ Vector read_multipliers(Scanner& scanner, std::size_t count, ExactData* exact) {
 
 // The place of a factor's entry is kept as it is, where another is taken to the upper triangle.
 Entry solution_entry(NumberLine& line, const std::vector<BlockShape>& blocks) {
-  if (line.numbers.size() != 5 || line.numbers[0].rounded() != kFactorLine) return line.as_entry(blocks, kFactorLine);
+  if (line.numbers.size() != 5 || line.numbers[0].rounded() != kFactorLine)
+    return line.as_entry(blocks, kFactorLine);
   const std::optional<std::int64_t> column = whole(std::exchange(line.numbers[3], line.numbers[2]).rounded());
   Entry entry = line.as_entry(blocks, kFactorLine);
   if (!is_matrix(blocks[entry.block]) || !column || *column < 1 ||

@@ -182,22 +182,47 @@ Jacobian::Outcome Jacobian::solve(const Sides& sides, double share, bool patient
   return outcome;
 }
 
-bool Jacobian::polish(Context& context) {
-  Residuals residuals;
-  residuals.measure(model_, point_);
-  Point next(model_.a);
-  solve({residuals.primal, residuals.dual}, is_direct_ ? 1e-6 : 1e-3, false, next, context);
-  // A long step has left for another solution.
-  if (!(linalg::norm(next.x) + t_ * linalg::norm(next.s) < 0.01 * size_)) return false;
-  linalg::add(1, point_.x, next.x);
-  linalg::add(1, point_.y, next.y);
-  linalg::add(1, point_.s, next.s);
-  const Point before = point_;
-  const double error = error_;
-  move_to(next);
-  if (error_ < 0.1 * error) return true;
-  move_to(before);
-  return false;
+// A small residual can hide a wrong guess of what is active, if its multiplier is small. The Newton step
+// shows that, by crossing the kink. The residual may then rise before it falls.
+double Jacobian::polish(double enough, Context& context) {
+  constexpr double kMostSetback = 0.1;  // a longer step has left for another solution
+  Point best = point_;
+  double least = kInfinity;
+  bool is_best = true;
+  for (int steps = is_direct_ ? 12 : 3, setbacks = 0; steps > 0; --steps) {
+    Residuals residuals;
+    residuals.measure(model_, point_);
+    Point next(model_.a);
+    const double left =
+        solve({residuals.primal, residuals.dual}, is_direct_ ? 1e-6 : 1e-3, false, next, context).residual;
+    const double length = std::hypot(linalg::norm(next.x), t_ * linalg::norm(next.s)) / size_;
+    const double distance = std::max(length, left * error_);
+    is_best = distance < least;
+    setbacks = distance < least / 2 ? 0 : setbacks + 1;
+    if (is_best) std::tie(best, least) = std::tie(point_, distance);
+    if (distance < std::min(enough, 0.01 * margin_) || !(length < kMostSetback) || setbacks > 3 || steps == 1)
+      break;
+    linalg::add(1, point_.x, next.x);
+    linalg::add(1, point_.y, next.y);
+    linalg::add(1, point_.s, next.s);
+    move_to(next);
+  }
+  if (!is_best) move_to(best);
+  return least;
+}
+
+// What a solve does not bring back of a vector, from its image, lies in the null space.
+Point Jacobian::null_part(Pair vector, double share, Context& context) {
+  Pair image = vector;
+  multiply(vector, image);
+  Pair found{Vector(vector.rows.size()), Vector(vector.matrix.size())};
+  refine(image, share, true, found, context);
+  pair_add(-1, found, vector);
+  Point result(model_.a);
+  result.x = std::move(vector.matrix);
+  linalg::scale(1 / t_, vector.rows, result.y);
+  model_.a.add_adjoint(-1, result.y, result.s);
+  return result;
 }
 
 void Jacobian::divide(Span r) const {

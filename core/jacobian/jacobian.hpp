@@ -38,8 +38,12 @@ class Jacobian {
   /// Refines until the residual is this share, or has stopped falling. If it is not `patient`, a slow fall is
   /// taken for a singular system.
   Outcome solve(const Sides& sides, double share, bool patient, Point& change, Context& context);
-  /// A Newton step, which is kept only if it gains a digit.
-  bool polish(Context& context);
+  /// Takes Newton steps until they are shorter than `enough`. Returns the length of the next, over ‖V‖: that
+  /// is about the distance to the solution.
+  double polish(double enough, Context& context);
+  /// A change that meets the equations with zero sides, to this share, and is as near the vector as comes
+  /// easily.
+  Point null_part(Pair vector, double share, Context& context);
   /// R becomes the G for which the third equation is ΔX S + X ΔS + (its transpose) = R.
   void divide(Span r) const;
   /// A real block whose data embed Hermitian ones has many solutions, of which only the Hermitian one counts.

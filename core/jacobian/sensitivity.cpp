@@ -10,7 +10,12 @@ namespace {
 
 // What the point's error can change by more than a hundredth is not known.
 constexpr double kErrorsApart = 100;
-constexpr double kLeastError = 1e-11;
+constexpr double kStepsApart = 10;
+constexpr double kLeastError = 1e-14;
+constexpr double kLeastMargin = 1e-12;
+constexpr std::string_view kNotUnique =
+    "the solution or its multipliers are not unique, as far as their digits show, so the derivative may not "
+    "exist";
 
 }  // namespace
 
@@ -19,37 +24,55 @@ Sensitivity::Sensitivity(const Problem& problem, CompactSolution point, Context&
       frame_(problem, context.watch.poll),
       jacobian_(frame_.model(), frame_.to_model(std::move(point)), context) {
   // An interior point may have only half the digits of its gap.
-  const double enough = jacobian_.is_direct() ? kLeastError : 10 * context.options.tolerance;
-  const bool is_hopeless = jacobian_.margin() < kLeastError;
-  for (int step = 0; step < 3 && !is_hopeless && jacobian_.error() > enough && jacobian_.polish(context);)
-    ++step;
+  const double enough = jacobian_.is_direct() ? kLeastMargin : 10 * context.options.tolerance;
+  const double distance = jacobian_.margin() < kLeastMargin ? kInfinity : jacobian_.polish(enough, context);
   point_ = compact(frame_.to_problem(jacobian_.point()));
-  if (jacobian_.margin() < kErrorsApart * std::max(jacobian_.error(), kLeastError)) {
-    doubts_.emplace_back(
+  if (jacobian_.margin() <
+      std::max({kErrorsApart * jacobian_.error(), kStepsApart * distance, kLeastMargin})) {
+    doubt_ =
         "the solution is not strictly complementary, as far as its digits show, so it may have only "
-        "one-sided derivatives");
+        "one-sided derivatives";
   } else if (!is_unique(context)) {
-    doubts_.emplace_back(
-        "the solution or its multipliers are not unique, as far as their digits show, so the derivative may "
-        "not exist");
+    doubt_ = kNotUnique;
   }
+}
+
+Pair Sensitivity::noise() const {
+  const Model& model = frame_.model();
+  Pair result{linalg::noise(model.b.size(), 2), linalg::noise(model.c.size(), 3)};
+  for (const linalg::Block& block : model.layout().blocks()) {
+    if (block.stride > 0) linalg::symmetrise(block.order, &result.matrix[block.offset]);
+  }
+  jacobian_.make_hermitian(result.matrix);
+  return result;
 }
 
 // Noise has a part of about 1 along any null vector, which no solve removes.
 bool Sensitivity::is_unique(Context& context) {
   constexpr double kVisible = 0.02;
-  const Model& model = frame_.model();
-  const Vector primal = linalg::noise(model.b.size(), 2);
-  Vector matrix = linalg::noise(model.c.size(), 3);
-  for (const linalg::Block& block : model.layout().blocks()) {
-    if (block.stride > 0) linalg::symmetrise(block.order, &matrix[block.offset]);
-  }
-  jacobian_.make_hermitian(matrix);
+  const auto [primal, matrix] = noise();
   const double share = kVisible / std::hypot(linalg::norm(primal), linalg::norm(matrix));
-  Point change(model.a);
+  Point change(frame_.model().a);
   if (!(jacobian_.solve({primal, {}, matrix}, share, true, change, context).residual <= share)) return false;
   // Each singular value σ adds about 1 / σ² to the square of the norm.
   return jacobian_.norm(change) * std::max(jacobian_.error(), kLeastError) < 1 / std::sqrt(kErrorsApart);
+}
+
+// Numbers that are mere rounding in the model's units become zero, so that callers need no threshold of their
+// own.
+std::optional<Solution> Sensitivity::freedom(Context& context) {
+  constexpr double kVisible = 1e-3;
+  constexpr double kRounding = 1e-7;
+  if (doubt_ != kNotUnique) return std::nullopt;
+  Point change =
+      jacobian_.null_part(noise(), kErrorsApart * std::max(jacobian_.error(), kLeastError), context);
+  if (!(jacobian_.norm(change) > kVisible)) return std::nullopt;
+  for (Vector* part : {&change.x, &change.y, &change.s}) {
+    const double least = part == &change.x ? kRounding : kRounding / jacobian_.ratio();
+    std::ranges::replace_if(
+        *part, [&](double value) { return std::abs(value) < least; }, 0.0);
+  }
+  return frame_.to_problem(change);
 }
 
 Derivative Sensitivity::answer(View rhs, std::vector<BlockMatrix> objective, Context& context) {
@@ -65,9 +88,10 @@ Derivative Sensitivity::answer(View rhs, std::vector<BlockMatrix> objective, Con
   }
   const double tolerance = context.options.tolerance;
   const auto [residual, steps] =
-      jacobian_.solve({frame_.rhs_to_model(rhs), dual}, tolerance, doubts_.empty(), change, context);
-  Derivative result{frame_.to_problem(change),
-                    {Status::optimal, doubts_, residual, steps, jacobian_.is_direct()}};
+      jacobian_.solve({frame_.rhs_to_model(rhs), dual}, tolerance,
+                      doubt_.empty() || (doubt_ == kNotUnique && jacobian_.is_direct()), change, context);
+  Derivative result{frame_.to_problem(change), {Status::optimal, {}, residual, steps, jacobian_.is_direct()}};
+  if (!doubt_.empty()) result.check.warnings.emplace_back(doubt_);
   if (!(residual <= tolerance)) {
     result.check.status = Status::stalled;
     result.check.warnings.push_back(

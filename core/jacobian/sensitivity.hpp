@@ -13,18 +13,21 @@ class Sensitivity {
   /// These throw StopRequest or OutOfMemory.
   Sensitivity(const Problem& problem, CompactSolution point, Context& context);
   Derivative answer(View rhs, std::vector<BlockMatrix> objective, Context& context);
+  /// As Derivatives::freedom().
+  std::optional<Solution> freedom(Context& context);
 
   /// The solution, perhaps with more digits than it came with.
   [[nodiscard]] const CompactSolution& point() const { return point_; }
 
  private:
+  [[nodiscard]] Pair noise() const;
   bool is_unique(Context& context);
 
   const Problem& problem_;
   Frame frame_;
   Jacobian jacobian_;
   CompactSolution point_;
-  std::vector<std::string> doubts_;
+  std::string_view doubt_;
 };
 
 }  // namespace krysdp::core

@@ -1,5 +1,5 @@
-// Engines only offer points. The judge keeps the best of them, and alone sets a status, from the errors on the
-// data as given. This part does not depend on the precision of a point.
+// Engines only offer points. The judge keeps the best of them, and alone sets a status, from the errors on
+// the data as given. This part does not depend on the precision of a point.
 #pragma once
 
 #include <algorithm>
@@ -25,8 +25,9 @@ struct Doubts {
   bool hidden_errors = false;  ///< small errors on the given data, but not on the equilibrated data
   bool estimated = false;      ///< the sign of S is a Lanczos estimate
   bool on_boundary = false;    ///< in more digits: S is not proved to be strictly inside its cone
-  double value = std::numeric_limits<double>::quiet_NaN();  ///< the optimum of the presolved problem, if known
-  double value_error = 0;                                   ///< relative, where that is above the tolerance
+  double value =
+      std::numeric_limits<double>::quiet_NaN();  ///< the optimum of the presolved problem, if known
+  double value_error = 0;                        ///< relative, where that is above the tolerance
 };
 
 /// Why the engines have stopped without an answer.
@@ -69,8 +70,8 @@ class BasicJudge {
   virtual ~BasicJudge() = default;
 
   /// Measuring costs more than many a step, so an offer waits, and is replaced by one whose `estimate` of the
-  /// error is no larger. Only then is `snapshot()` called. It returns a function that gives the point, and that
-  /// must stay valid until settle().
+  /// error is no larger. Only then is `snapshot()` called. It returns a function that gives the point, and
+  /// that must stay valid until settle().
   template <class Snapshot>
   void offer(double estimate, EngineKind engine, const Doubts& doubts, const Snapshot& snapshot) {
     if (!(estimate <= offer_.estimate)) return;

@@ -64,7 +64,8 @@ std::optional<Verdict> Judge::foresee(CompactSolution point, const Errors& estim
   Scrutiny scrutiny{.poll = context_.watch.poll};
   const Errors errors = errors_of(presolve_.given(), presolve_.undo(point, Reading::point), bound, &scrutiny);
   if (std::max(errors.dimacs[1], errors.dimacs[3]) <= bound) return std::nullopt;
-  return conclude_with(std::move(point), EngineKind::path_following, {.value = estimate.objective, .value_error = estimate.worst()}, kNotPostsolved);
+  return conclude_with(std::move(point), EngineKind::path_following,
+                       {.value = estimate.objective, .value_error = estimate.worst()}, kNotPostsolved);
 }
 
 std::optional<Verdict> Judge::ray(CompactSolution point) {
@@ -84,7 +85,8 @@ std::optional<Verdict> Judge::ray(CompactSolution point) {
                        "a ray after facial reduction cannot be postsolved");
 }
 
-Verdict Judge::conclude_with(CompactSolution point, EngineKind engine, const Doubts& doubts, std::string reason) {
+Verdict Judge::conclude_with(CompactSolution point, EngineKind engine, const Doubts& doubts,
+                             std::string reason) {
   settle();
   offer(0, engine, doubts, [&] { return [&] { return std::move(point); }; });
   Verdict verdict = conclude({Status::stalled, std::move(reason)});
@@ -100,17 +102,22 @@ void Judge::measure(Examined<CompactSolution>& found, double enough) const {
   found.errors = errors_of(presolve_.given(), point, enough, &scrutiny);
   found.doubts.estimated = scrutiny.estimated;
   const std::array<double, 6>& dimacs = found.errors.dimacs;
-  if (dimacs[2] == 0 || std::max(dimacs[2], dimacs[3]) <= context_.options.tolerance) return;
-  // A huge entry of S can miss its equation by rounding alone. The S that y gives does not.
-  std::vector<BlockMatrix> own = std::exchange(point.s, combination(presolve_.given(), -1, point.y));
-  const Errors other =
-      errors_of(presolve_.given(), point, std::min(enough, found.errors.worst()), &scrutiny);
-  if (other.worst() < found.errors.worst()) {
-    found.errors = other;
+  const auto try_instead = [&](std::vector<BlockMatrix>& side, std::vector<BlockMatrix> other,
+                               std::size_t first) {
+    side.swap(other);
+    const Errors errors =
+        errors_of(presolve_.given(), point, std::min(enough, found.errors.worst()), &scrutiny);
+    const auto own = [&](const Errors& all) { return std::max(all.dimacs[first], all.dimacs[first + 1]); };
+    if (errors.worst() > found.errors.worst() || !(own(errors) < own(found.errors))) return side.swap(other);
+    found.errors = errors;
     found.doubts.estimated = scrutiny.estimated;
-  } else {
-    point.s = std::move(own);
-  }
+  };
+  // Huge numbers can miss their equations by rounding alone. The S that y gives does not, nor the slacks that
+  // X gives.
+  if (dimacs[2] > 0 && std::max(dimacs[2], dimacs[3]) > tolerance())
+    try_instead(point.s, combination(presolve_.given(), -1, point.y), 2);
+  if (dimacs[0] > tolerance() && std::max(dimacs[2], dimacs[5]) <= near_tolerance())
+    try_instead(point.x, with_settled_slacks(presolve_.given(), point.x), 0);
 }
 
 std::optional<Verdict> Judge::given_optimum(CompactSolution point) const {
@@ -137,7 +144,8 @@ std::optional<Verdict> Judge::given_ray(const CompactSolution& point) {
     }
     if (!check.proof) continue;
     const Errors errors = errors_of(problem, *check.proof);
-    return Verdict{{std::move(*check.proof), EngineKind::presolve, {}, errors}, primal ? Status::primal_infeasible : Status::dual_infeasible,
+    return Verdict{{std::move(*check.proof), EngineKind::presolve, {}, errors},
+                   primal ? Status::primal_infeasible : Status::dual_infeasible,
                    primal != sense_of(problem).swapped ? "the primal problem is infeasible: y is a ray"
                                                        : "the dual problem is infeasible: X is a ray"};
   }

@@ -144,7 +144,8 @@ SedumiLayout::Terms SedumiLayout::terms(Half half, Index entry) const {
 Problem sedumi_problem(SedumiLayout layout, const ComplexArray& a, bool transposed, const ComplexArray& b,
                        const ComplexArray& c, double memory, ExactData* exact) {
   if (exact != nullptr && (a.is_rounded || b.is_rounded || c.is_rounded))
-    refuse_sedumi("it has integers beyond 2^53, which are not read exactly: write them in an SDPA or CBF file");
+    refuse_sedumi(
+        "it has integers beyond 2^53, which are not read exactly: write them in an SDPA or CBF file");
   const Index n = layout.size(Half::variables);
   if (a.size() > 0 && (transposed ? a.rows : a.columns) != n)
     refuse_sedumi(fmt::format("the matrix is {} by {}, and K describes {} variables", a.rows, a.columns, n));
@@ -156,7 +157,9 @@ Problem sedumi_problem(SedumiLayout layout, const ComplexArray& a, bool transpos
     const SedumiLayout::Terms terms = layout.terms(Half::variables, entry);
     for (const auto& [place, factor] : terms.all()) {
       const Datum real = (value * factor).real();
-      const int roots = place.row == place.column ? 0 : a.is_packed && constraint != ConicModel::kNone ? -1 : -2;
+      const int roots = place.row == place.column                        ? 0
+                        : a.is_packed && constraint != ConicModel::kNone ? -1
+                                                                         : -2;
       if (!real.is_zero()) model.coefficients.push_back({constraint, place, real.times_roots_of_two(roots)});
     }
   };

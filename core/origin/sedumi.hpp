@@ -20,7 +20,7 @@ struct ComplexArray {
   Index rows = 0, columns = 0;
   std::vector<Nonzero> nonzeros{};
   bool is_rounded = false;  ///< it was given with whole numbers that no double holds
-  bool is_packed = false;   ///< as a matrix of constraints, it lacks a factor √2 off the diagonals of blocks
+  bool is_packed = false;  ///< as a matrix of constraints, it lacks a factor √2 off the diagonals of blocks
 
   [[nodiscard]] Index size() const { return rows * columns; }
 };

@@ -27,6 +27,33 @@ double step_inside(Vector& matrix, View direction, double length, linalg::BlockF
 
 }  // namespace
 
+Point start_around(const Model& model, const Point& guide) {
+  constexpr double kMargin = 10;
+  const linalg::BlockLayout& layout = model.layout();
+  Point start(model.a);
+  layout.add_identity(1, start.x);
+  start.s = start.x;
+  Vector ratios(start.x.size(), 1);
+  double mu = 0;
+  for (const linalg::Block& block : layout.blocks()) {
+    const auto size = [&](View side, Index k) {
+      return 1e-30 +
+             (block.is_curved() ? linalg::norm(side.subspan(block.offset, block.size)) : std::abs(side[k]));
+    };
+    for (Index i = 0; i < block.order && !block.cone->is_free(); ++i) {
+      const Index k = block.at(i, i);
+      if (start.x[k] == 0) continue;
+      ratios[k] = std::sqrt(size(guide.x, k) / size(guide.s, k));
+      mu = std::max(mu, size(guide.x, k) * size(guide.s, k));
+    }
+  }
+  for (std::size_t k = 0; k < ratios.size(); ++k) {
+    start.x[k] *= kMargin * std::sqrt(mu) * ratios[k];
+    start.s[k] *= kMargin * std::sqrt(mu) / ratios[k];
+  }
+  return start;
+}
+
 Iterate::Iterate(const Model& model)
     : model_(model), point_(model.a), x_factor_(model.layout()), s_factor_(model.layout(), true) {
   Vector pattern = model.c;

@@ -10,6 +10,9 @@ struct StepLengths {
   double primal, dual;
 };
 
+/// A central point with diagonal X and S, which are larger than those of the guide and have its proportions.
+Point start_around(const Model& model, const Point& guide);
+
 class Iterate {
  public:
   explicit Iterate(const Model& model);

@@ -59,7 +59,9 @@ Turn PathFollowing::advance(double budget) {
 
   Move move = method_->move(iterate_, residuals_);
   if (!move.dead_end.empty()) {
-    return {.outcome = Outcome::stuck, .work = system_->effort().spent, .ending = {.reason = std::move(move.dead_end)}};
+    return {.outcome = Outcome::stuck,
+            .work = system_->effort().spent,
+            .ending = {.reason = std::move(move.dead_end)}};
   }
   ++steps_;
   record_.newton = traits.name;
@@ -108,14 +110,16 @@ bool PathFollowing::deserves_polish(const Turn& turn) {
 }
 
 // Far from a solution the relative errors can stand still while the absolute ones fall, or a ray nears.
+// An estimate can also stand at rounding that the judge removes, so a gap that is still open counts too.
 bool PathFollowing::has_stalled(const Errors& errors) {
   constexpr double kProgress = 0.9;
 
   const bool far = records_[0] > kFar;
   const double nearness = ray_nearness(residuals_);
-  const std::array measures{errors.worst(), far ? residuals_.gap : records_[1],
-                            residuals_.primal_norm + residuals_.dual_norm,
-                            nearness > 1 ? 1 / nearness : records_[3]};
+  const std::array measures{
+      errors.worst(),
+      far || errors.dimacs[5] > 0.1 * context_.options.tolerance ? residuals_.gap : records_[1],
+      residuals_.primal_norm + residuals_.dual_norm, nearness > 1 ? 1 / nearness : records_[3]};
   ++without_progress_;
   for (std::size_t k = 0; k < measures.size(); ++k) {
     if (measures[k] < kProgress * records_[k]) {

@@ -100,8 +100,7 @@ Bounds certify_precisely(const PreciseProblem& problem, const PreciseSolution& p
                      if (!numbers) numbers = form.point_of(point);
                      bound = bound_from(form, prover, *numbers, is_lower, context.watch.poll);
                      if (bound || prover.has_dependent_rows()) return;
-                     const Solution rough =
-                         form.rounded_point(*numbers);
+                     const Solution rough = form.rounded_point(*numbers);
                      seek_in_double(form, prover, core::compact(rough), is_lower, context, bound);
                    });
 }

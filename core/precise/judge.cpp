@@ -19,7 +19,8 @@ bool is_definite(const Cell& cell, const Array& matrix, const std::vector<bool>&
   return is_above({part[0], n, n}, bound, poll);
 }
 
-// A proved bound on how far the blocks are outside their cones, within a factor of ten unless it is below `least`.
+// A proved bound on how far the blocks are outside their cones, within a factor of ten unless it is below
+// `least`.
 double proved_violation(const Form& form, const Array& matrix, Side side, double least) {
   const linalg::Poll never = [] {};
   double worst = 0;
@@ -90,7 +91,8 @@ void PreciseJudge::examine(Examined<LongPoint>& found, Ending* /*ending*/) {
     const double unit = is_primal ? rhs_unit(form.problem) : cost_unit(form.problem);
     const double rounding = 1e-13 * norm(matrix);
     double outside = cone_violation(form.problem, side, is_primal ? rough.x : rough.s, kInfinity);
-    if (std::max(outside, least * unit) < 100 * rounding) outside = proved_violation(form, matrix, side, least * unit);
+    if (std::max(outside, least * unit) < 100 * rounding)
+      outside = proved_violation(form, matrix, side, least * unit);
     found.errors.dimacs[is_primal ? 1 : 3] = outside / unit;
   }
   found.doubts.on_boundary = true;

@@ -151,13 +151,15 @@ Real dot(const Array& x, const Array& y) {
 double norm(const Array& x) {
   Vector values = x.rounded();
   const double largest = linalg::largest_magnitude(values);
+  if (!std::isfinite(largest)) return kInfinity;
   for (double& value : values) value /= largest > 0 ? largest : 1;
   return largest * linalg::norm(values);
 }
 
 double parse(std::string_view text, mpfr_ptr value) {
   const bool has_root = text.ends_with(kRootOfTwo);
-  if (!parse_quotient(text.substr(0, text.size() - (has_root ? kRootOfTwo.size() : 0)), value)) refuse_number(text);
+  if (!parse_quotient(text.substr(0, text.size() - (has_root ? kRootOfTwo.size() : 0)), value))
+    refuse_number(text);
   if (has_root) {
     Real root(2, mpfr_get_prec(value));
     mpfr_sqrt(root.get(), root.get(), kNearest);

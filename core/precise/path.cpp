@@ -59,7 +59,8 @@ class LongPath {
   bool invert(Input a, Matrix root, Matrix inverse) const;
   /// A B Z, cell by cell.
   [[nodiscard]] Array product(const Array& a, const Array& b, bool with_free) const;
-  LongPoint direction(const Residue& residue, const Array& target, double weight, const Array& drift);
+  LongPoint direction(const Residue& residue, const Array& target, double weight,
+                      const std::optional<Array>& drift);
   [[nodiscard]] double reach(const Array& roots, const Array& change) const;
   [[nodiscard]] Lengths lengths(const LongPoint& change, double fraction, bool equal) const;
   [[nodiscard]] bool is_outrunning(const Residue& residue);
@@ -162,8 +163,10 @@ bool LongPath::factor(const Residue& residue) {
     }
   }
   // The condition numbers of X and S.
-  const double spread = std::max(std::log2(size) + 2 * std::log2(norm(x_roots_)),
-                                 std::log2(norm(point_.s)) + 2 * std::log2(norm(s_roots_)));
+  const double spread = std::max(std::log2(size + 1e-300) + 2 * std::log2(norm(x_roots_) + 1e-300),
+                                 std::log2(norm(point_.s) + 1e-300) + 2 * std::log2(norm(s_roots_) + 1e-300));
+  if (!std::isfinite(mu + size) || std::isnan(spread))
+    throw linalg::NumericalError("the point has left the range of a double");
   rough_bits_ = std::min(form.bits(), static_cast<Bits>(std::clamp(spread, 0.0, 1e5)) + 20);
   m_ = Array(m * m, form.bits());
   const Matrix schur{m_[0], m, m};
@@ -191,16 +194,16 @@ Array LongPath::product(const Array& a, const Array& b, bool with_free) const {
   return result;
 }
 
-// `target` is T − X, and `drift` is F•(X R Z), or empty.
+// `target` is T − X, and `drift` is F•(X R Z), unless R is negligible.
 LongPoint LongPath::direction(const Residue& residue, const Array& target, double weight,
-                              const Array& drift) {
+                              const std::optional<Array>& drift) {
   const Form& form = *form_;
   LongPoint change{target, form.traces(target), {}};
   add(-weight, residue.primal, change.y);
-  if (drift.size() > 0) add(-weight, drift, change.y);
+  if (drift) add(-weight, *drift, change.y);
   solve_with_factor({m_[0], form.count(), form.count()}, change.y);
   change.s = form.combination(change.y, false);
-  if (drift.size() > 0) add(weight, residue.dual, change.s);
+  if (drift) add(weight, residue.dual, change.s);
   add(-1, product(point_.x, change.s, true), change.x);
   for (const Cell& cell : form.cells) {
     const Matrix x = cell.of(change.x);
@@ -274,9 +277,14 @@ bool LongPath::step(const Residue& residue, Iteration& record) {
   constexpr double kBearable = 1e-3;
   if (!factor(residue)) return false;
   const Form& form = *form_;
-  const bool has_drift = form.layout.has_free() || left_.dual > 0 ||
+  // A huge y leaves a dual residual by rounding.
+  const bool is_rounding =
+      left_.dual == 0 &&
+      residue.errors.dimacs[2] > std::max(0.01 * quest_.judge.tolerance(), 0.01 * residue.errors.dimacs[5]);
+  const bool has_drift = form.layout.has_free() || left_.dual > 0 || is_rounding ||
                          norm(residue.dual) > 1e-6 * residue.gap.rounded() / degree_ / norm(point_.x);
-  const Array drift = has_drift ? form.traces(product(point_.x, residue.dual, true)) : Array();
+  const std::optional<Array> drift =
+      has_drift ? std::optional(form.traces(product(point_.x, residue.dual, true))) : std::nullopt;
   Array target(point_.x.size(), form.bits());
   add(-1, point_.x, target);
   for (const Cell& cell : form.cells) {
@@ -329,7 +337,7 @@ bool LongPath::step(const Residue& residue, Iteration& record) {
   add(record.primal_step, change.x, point_.x);
   add(record.dual_step, change.y, point_.y);
   add(record.dual_step, change.s, point_.s);
-  if (missed > 1e-4 * kBearable) raise();
+  if (missed > 1e-4 * kBearable || is_rounding) raise();
   return true;
 }
 
@@ -348,7 +356,7 @@ std::optional<Halt> LongPath::review(double error, double gap, bool may_restart)
   if (is_warm_ && now > before / 3) return Halt{"its start was too near the boundary"};
   // At first the errors are relative to objectives that fall with them.
   if (history_.size() > kPatience && now > history_[history_.size() - kPatience][0] / 2 &&
-      gap > history_[history_.size() - kPatience][1] / 2)
+      (gap > history_[history_.size() - kPatience][1] / 2 || gap < 1e-20 * quest_.judge.tolerance()))
     return Halt{"the errors have stopped falling", true, true};
   return std::nullopt;
 }
@@ -406,7 +414,8 @@ PreciseVerdict follow_path(Quest& quest, const LongPoint* answer) {
     Halt ending = path.run(may_restart);
     if (ending.answer) return std::move(*ending.answer);
     if (ending.reason.empty() || !may_restart || !(is_warm || ending.x_grows || ending.y_grows))
-      return quest.judge.conclude({.reason = ending.reason.empty() ? "the point is not proved to be in its cones" : ending.reason});
+      return quest.judge.conclude(
+          {.reason = ending.reason.empty() ? "the point is not proved to be in its cones" : ending.reason});
     quest.context.watch.decide("the path starts again from a larger point: " + ending.reason);
     if (ending.x_grows) sizes.primal = std::min(1e100, sizes.primal * growth);
     if (ending.y_grows) sizes.dual = std::min(1e100, sizes.dual * growth);

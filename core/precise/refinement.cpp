@@ -42,8 +42,8 @@ class Refinement {
         quest_.record(*record_);
       }
       // The least eigenvalues are near μ, in the model's units.
-      const double goal =
-          0.1 * quest_.judge.tolerance() * size / frame_.model().degree() * std::abs(factors_->x[0] * factors_->s[0]);
+      const double goal = 0.1 * quest_.judge.tolerance() * size / frame_.model().degree() *
+                          std::abs(factors_->x[0] * factors_->s[0]);
       if (sides.error < 10 * goal) {
         if (auto answer = quest_.judge.optimum(form_, point_, EngineKind::refinement)) return answer;
       }
@@ -78,8 +78,7 @@ class Refinement {
   // The model has X′ = a X a and S′ = b S b, for diagonal a and b whose product is constant.
   Sides measure(const Residue& residue, double last) {
     const Errors& errors = residue.errors;
-    const double mu = 0.1 * quest_.judge.tolerance() *
-                      gap_unit(1, errors.objective, errors.dual_objective) /
+    const double mu = 0.1 * quest_.judge.tolerance() * gap_unit(1, errors.objective, errors.dual_objective) /
                       frame_.model().degree();
     const double expected = std::clamp(last, 1e-280, 1.0);
     Sides sides{.primal = {},

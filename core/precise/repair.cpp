@@ -44,8 +44,10 @@ std::optional<CompactSolution> solve_perturbed(const Problem& problem, Vector rh
   if (!std::ranges::all_of(rhs, [](double value) { return std::isfinite(value); }) ||
       !std::ranges::all_of(entries, [](const Entry& entry) { return std::abs(entry.value) < 1e300; }))
     return std::nullopt;
-  Context inner(context, {.newton = context.options.newton, .tolerance = tolerance, .max_iterations = kMostIterations});
-  Verdict verdict = run(ProblemAccess::make(problem.blocks(), std::move(rhs), std::move(entries)), std::nullopt, inner);
+  Context inner(
+      context, {.newton = context.options.newton, .tolerance = tolerance, .max_iterations = kMostIterations});
+  Verdict verdict =
+      run(ProblemAccess::make(problem.blocks(), std::move(rhs), std::move(entries)), std::nullopt, inner);
   context.watch.poll();
   if (verdict.status != Status::optimal && verdict.status != Status::near_optimal) return std::nullopt;
   return std::move(verdict.point);

@@ -39,8 +39,9 @@ class PreciseRun {
  private:
   // A start keeps all its digits.
   [[nodiscard]] Bits bits_for(const PreciseSolution* start) const {
-    return std::clamp(whole_words(start != nullptr ? 3.3 * static_cast<double>(longest_text(*start)) - 32 : 0),
-                      forms_.least_bits, std::max<Bits>(8 * forms_.least_bits, 1023));
+    return std::clamp(
+        whole_words(start != nullptr ? 3.3 * static_cast<double>(longest_text(*start)) - 32 : 0),
+        forms_.least_bits, std::max<Bits>(8 * forms_.least_bits, 1023));
   }
 
   // It writes the record of the whole run so far.
@@ -49,7 +50,8 @@ class PreciseRun {
     options.tolerance = std::max(std::min(options.tolerance, 1e-8), 0.01 * std::pow(10.0, -digits_));
     Context inner(context_, options);
     inner.result = context_.result;
-    Verdict verdict = run(problem_, start_ ? std::optional(compact(form_.rounded_point(*start_))) : std::nullopt, inner);
+    Verdict verdict =
+        run(problem_, start_ ? std::optional(compact(form_.rounded_point(*start_))) : std::nullopt, inner);
     context_.result = std::move(inner.result);
     quest_.last_step = context_.watch.seconds();
     has_answer_in_double_ = true;
@@ -58,8 +60,10 @@ class PreciseRun {
 
   PreciseVerdict search() {
     const bool patient = form_.count() > kCostlyCount;
-    std::optional<PreciseVerdict> answer = start_ ? judge_.optimum(form_, *start_, EngineKind::presolve) : std::nullopt;
-    if (!answer && start_ && Residue(form_, *start_).errors.worst() < 1e-12) answer = refine(quest_, *start_, patient);
+    std::optional<PreciseVerdict> answer =
+        start_ ? judge_.optimum(form_, *start_, EngineKind::presolve) : std::nullopt;
+    if (!answer && start_ && Residue(form_, *start_).errors.worst() < 1e-12)
+      answer = refine(quest_, *start_, patient);
     if (answer) return std::move(*answer);
     Verdict rough = solve_in_double();
     const LongPoint point = form_.point_of(expanded(problem_, std::move(rough.point)));
@@ -69,13 +73,15 @@ class PreciseRun {
     }
     judge_.settle();
     judge_.keep({point, rough.engine});
-    if (rough.status != Status::optimal && !is_stuck(rough.status)) return judge_.conclude({rough.status, rough.message});
+    if (rough.status != Status::optimal && !is_stuck(rough.status))
+      return judge_.conclude({rough.status, rough.message});
     const bool is_near = rough.status == Status::optimal || rough.status == Status::near_optimal;
     if (is_near) context_.watch.decide("Newton steps go on from the answer in double precision");
     if (is_near) answer = refine(quest_, point, patient);
     if (answer) return std::move(*answer);
     context_.watch.decide(
-        "path following in more digits runs: Newton steps do not converge from the answer in double precision");
+        "path following in more digits runs: Newton steps do not converge from the answer in double "
+        "precision");
     context_.team.engage(form_.layout.product_work() > 1e5 || form_.count() > 100);
     context_.result.formed_schur_matrix = true;
     context_.note_dense(form_.count());

@@ -63,7 +63,8 @@ PreciseProblem core::PreciseAccess::make(const Problem& like, ExactData terms) {
     }
     const double value = nearest_double(text);
     if (value == 0 && first->value.is_rational() && precise::rational(text) == 0) continue;
-    rounded.push_back(checked_entry(like.blocks(), count, matrix, block, row, column, value == 0 ? 1 : value, 0));
+    rounded.push_back(
+        checked_entry(like.blocks(), count, matrix, block, row, column, value == 0 ? 1 : value, 0));
     rounded.back().value = value;
     result.entries_.push_back({matrix, block, row, column, std::move(text)});
   }
@@ -141,7 +142,8 @@ PreciseSolution read_precise_solution(const std::string& path, const Problem& pr
     }
     const BlockShape& shape = problem.blocks()[block];
     std::vector<std::string>& own = (matrix == 1 ? result.s : result.x)[block];
-    own[core::stored_index(shape, row, column)] = own[core::stored_index(shape, column, row)] = value.rational_text();
+    own[core::stored_index(shape, row, column)] = own[core::stored_index(shape, column, row)] =
+        value.rational_text();
   }
   return result;
 }

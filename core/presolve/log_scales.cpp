@@ -79,6 +79,17 @@ LogScales::LogScales(const Problem& problem) : matrices(problem.rhs().size() + 1
     const Role role = slack_signs[k] * value > 0 ? Role::upper_bound_rhs : Role::rhs;
     if (value != 0) data_.push_back({k, bits_of(value), {count, count, 0.5}, role});
   }
+  // The costs and the right-hand sides start with a mean of 1, so that their units change nothing else.
+  std::array<std::array<double, 2>, 2> sums{};
+  for (const Datum& datum : data_) {
+    if (datum.matrix > 0 && datum.by.i < count) continue;
+    const double weight =
+        datum.role == Role::upper_bound_cost || datum.role == Role::upper_bound_rhs ? kBoundWeight : 1;
+    sums[datum.matrix == 0 ? 0 : 1][0] += weight * datum.bits;
+    sums[datum.matrix == 0 ? 0 : 1][1] += weight;
+  }
+  matrices[0] = sums[0][1] > 0 ? -sums[0][0] / sums[0][1] : 0;
+  rows[count] = sums[1][1] > 0 ? -sums[1][0] / sums[1][1] / 2 : 0;
 }
 
 // Returns the largest change.
@@ -148,23 +159,27 @@ void LogScales::level(const linalg::Poll& poll) {
 }
 
 // The data that are no bounds force a size on the solution, and bounds up to that are typical. So is the
-// median, but only up to the unit of the data as given, since most of them may be idle.
+// median, but only up to the first wide gap among the sizes, since most of the bounds may be idle.
 void LogScales::tame_idle_bounds() {
   for (const auto& [plain, bound] :
        {std::pair(Role::rhs, Role::upper_bound_rhs), {Role::cost, Role::upper_bound_cost}}) {
     Vector sizes;
     double forced = kNoBits;
-    double unit = -kNoBits;
     for (const Datum& datum : data_) {
       const bool is_plain = datum.role == plain || (datum.role == Role::head && plain == Role::cost);
       if (is_plain || datum.role == bound) sizes.push_back(misfit(datum));
       if (is_plain) forced = std::max(forced, misfit(datum));
-      if (datum.role == bound) unit = std::min(unit, misfit(datum) - std::max(0.0F, datum.bits));
     }
     if (sizes.empty()) continue;
+    std::ranges::sort(sizes);
     const auto median = sizes.begin() + (std::ssize(sizes) - 1) / 2;
-    std::ranges::nth_element(sizes, median);
-    const double typical = std::max(forced, std::min(*median, unit));
+    // The smallest few may be noise.
+    const auto first =
+        std::min(median, std::max(std::ranges::lower_bound(sizes, forced),
+                                  sizes.begin() + (forced > kNoBits ? 0 : std::ssize(sizes) / 50)));
+    const double typical = std::max(
+        forced, *std::min(median, std::adjacent_find(first, sizes.end(),
+                                                     [](double a, double b) { return b > a + kIdleBits; })));
     for (const Datum& datum : data_) {
       const double excess = datum.role == bound ? misfit(datum) - typical : 0;
       if (excess > kIdleBits && plain == Role::rhs) matrices[datum.matrix] -= excess;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/problem/precise_cones.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/solve.hpp"
 #include "linalg/team.hpp"
@@ -100,9 +101,8 @@ double row_error(const Problem& problem, const CompactSolution& point) {
 }
 
 Errors errors_of(const Problem& problem, const CompactSolution& point, double enough, Scrutiny* scrutiny) {
-  const Vector products = traces(problem, point.x);
-  Vector primal_residual(products.begin() + 1, products.end());
-  linalg::add(-1, problem.rhs(), primal_residual);
+  const Vector products = precise_residuals(problem, point.x);
+  const View primal_residual = View(products).subspan(1);
   double dual_squares = 0;
   double gap = 0;
   const Blocks slack = combination(problem, -1, point.y);

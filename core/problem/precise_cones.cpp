@@ -76,6 +76,23 @@ PreciseBlocks precise_combination(const Problem& problem, View y) {
   return result;
 }
 
+Vector precise_residuals(const Problem& problem, const std::vector<BlockMatrix>& x) {
+  Vector high(problem.rhs().size() + 1);
+  Vector low(high.size());
+  linalg::scale(-1, problem.rhs(), Span(high).subspan(1));
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    const BlockShape& shape = problem.blocks()[block];
+    const auto* dense = std::get_if<DenseBlock>(&x[block]);
+    const double factor = (row == column ? 1 : 2) * value;
+    const double entry = dense != nullptr ? (*dense)[stored_index(shape, column, row)]
+                                          : value_at(shape, x[block], row, column);
+    linalg::accumulate(high[matrix], low[matrix],
+                       {factor * entry, std::fma(factor, entry, -(factor * entry))});
+  }
+  linalg::add(1, low, high);
+  return high;
+}
+
 bool is_precisely_near(const Problem& problem, Side side, PreciseBlocks blocks, double shift) {
   for (std::size_t b = 0; b < blocks.size(); ++b) {
     if (!is_near(problem.blocks()[b], side, blocks[b], shift)) return false;

@@ -1,11 +1,13 @@
-// Tests of the cones in double-double arithmetic, for the ray of a barely infeasible problem: it is huge
-// beside its objective.
+// Measures in double-double arithmetic, for a point or a ray that is huge beside what it has to meet.
 #pragma once
 
 #include "core/problem/measures.hpp"
 #include "linalg/extended/double_double.hpp"
 
 namespace krysdp::core {
+
+/// F₀•X, and Fᵢ•X − cᵢ for i = 1..m. They are right however much their terms cancel.
+Vector precise_residuals(const Problem& problem, const std::vector<BlockMatrix>& x);
 
 /// Dense blocks. None at all if that would take long.
 using PreciseBlocks = std::vector<std::vector<linalg::DoubleDouble>>;

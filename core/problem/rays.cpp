@@ -229,7 +229,7 @@ RayCheck check_dual_infeasibility(const Problem& problem, const CompactSolution&
       scale_rows(problem.blocks()[b], 1, kept, x[b]);
     }
     auto ray = dual_ray_in_norm(problem, x, norms);
-    if (ray && !dual_ray_holds_by_terms(problem, *ray))
+    if (!ray || !dual_ray_holds_by_terms(problem, *ray))
       ray = dual_ray_in_norm(problem, settled_vectors(problem, x), norms);
     if (ray && dual_ray_holds_by_terms(problem, *ray)) return {true, std::move(ray)};
   }

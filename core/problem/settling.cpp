@@ -2,7 +2,9 @@
 
 #include <cmath>
 #include <functional>
+#include <utility>
 
+#include "core/problem/precise_cones.hpp"
 #include "linalg/sparse_cholesky.hpp"
 
 namespace krysdp::core {
@@ -77,6 +79,22 @@ std::vector<BlockMatrix> settled_vectors(const Problem& problem, std::vector<Blo
             std::get<DenseBlock>(x[k])[i] *= 1 - change[layout[k].first + i];
         }
       });
+  return x;
+}
+
+std::vector<BlockMatrix> with_settled_slacks(const Problem& problem, std::vector<BlockMatrix> x) {
+  const linalg::BlockLayout layout = layout_of(problem);
+  std::vector<Index> users(layout.rows());
+  for (const Entry& entry : problem.entries())
+    users[layout[entry.block].first + entry.row] += entry.matrix > 0 ? 1 : 0;
+  Vector residuals = precise_residuals(problem, x);
+  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
+    if (matrix == 0 || !layout[block].cone->separable() || users[layout[block].first + row] > 1) continue;
+    double& slack = std::get<DenseBlock>(x[block])[row];
+    const double next =
+        std::max(slack - residuals[matrix] / value, layout[block].cone->is_free() ? -HUGE_VAL : 0);
+    residuals[matrix] += value * (next - std::exchange(slack, next));
+  }
   return x;
 }
 

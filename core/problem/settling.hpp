@@ -1,4 +1,4 @@
-// An iterate meets the equations of a ray only roughly. These move its nonzeros as little as they can to meet
+// An iterate meets its equations only roughly. These move its nonzeros as little as they can to meet
 // them to rounding, unless that needs a large factor. What comes of it has still to be checked.
 #pragma once
 
@@ -11,5 +11,9 @@ namespace krysdp::core {
 void settle_slack(const Problem& problem, Vector& y, View norms, bool near_zeros);
 /// Makes each Fᵢ•X vanish, by relative changes of the blocks that are vectors.
 std::vector<BlockMatrix> settled_vectors(const Problem& problem, std::vector<BlockMatrix> x);
+
+/// Lets each constraint's own slack variable, if it has one, take up what is left of Fᵢ•X − cᵢ. Huge terms
+/// miss their sum by rounding alone, and a small slack has the digits to make up for that.
+std::vector<BlockMatrix> with_settled_slacks(const Problem& problem, std::vector<BlockMatrix> x);
 
 }  // namespace krysdp::core

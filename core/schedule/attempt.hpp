@@ -9,8 +9,11 @@ namespace krysdp::core {
 /// What makes most runs faster, and can keep a few from their last digits.
 struct Shortcuts {
   bool faces = false, cliques = false, symmetry = false, null_space = false, matrix_free = false;
+  bool usual_start = false;  ///< if the best point is far larger
 
-  [[nodiscard]] bool any() const { return faces || cliques || symmetry || null_space || matrix_free; }
+  [[nodiscard]] bool any() const {
+    return faces || cliques || symmetry || null_space || matrix_free || usual_start;
+  }
 };
 
 struct Attempt {
@@ -22,6 +25,8 @@ struct Attempt {
   Shortcuts barred{};
   bool wide_engine_failed = false;  ///< it is seeded, and would fail again after a restart
   Shortcuts taken{};                ///< those that it has used, and could afford to do without
+  std::optional<CompactSolution>
+      guide{};  ///< the best point before the restart, if the usual start is barred
 
   [[nodiscard]] std::optional<CompactSolution> presolved_start() const {
     return start ? std::optional(presolve.redo(*start)) : std::nullopt;

@@ -28,7 +28,8 @@ double iteration_work(const Problem& problem) {
 
 bool path_fits(const Problem& problem, const Ledger& ledger) {
   const linalg::BlockLayout layout = layout_of(problem);
-  return model_bytes(layout) + PathFollowing::bytes(layout, Method::predictor_corrector) <= ledger.spare() + ledger.used();
+  return model_bytes(layout) + PathFollowing::bytes(layout, Method::predictor_corrector) <=
+         ledger.spare() + ledger.used();
 }
 
 double widest_block_work(const Problem& problem) {

@@ -30,7 +30,8 @@ double slack_share(const linalg::ConstraintMap& a) {
     });
     if (entries <= 1) has_own[i] = false;
   }
-  return static_cast<double>(std::ranges::count(has_own, true)) / static_cast<double>(std::max<Index>(1, a.count()));
+  return static_cast<double>(std::ranges::count(has_own, true)) /
+         static_cast<double>(std::max<Index>(1, a.count()));
 }
 
 NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, const Policy& policy,
@@ -40,13 +41,16 @@ NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, con
       catalogue_(a, context, !exact_only),
       room_(context.ledger.spare() - reserved),
       slack_share_(catalogue_.damped() ? 0 : slack_share(a)) {
-  // Each constraint without a slack adds to what the low-rank preconditioner misses, so the odds against it rise fast.
+  // Each constraint without a slack adds to what the low-rank preconditioner misses, so the odds against it
+  // rise fast.
   const double odds = std::clamp(std::pow(20 * (1 - slack_share_), 4), 1 / kInReserve, kInReserve);
   for (const SolveKind kind : exact_only ? std::vector{SolveKind::exact} : catalogue_.offered()) {
     const bool needs_gram = kind == SolveKind::split || kind == SolveKind::commutator;
     options_.push_back({.kind = kind,
                         .cost = catalogue_.rough_work(kind),
-                        .handicap = std::max(1.0, needs_gram ? 1 / odds : kind == SolveKind::low_rank ? odds : 1)});
+                        .handicap = std::max(1.0, needs_gram                    ? 1 / odds
+                                                  : kind == SolveKind::low_rank ? odds
+                                                                                : 1)});
   }
   if (is_exact_trivial()) plan(options_.front());
   if (cheapest(nullptr, kInfinity) != nullptr) return;
@@ -73,7 +77,8 @@ void NewtonChoice::plan(Option& option) {
   option.planned = true;
   option.bytes = estimate.bytes;
   option.cost = estimate.bytes <= room_ ? estimate.work : kInfinity;
-  if (option.kind == SolveKind::exact && !is_trivial(option)) option.cost *= std::pow(policy_.late_factor, slack_share_);
+  if (option.kind == SolveKind::exact && !is_trivial(option))
+    option.cost *= std::pow(policy_.late_factor, slack_share_);
 }
 
 const NewtonChoice::Option* NewtonChoice::next(const Option* except) const {
@@ -142,9 +147,10 @@ NewtonChoice::Attempt NewtonChoice::choose(double rival) {
   const double least = (current_->last_work < kInfinity ? policy_.overrun : 1) * current_->cost;
   const Option* next = cheapest(current_, policy_.overrun * policy_.overrun * current_->cost);
   return {*system_,
-          std::max(least, std::min(policy_.overrun * rival,
-                                   next != nullptr ? next->cost * std::max(1.0, next->handicap / current_->handicap)
-                                                                                               : kInfinity))};
+          std::max(least,
+                   std::min(policy_.overrun * rival,
+                            next != nullptr ? next->cost * std::max(1.0, next->handicap / current_->handicap)
+                                            : kInfinity))};
 }
 
 void NewtonChoice::succeeded(double length) {

@@ -16,8 +16,8 @@
 
 namespace krysdp::core {
 
-/// The share of the constraints that have a slack of their own. It is near 1 for trusses, sensor networks and the
-/// like. M is then close to diagonal plus low rank, and splitting does badly.
+/// The share of the constraints that have a slack of their own. It is near 1 for trusses, sensor networks and
+/// the like. M is then close to diagonal plus low rank, and splitting does badly.
 double slack_share(const linalg::ConstraintMap& a);
 
 class NewtonChoice {
@@ -33,8 +33,8 @@ class NewtonChoice {
 
   /// Holds the Krylov solves in reserve, if a factor of M is affordable.
   void prefer_factor();
-  /// A plan turns a low estimate into a true one. These make it for the factor of M, and for whichever solve is
-  /// next, unless the estimate is above the ceiling.
+  /// A plan turns a low estimate into a true one. These make it for the factor of M, and for whichever solve
+  /// is next, unless the estimate is above the ceiling.
   void plan_exact(double ceiling);
   void plan_next(double ceiling) { cheapest(nullptr, ceiling); }
   /// `rival` is the cost of what else could be done.

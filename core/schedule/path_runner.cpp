@@ -34,7 +34,8 @@ double PathRunner::iterations_left() const {
 // The cheap first iterations of a path do not count: before them, the estimate is for one from its middle.
 double PathRunner::iteration_work() const {
   const linalg::ConstraintMap& a = monitor_.model().a;
-  const double next = path_ ? choice_->cost() : policy_.typical_products * (a.layout().product_work() + a.work());
+  const double next =
+      path_ ? choice_->cost() : policy_.typical_products * (a.layout().product_work() + a.work());
   const double mean = std::min(choice_->exact_cost(), policy_.krylov_growth * next);
   return !path_ ? mean : choice_->is_exact_next() ? next : std::max(next, mean);
 }
@@ -46,7 +47,8 @@ bool PathRunner::lacks_room() const {
 Turn PathRunner::begin(const std::optional<Point>& start) {
   lease_.hold(bytes(), "this problem");
   Turn turn = guarded(EngineKind::path_following, context_, [&] {
-    path_ = std::make_unique<PathFollowing>(make_method(monitor_.model(), context_.options), start, monitor_, context_);
+    path_ = std::make_unique<PathFollowing>(make_method(monitor_.model(), context_.options), start, monitor_,
+                                            context_);
     return path_->review();
   });
   if (path_ && !choice_) make_choice(path_->constraints(), 0);
@@ -85,7 +87,8 @@ Turn PathRunner::iterate(double rival) {
 Verdict PathRunner::centred(Verdict answer) {
   constexpr int kSteps = 3;
   if (spent_ > 10 * policy_.threaded_work || choice_->used_krylov() ||
-      std::ranges::none_of(path_->constraints().layout().blocks(), &linalg::Block::is_curved) || !path_->hold_gap())
+      std::ranges::none_of(path_->constraints().layout().blocks(), &linalg::Block::is_curved) ||
+      !path_->hold_gap())
     return answer;
   attempt_.judge.keep(answer);
   for (int step = 0; step < kSteps; ++step) {
@@ -97,7 +100,8 @@ Verdict PathRunner::centred(Verdict answer) {
 }
 
 bool PathRunner::could_use_factor() {
-  if (context_.options.method != Method::predictor_corrector || !choice_ || !choice_->used_krylov()) return false;
+  if (context_.options.method != Method::predictor_corrector || !choice_ || !choice_->used_krylov())
+    return false;
   try {
     choice_->plan_exact(policy_.affordable_iteration);
   } catch (const StopRequest&) {  // the verdict stands

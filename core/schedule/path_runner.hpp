@@ -11,7 +11,11 @@ namespace krysdp::core {
 class PathRunner {
  public:
   PathRunner(Monitor& monitor, Attempt& attempt, bool prefers_factor)
-      : monitor_(monitor), attempt_(attempt), context_(attempt.context), policy_(attempt.policy), prefers_factor_(prefers_factor) {}
+      : monitor_(monitor),
+        attempt_(attempt),
+        context_(attempt.context),
+        policy_(attempt.policy),
+        prefers_factor_(prefers_factor) {}
 
   /// Lists the Newton solves ahead of begin(), for the estimates. False if path following has no room.
   bool choose_solves();
@@ -33,7 +37,9 @@ class PathRunner {
   [[nodiscard]] NewtonChoice& choice() const { return *choice_; }
 
  private:
-  [[nodiscard]] double bytes() const { return PathFollowing::bytes(monitor_.model().layout(), context_.options.method); }
+  [[nodiscard]] double bytes() const {
+    return PathFollowing::bytes(monitor_.model().layout(), context_.options.method);
+  }
   [[nodiscard]] double iterations_left() const;
   void make_choice(const linalg::ConstraintMap& a, double reserved);
   Turn iterate(double rival);

@@ -55,10 +55,12 @@ Plan::Answer Plan::try_factored_on_manifold() {
     return std::nullopt;
   // With all rows on the manifold it seldom hands over, so the search for cliques can wait.
   const double budget = path_work(structure_->loose_rows.empty() ? problem() : seek_cliques());
-  context_.watch.decide("the factored engine goes first: the block is wide, and its constraints fix the diagonal");
-  return run(std::make_unique<Factored>(attempt_.presolve, std::exchange(structure_, std::nullopt).value(),
-                                        Factored::Limits{}, attempt_.presolved_start(), attempt_.judge, context_),
-             budget);
+  context_.watch.decide(
+      "the factored engine goes first: the block is wide, and its constraints fix the diagonal");
+  return run(
+      std::make_unique<Factored>(attempt_.presolve, std::exchange(structure_, std::nullopt).value(),
+                                 Factored::Limits{}, attempt_.presolved_start(), attempt_.judge, context_),
+      budget);
 }
 
 // It is of no use before it has finished, so it runs only if it expects to beat path following.
@@ -74,12 +76,13 @@ Plan::Answer Plan::try_dual_scaling() {
   slack_ = std::move(slack);
   context_.watch.decide("dual scaling goes first: S has a sparse factor, and the constraints are few");
   context_.team.engage(slack_->system_work() > policy_.threaded_work);
-  return run(std::make_unique<DualScaling>(attempt_.presolve, *slack_, attempt_.presolved_start(), attempt_.judge, context_),
+  return run(std::make_unique<DualScaling>(attempt_.presolve, *slack_, attempt_.presolved_start(),
+                                           attempt_.judge, context_),
              path_work(seek_cliques()));
 }
 
-// Many constraints need not make path following costly, since it can do without M. So the trial is measured by
-// the rest of an iteration.
+// Many constraints need not make path following costly, since it can do without M. So the trial is measured
+// by the rest of an iteration.
 Plan::Answer Plan::try_factored_on_trial() {
   if (!structure_ || !admits(EngineKind::factored, policy_.threaded_work)) return std::nullopt;
   double budget = kInfinity;
@@ -93,16 +96,17 @@ Plan::Answer Plan::try_factored_on_trial() {
               policy_.trial_patience};
   }
   context_.watch.decide("the factored engine goes first: the block is wide, and its constraints are sparse");
-  return run(std::make_unique<Factored>(attempt_.presolve, std::exchange(structure_, std::nullopt).value(), limits,
-                                        attempt_.presolved_start(), attempt_.judge, context_),
+  return run(std::make_unique<Factored>(attempt_.presolve, std::exchange(structure_, std::nullopt).value(),
+                                        limits, attempt_.presolved_start(), attempt_.judge, context_),
              budget);
 }
 
 // The search holds itself to a few dense products. Small cliques gain more.
 bool Plan::reduce_by_symmetry() {
   const Options& options = context_.options;
-  if (!options.presolve || !options.symmetry || attempt_.barred.symmetry || options.engine == EngineKind::factored ||
-      std::ranges::none_of(problem().blocks(), is_matrix) || &seek_cliques() != &problem())
+  if (!options.presolve || !options.symmetry || attempt_.barred.symmetry ||
+      options.engine == EngineKind::factored || std::ranges::none_of(problem().blocks(), is_matrix) ||
+      &seek_cliques() != &problem())
     return false;
   context_.team.engage(layout_of(problem()).product_work() > policy_.threaded_work);
   Finding finding = find_symmetry(attempt_.presolve.stage(), context_);
@@ -116,8 +120,9 @@ void Plan::convert_to_cliques() {
   attempt_.taken.cliques = iteration_work(problem()) < policy_.affordable_iteration;
   push(std::exchange(cliques_, Finding{}).value());
   const linalg::BlockLayout parts = layout_of(problem());
-  context_.watch.decide(fmt::format("chordal conversion pays: {} blocks of order up to {}, and {} constraints",
-                                    parts.count(), parts.largest_stride(), problem().rhs().size()));
+  context_.watch.decide(
+      fmt::format("chordal conversion pays: {} blocks of order up to {}, and {} constraints", parts.count(),
+                  parts.largest_stride(), problem().rhs().size()));
 }
 
 // It is only for runs that may factor M.
@@ -125,8 +130,8 @@ bool Plan::turn_to_null_space() {
   const Options& options = context_.options;
   if (!options.presolve || options.method != Method::predictor_corrector || attempt_.barred.null_space ||
       (options.newton != Newton::automatic && options.newton != Newton::exact) ||
-      std::ssize(problem().rhs()) <= policy_.null_space_rows || std::ranges::none_of(problem().blocks(), is_matrix) ||
-      !has_small_null_space(problem()))
+      std::ssize(problem().rhs()) <= policy_.null_space_rows ||
+      std::ranges::none_of(problem().blocks(), is_matrix) || !has_small_null_space(problem()))
     return false;
   Finding finding = find_null_space(attempt_.presolve.stage(), context_);
   if (!finding.problem) return false;
@@ -141,8 +146,8 @@ Plan::Answer Plan::run(std::unique_ptr<Engine> engine, double budget) {
   if (turn.answer) return std::move(turn.answer);
   attempt_.wide_engine_failed = true;
   if (path_work(seek_cliques()) == kInfinity) return attempt_.judge.conclude(std::move(turn.ending));
-  context_.watch.decide(fmt::format("the {} engine hands over to path following: {}", to_string(engine_->kind()),
-                                    turn.ending.reason));
+  context_.watch.decide(fmt::format("the {} engine hands over to path following: {}",
+                                    to_string(engine_->kind()), turn.ending.reason));
   attempt_.judge.settle();
   engine_.reset();
   slack_.reset();
@@ -157,7 +162,8 @@ void Plan::push(Finding finding) {
 const Problem& Plan::seek_cliques() {
   if (!cliques_) {
     const Options& options = context_.options;
-    const bool may = options.presolve && !attempt_.barred.cliques && attempt_.allows(EngineKind::path_following) &&
+    const bool may = options.presolve && !attempt_.barred.cliques &&
+                     attempt_.allows(EngineKind::path_following) &&
                      options.method == Method::predictor_corrector && options.newton == Newton::automatic &&
                      widest_block_work(problem()) > policy_.threaded_work;
     cliques_ = may ? find_cliques(attempt_.presolve.stage(), context_) : Finding{};

@@ -32,12 +32,13 @@ Verdict make(Attempt& attempt) {
 // What the first attempt has earned, a limit does not take away.
 Verdict restart(Attempt& attempt, Verdict first) {
   const Shortcuts taken = std::exchange(attempt.taken, {});
-  attempt.context.watch.decide(fmt::format("restarting{}{}{}{}{}: {}", taken.faces ? " without facial reduction" : "",
-                                      taken.cliques ? " without chordal conversion" : "",
-                                      taken.symmetry ? " without symmetry reduction" : "",
-                                      taken.null_space ? " without the null space" : "",
-                                      taken.matrix_free ? " with a factor of M" : "", first.message));
+  attempt.context.watch.decide(fmt::format(
+      "restarting{}{}{}{}{}{}: {}", taken.faces ? " without facial reduction" : "",
+      taken.cliques ? " without chordal conversion" : "", taken.symmetry ? " without symmetry reduction" : "",
+      taken.null_space ? " without the null space" : "", taken.matrix_free ? " with a factor of M" : "",
+      taken.usual_start ? " in the units of the best point" : "", first.message));
   const Ending earned{first.status, first.message};
+  if (taken.usual_start) attempt.guide = first.point;
   attempt.judge.keep(std::move(first));
   attempt.presolve.clear();
   attempt.context.result.symmetry.reset();

@@ -15,7 +15,8 @@ bool SplittingRunner::analyse() {
 }
 
 Turn SplittingRunner::advance(const Point* start) {
-  if (!engine_ && !analyse()) return {.outcome = Turn::Outcome::stuck, .ending = {.reason = "it has no room"}};
+  if (!engine_ && !analyse())
+    return {.outcome = Turn::Outcome::stuck, .ending = {.reason = "it has no room"}};
   Turn turn = guarded(EngineKind::splitting, context_, [&] {
     if (!engine_) engine_ = std::make_unique<DouglasRachford>(gram_.take(), monitor_, context_, start);
     // Turns grow with the steps so far, so that a steady rate shows as a steady gain.

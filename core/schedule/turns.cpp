@@ -38,7 +38,10 @@ Turns::Turns(Attempt& attempt, bool prefers_factor)
       form_(attempt.presolve.stage(), attempt.presolve.weights()),
       monitor_(form_, attempt.judge, context_.options.tolerance),
       path_(monitor_, attempt, prefers_factor) {
-  if (std::optional<CompactSolution> start = attempt.presolved_start()) start_ = form_.to_model(std::move(*start));
+  if (std::optional<CompactSolution> start = attempt.presolved_start())
+    start_ = form_.to_model(std::move(*start));
+  if (attempt.guide)
+    start_ = start_around(form_.model(), form_.to_model(attempt.presolve.redo(*attempt.guide)));
 }
 
 Verdict Turns::take() {
@@ -49,7 +52,10 @@ Verdict Turns::take() {
     if (is_splittings_turn()) {
       answer = run_splitting();
     } else if (own_gram_ && context_.result.splitting_steps > 0) {
-      answer = attempt_.judge.conclude({.reason = context_.options.engine ? "splitting has stalled" : "splitting has stalled, and path following needs more memory"});
+      answer = attempt_.judge.conclude(
+          {.reason = context_.options.engine
+                         ? "splitting has stalled"
+                         : "splitting has stalled, and path following needs more memory"});
     } else if (!attempt_.allows(EngineKind::path_following)) {
       refuse_engine(context_.options);
     } else {
@@ -57,19 +63,24 @@ Verdict Turns::take() {
     }
   }
   attempt_.taken.matrix_free = is_stuck(answer->status) && path_.could_use_factor();
+  attempt_.taken.usual_start = context_.options.method == Method::predictor_corrector &&
+                               monitor_.has_outgrown_units() &&
+                               iteration_work(attempt_.presolve.problem()) < policy_.trivial_work;
   return std::move(*answer);
 }
 
-// It stays out where exact iterations are cheap. With no objective, a user is likely to want the interior point
-// that path following gives.
+// It stays out where exact iterations are cheap. With no objective, a user is likely to want the interior
+// point that path following gives.
 void Turns::enter_splitting() {
   const Model& model = form_.model();
   const linalg::BlockLayout& layout = model.layout();
-  if (!attempt_.allows(EngineKind::splitting) || attempt_.barred.matrix_free || !layout.has_iterative_parts()) return;
+  if (!attempt_.allows(EngineKind::splitting) || attempt_.barred.matrix_free || !layout.has_iterative_parts())
+    return;
   if (!attempt_.allows(EngineKind::path_following) || !path_.choose_solves()) {
     own_gram_ = std::make_unique<GramSource>(model.a, context_);
   } else if (const NewtonChoice& choice = path_.choice(); choice.is_exact_trivial()) {
-    const double cheap = std::max(policy_.worth_splitting, policy_.typical_products * (layout.product_work() + model.a.work()));
+    const double cheap = std::max(policy_.worth_splitting,
+                                  policy_.typical_products * (layout.product_work() + model.a.work()));
     if (layout.largest_stride() == 0 || linalg::norm(model.c) == 0 || choice.exact_cost() <= cheap) return;
   }
   // It does badly on constraints that have slacks of their own.
@@ -81,7 +92,8 @@ void Turns::enter_splitting() {
 void Turns::plan_estimates() {
   if (!splitting_ || own_gram_) return;
   path_.plan(0, splitting_->spent() + splitting_->batch());
-  path_.plan(std::min(splitting_->work_left(), (splitting_->spent() + splitting_->least_turn()) / trial_share_), 0);
+  path_.plan(
+      std::min(splitting_->work_left(), (splitting_->spent() + splitting_->least_turn()) / trial_share_), 0);
 }
 
 double Turns::trial(double path_work) const {
@@ -100,7 +112,8 @@ bool Turns::is_splittings_turn() const {
   if (own_gram_) return !splitting_->stands_still();
   // Its steps are not iterations, but a user who allows few of those wants a short run.
   const std::optional<std::int64_t> limit = context_.options.max_iterations;
-  if (limit && splitting_->spent() + splitting_->least_turn() > static_cast<double>(*limit) * path_.iteration_work())
+  if (limit &&
+      splitting_->spent() + splitting_->least_turn() > static_cast<double>(*limit) * path_.iteration_work())
     return false;
   return break_even() <= path_.work_left() && break_even() < kInfinity;
 }
@@ -113,9 +126,10 @@ std::optional<Verdict> Turns::run_splitting() {
   }
   if (std::exchange(last_, EngineKind::splitting) != EngineKind::splitting) {
     context_.watch.decide(fmt::format("splitting runs: {}", context_.options.engine ? "it is asked for"
-                                      : own_gram_            ? "path following has no room"
-                                          : !path_.has_begun() ? "it may finish for less than path following"
-                                                               : "the next iteration would cost more"));
+                                                            : own_gram_ ? "path following has no room"
+                                                            : !path_.has_begun()
+                                                                ? "it may finish for less than path following"
+                                                                : "the next iteration would cost more"));
   }
   Turn turn = splitting.advance(start_ && !path_.has_begun() ? &*start_ : nullptr);
   if (turn.outcome == Turn::Outcome::stuck) retire_splitting(turn.ending.reason);
@@ -135,7 +149,8 @@ std::optional<Verdict> Turns::run_path() {
 }
 
 void Turns::retire_splitting(std::string_view reason) {
-  if (splitting_ && splitting_->has_begun()) context_.watch.decide("splitting retires: " + std::string(reason));
+  if (splitting_ && splitting_->has_begun())
+    context_.watch.decide("splitting retires: " + std::string(reason));
   splitting_.reset();
 }
 

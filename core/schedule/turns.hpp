@@ -1,8 +1,8 @@
 // Path following and splitting take turns on the scaled model.
 //
-// In the middle of a degenerate problem's path, one iteration can cost more than splitting needs for the whole
-// solve. On other problems splitting gets no digits at all. So it has a trial that grows with the cost of the
-// iterations, and keeps the turn while its last rate would finish first.
+// In the middle of a degenerate problem's path, one iteration can cost more than splitting needs for the
+// whole solve. On other problems splitting gets no digits at all. So it has a trial that grows with the cost
+// of the iterations, and keeps the turn while its last rate would finish first.
 #pragma once
 
 #include "core/schedule/path_runner.hpp"

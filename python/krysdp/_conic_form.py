@@ -61,6 +61,20 @@ def _is_positive_diagonal(p: Any) -> bool:  # noqa: ANN401
     return bool(0 < p.nnz == np.count_nonzero(p.diagonal() > 0))
 
 
+def _noise_rows(a: Any, count: int) -> tuple[NDArray[np.int64], Array]:  # noqa: ANN401
+    """Of the first rows, those whose every entry is at the rounding of its column, and their sizes."""
+    sizes = np.abs(a.data) * (a.indices < count)
+    own = sizes > 0
+    if not own.any() or sizes[own].min() > 1e-15 * sizes.max():
+        return np.zeros(0, dtype=np.int64), np.zeros(0)
+    columns, largest = np.repeat(np.arange(a.shape[1]), np.diff(a.indptr))[own], np.zeros(a.shape[1])
+    np.maximum.at(largest, columns, sizes[own])
+    totals = np.bincount(a.indices[own], sizes[own], count)
+    plain = np.bincount(a.indices[own], sizes[own] > 1e-15 * largest[columns], count)
+    rows = np.flatnonzero((totals > 0) & (plain == 0))
+    return rows, totals[rows]
+
+
 class ConicForm:
     """The problem, and the way back to CVXPY's duals. Without `free`, an equation is two inequalities.
 
@@ -101,6 +115,7 @@ class ConicForm:
         if idle.any():  # a @ x <= inf becomes 0 <= 1
             values, b[idle] = np.where(idle[a.indices], 0, values), 1
         self._require_finite(b, a.indices, values)
+        self._noise = _noise_rows(data["A"].tocsc(), dims.zero)
         kinds, values = self._rotate(a, values, b)
         places, weights = self.layout.places, self.layout.weights
         costs = np.flatnonzero(b)
@@ -133,6 +148,13 @@ class ConicForm:
     def duals(self, x: list[Any]) -> Array:
         """In the order of CVXPY's rows."""
         return self.to_rows(np.concatenate([block.reshape(-1) for block in x[: len(self.layout.blocks)]]))
+
+    def decisive_noise(self, x: list[Any]) -> int | None:
+        """An equation that may be a zero but for rounding, and whose multiplier is large enough to matter."""
+        rows, sizes = self._noise
+        if len(rows):
+            rows = rows[np.abs(self.duals(x)[rows]) * sizes > 1e-6 * np.abs(self.costs).max()]
+        return int(rows[0]) if len(rows) and self.costs.any() else None
 
     def to_rows(self, flat: Array) -> Array:
         """From the numbers of the blocks, joined."""

@@ -59,9 +59,11 @@ class Answer(NamedTuple):
     derivatives: ConicDerivatives | None
 
 
-def _options_of(given: dict[str, Any]) -> dict[str, Any]:
+def options_of(given: dict[str, Any], *others: str) -> dict[str, Any]:
     """Of several tolerances, the strictest that is not zero counts."""
-    options = {_SYNONYMS.get(name, name): value for name, value in given.items() if name not in _OTHERS}
+    options = {
+        _SYNONYMS.get(name, name): value for name, value in given.items() if name not in _OTHERS + others
+    }
     if tolerances := [options.pop(name) for name in _TOLERANCES if name in options]:
         options["tolerance"] = min(filter(None, tolerances), default=tolerances[0])
     if unknown := options.keys() - _OPTIONS:
@@ -87,7 +89,7 @@ def _status_of(result: Result, form: ConicForm, options: dict[str, Any]) -> str:
 def answer_to(data: dict[str, Any], given: dict[str, Any], last: Answer | None, verbose: bool) -> Answer:
     """Starts from the last answer, if that fits."""
     began = time.perf_counter()
-    options, linear = _options_of(given), bool(given.get("derivatives"))
+    options, linear = options_of(given), bool(given.get("derivatives"))
     form = ConicForm(data, _PACKED, options.get("method") in (None, "predictor-corrector"), linear)
     problem = form.problem()
     shape = (problem.blocks, len(form.costs))
@@ -96,7 +98,13 @@ def answer_to(data: dict[str, Any], given: dict[str, Any], last: Answer | None, 
         problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options
     )
     derivatives = ConicDerivatives(form, problem, result, options) if linear else None
-    return Answer(result, _status_of(result, form, options), form, shape, setup_seconds, derivatives)
+    status = _status_of(result, form, options)
+    if status == keys.OPTIMAL and (row := form.decisive_noise(result.x)) is not None:
+        status = keys.OPTIMAL_INACCURATE
+        result.warnings.append(
+            f"row {row} of the equations is as small as the rounding of the others, and yet the answer rests on it"
+        )
+    return Answer(result, status, form, shape, setup_seconds, derivatives)
 
 
 class CVXPY(ConicSolver):  # type: ignore[misc]

@@ -69,13 +69,9 @@ class Gradient:
         return scipy.sparse.csr_array((values, (rows, columns)), shape=pattern.shape)
 
 
-def _checked(fields: tuple[str, list[str], float, int, bool]) -> DerivativeCheck:
-    check = DerivativeCheck(*fields[1:])
-    if fields[0] not in ("optimal", "stalled"):
-        raise Stopped(check.warnings[-1])
-    for warning in check.warnings:
-        warnings.warn(f"krysdp: {warning}", DerivativeWarning, stacklevel=3)
-    return check
+def warn_of(doubts: list[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(f"krysdp: {doubt}", DerivativeWarning, stacklevel=4)
 
 
 class Derivatives:
@@ -120,6 +116,16 @@ class Derivatives:
         self._own = _core.Derivatives(problem._own, to_core(problem, result), options)
         self._problem, self._result, self._lock = problem, result, threading.Lock()
 
+    def _checked(self, fields: tuple[str, list[str], float, int, bool]) -> DerivativeCheck:
+        check = DerivativeCheck(*fields[1:])
+        if fields[0] not in ("optimal", "stalled"):
+            raise Stopped(check.warnings[-1])
+        self._warn(check.warnings)
+        return check
+
+    def _warn(self, doubts: list[str]) -> None:
+        warn_of(doubts)
+
     def along(
         self,
         objective: Matrix | None = None,
@@ -146,7 +152,7 @@ class Derivatives:
             terms = core_rows(p.indptr, p.indices, real_array(p.data, "quadratic"))
         with self._lock:
             point, fields = self._own.along(change._own, terms)
-        check = _checked(fields)
+        check = self._checked(fields)
         found = from_core(self._problem, point)
         return Derivative(found.x, found.y, found.s, check)
 
@@ -170,7 +176,7 @@ class Derivatives:
         loss = real_array([] if y is None else y, "y").reshape(-1), side(x, False), side(s, True)
         with self._lock:
             (rhs, costs, _), terms, fields = self._own.gradient(loss)
-        check = _checked(fields)
+        check = self._checked(fields)
         parts: list[Any] = [
             block_from_core(block, cost, True) for block, cost in zip(blocks, costs, strict=True)
         ]

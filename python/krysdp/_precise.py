@@ -128,7 +128,9 @@ def _exact(problem: Problem | PreciseProblem) -> PreciseProblem:
     if isinstance(problem, PreciseProblem):
         return problem
     if problem._is_rounded:
-        raise InvalidData("this Problem was given numbers that floats do not hold: state it as a PreciseProblem")
+        raise InvalidData(
+            "this Problem was given numbers that floats do not hold: state it as a PreciseProblem"
+        )
     return PreciseProblem.__new__(PreciseProblem)._adopt(_core.PreciseProblem(problem._own))
 
 

@@ -159,3 +159,21 @@ def test_the_tutorial(tmp_path):
     assert sum("assert" in model for model in models) >= 5
     (tmp_path / "tutorial.py").write_text("\n".join(models))
     runpy.run_path(tmp_path / "tutorial.py")
+
+
+def test_an_answer_that_rests_on_a_row_of_rounding_is_not_called_optimal():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(-x[0]), [x[0] == x[1], (0.1 + 0.2 - 0.3) * x[0] == 1e-17, x >= 0])
+    with pytest.warns(UserWarning, match="rounding|inaccurate"):
+        problem.solve(solver=krysdp.CVXPY())
+    assert problem.status == "optimal_inaccurate"
+
+
+def test_an_infeasible_model_with_idle_exponential_cones():
+    for seed in range(20):
+        random, x = np.random.default_rng(seed), cp.Variable(12)
+        e, f = (random.normal(size=(6, 12)) @ x + random.normal(size=6) for _ in range(2))
+        goal = cp.log_sum_exp(10 * f) + cp.sum(cp.logistic(f + 30)) + cp.norm(x)
+        problem = cp.Problem(cp.Minimize(goal), [cp.norm(e) <= 1, cp.sum(e) >= 3])
+        problem.solve(solver=krysdp.CVXPY())
+        assert problem.status == "infeasible"

@@ -1,6 +1,8 @@
 """Derivatives of arrays, of CVXPY models and of layers."""
 
+import os
 import runpy
+import warnings
 from pathlib import Path
 
 import cvxpy as cp
@@ -153,3 +155,101 @@ def test_the_tutorial_learns():
     found = runpy.run_path(str(script))
     assert found["losses"][-1] < found["losses"][0] / 3
     assert abs(found["trust"].gradient) < 0.05
+
+
+def gradient_or_none(problem, parameter):
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        problem.backward()
+    return None if any(issubclass(w.category, krysdp.DerivativeWarning) for w in seen) else parameter.gradient
+
+
+def test_separable_programs_with_bounds_are_never_wrong_in_silence():
+    count, warned = 150 * int(os.environ.get("KRYSDP_SEEDS", 1)), 0
+    for seed in range(count):
+        random = np.random.default_rng(seed)
+        n = random.integers(2, 12)
+        centre = cp.Parameter(n, value=random.normal(size=n) * 10 ** random.uniform(-2, 0, n))
+        x, high = cp.Variable(n), [np.inf, 0.3][seed % 2]
+        objective = 10 ** random.uniform(-3, 3, n) @ cp.square(x - centre)
+        problem = cp.Problem(cp.Minimize(objective), [x >= 0] + [x <= high] * (seed % 2))
+        problem.solve(solver=krysdp.CVXPY(), derivatives=True)
+        found = gradient_or_none(problem, centre)
+        warned += found is None
+        assert found is None or found == pytest.approx(
+            1.0 * ((centre.value > 0) & (centre.value < high)), abs=1e-4
+        ), seed
+    print(f"{warned} of {count} have a warning")
+    assert warned < count / 10
+
+
+@pytest.mark.parametrize("kind", ["symmetric", "PSD", "hermitian"])
+def test_the_gradient_in_a_symmetric_parameter_is_that_of_the_whole_matrix(kind):
+    weight = symmetric(np.random.default_rng(1), 3, 1j * (kind == "hermitian") or 0)
+    centre = cp.Parameter((3, 3), value=np.eye(3), **{kind: True})
+    x = cp.Variable((3, 3), complex=kind == "hermitian")
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - centre)))
+    problem.solve(solver=krysdp.CVXPY(), derivatives=True)
+    x.gradient = weight.real
+    problem.backward()
+    assert centre.gradient == pytest.approx(weight.real, abs=1e-5)
+
+
+def test_what_is_not_unique_has_a_warning_only_if_it_shows():
+    centre, price, x, spare = (
+        cp.Parameter(3, value=[1.0, 2, 3]),
+        cp.Parameter(value=0),
+        cp.Variable(3),
+        cp.Variable(),
+    )
+    idle = cp.Problem(cp.Minimize(cp.sum_squares(x - centre)), [cp.norm(x) <= 100])
+    idle.solve(solver=krysdp.CVXPY(), derivatives=True)
+    assert gradient_or_none(idle, centre) == pytest.approx(1)
+    centre.delta = np.ones(3)
+    idle.derivative()
+    assert x.delta == pytest.approx(1)
+    for cost, slope in ((0, 1), (price * spare, 0)):  # the loss feels it, or a parameter does
+        loose = cp.Problem(cp.Minimize(cp.sum_squares(x - centre) + cost), [spare >= x[0], spare <= 9])
+        loose.solve(solver=krysdp.CVXPY(), derivatives=True)
+        spare.gradient = slope
+        assert gradient_or_none(loose, centre) is None
+        with pytest.warns(krysdp.DerivativeWarning, match="not unique|residual"):
+            loose.derivative()
+
+
+def layer_of(problem, variable, **options):
+    layers = pytest.importorskip("cvxpylayers.jax")
+    return layers.CvxpyLayer(problem, problem.parameters(), [variable], solver=krysdp.LayerSolver(**options))
+
+
+def test_a_layer_needs_no_constraints():
+    jax, centre, x = pytest.importorskip("jax"), cp.Parameter(3), cp.Variable(3)
+    layer = layer_of(cp.Problem(cp.Minimize(cp.sum_squares(x) - 2 * centre @ x)), x)
+    assert np.asarray(jax.grad(lambda c: layer(c)[0].sum())(jax.numpy.arange(3.0))) == pytest.approx(
+        1, abs=1e-4
+    )
+
+
+def test_a_transport_layer_takes_single_precision():
+    jax, random = pytest.importorskip("jax"), np.random.default_rng(0)
+    supply, demand, plan = cp.Parameter(5), cp.Parameter(6), cp.Variable((5, 6))
+    rules = [plan.sum(axis=1) == supply, plan.sum(axis=0) == demand, plan >= 0]
+    problem = cp.Problem(
+        cp.Minimize(cp.sum(cp.multiply(random.random((5, 6)), plan)) + cp.sum_squares(plan)), rules
+    )
+    with jax.enable_x64(False):
+        layer = layer_of(problem, plan)
+        for _ in range(30):
+            sides = [jax.numpy.asarray(random.dirichlet(np.ones(n)), dtype="float32") for n in (5, 6)]
+            assert np.asarray(layer(*sides)[0]).sum(axis=0) == pytest.approx(np.asarray(sides[1]), abs=1e-4)
+        with pytest.raises(Exception, match="infeasible"):
+            layer(sides[0], 1.01 * sides[1])
+
+
+def test_the_tolerance_of_a_call_goes_before_that_of_the_layer():
+    jax, centre, x = pytest.importorskip("jax"), cp.Parameter(3), cp.Variable(3)
+    layer = layer_of(
+        cp.Problem(cp.Maximize(centre @ x), [x >= 0, x <= 1]), x, tolerance=1e-9, warm_start=False
+    )
+    fine, rough = (np.asarray(layer(jax.numpy.ones(3), solver_args=given)[0]) for given in ({}, {"eps": 0.1}))
+    assert abs(fine - 1).max() < 1e-6 < abs(rough - 1).max()

@@ -1,9 +1,11 @@
 """Decimals and fractions, in and out."""
 
+import pickle
 from decimal import Decimal
 from fractions import Fraction
 
 import krysdp
+import numpy as np
 import pytest
 
 
@@ -50,3 +52,15 @@ def test_refusals():
         krysdp.PreciseProblem([("diagonal", 1)], [Decimal("NaN")], [], [])
     with pytest.raises(krysdp.InvalidData, match="the blocks need 4"):
         krysdp.PreciseProblem([("semidefinite", 2)], [1], [], [])
+
+
+def test_a_bound_is_about_the_numbers_as_given_also_after_pickling():
+    mirrored = krysdp.Problem([("semidefinite", 2)], -np.eye(2), [[0, 0.1, 0.2, 0]], [1])
+    third = krysdp.PreciseProblem([("diagonal", 1)], ["1/3"], [[1]], [1])
+    for problem, optimum in ((mirrored, -2 / (Fraction(0.1) + Fraction(0.2))), (third, Fraction(1, 3))):
+        for own in (problem, pickle.loads(pickle.dumps(problem))):
+            lower, upper, _ = krysdp.certify(own, krysdp.solve_precisely(own, 30))
+            assert Fraction(lower) <= optimum <= Fraction(upper) < Fraction(lower) + Fraction(1, 10**28)
+    for cost in ([Fraction(1, 3)], [2**60 + 1], np.array([2**60 + 1]), ["0.1"]):
+        with pytest.raises(krysdp.InvalidData, match="PreciseProblem"):
+            krysdp.solve_precisely(krysdp.Problem([("diagonal", 1)], cost, [[1]], [1]), 30)

@@ -67,11 +67,11 @@ TEST_CASE("a limit in the second attempt keeps the first one's near_optimal and 
   Modelled run(problem,
                Options{.tolerance = 0.1 * core::errors_of(problem, near).worst(), .presolve = false});
   run.judge.keep({Status::near_optimal,
-                    "",
-                    near,
-                    core::errors_of(problem, near),
-                    EngineKind::path_following,
-                    {.runaway = true}});
+                  "",
+                  near,
+                  core::errors_of(problem, near),
+                  EngineKind::path_following,
+                  {.runaway = true}});
   const core::Verdict last = run.judge.last_word(core::zero_point(problem), Status::iteration_limit, "");
   CHECK((last.status == Status::near_optimal && last.doubts.runaway && last.point.y == near.y));
 }

@@ -102,6 +102,7 @@ TEST_CASE("generated: each Newton solve gives the same answer") {
 
 TEST_CASE("generated: each of the papers' methods gives the same optimum") {
   for (const Method method : {Method::kmm, Method::ip_pmm, Method::full_newton, Method::full_nt}) {
+    int stalls = 0;
     for (int seed = 0; seed < 6; ++seed) {
       Random random(seed);
       const Known known = skewed(planted(random, Outcome::optimum, seed % 2, false), random, 5);
@@ -109,7 +110,9 @@ TEST_CASE("generated: each of the papers' methods gives the same optimum") {
       // The proximal method gives up where its estimates stand still for long.
       CHECK_MESSAGE((fault.empty() || (method == Method::ip_pmm && fault.starts_with("stalled"))), seed,
                     fault);
+      stalls += fault.empty() ? 0 : 1;
     }
+    CHECK(stalls <= 1);
   }
 }
 
@@ -203,6 +206,27 @@ TEST_CASE("generated: the restart keeps the answer") {
     CHECK(run.result.errors.worst() < 1e-7);
   }
   CHECK(restarts > 0);
+}
+
+TEST_CASE("generated: the units of the objective and of the right-hand side cost at most two iterations") {
+  for (int seed = 0; seed < 3 * kKindsOfBlock; ++seed) {
+    Random random(seed);
+    const Known known = planted(random, Outcome::optimum, seed % kKindsOfBlock, seed >= kKindsOfBlock);
+    for (const Known& form : {known, dualised(known)}) {
+      const auto plain = std::ssize(solve(form.problem()).iterations);
+      for (const int power : {-12, -6, -3, -1, 1, 2, 4, 8, 12}) {
+        for (const bool costs : {false, true}) {
+          Known scaled = form;
+          linalg::Vector& part = costs ? scaled.rows[0] : scaled.rhs;
+          linalg::scale(std::pow(10, power), part, part);
+          const Result result = solve(scaled.problem());
+          CHECK(result.status == Status::optimal);
+          CHECK_MESSAGE(std::abs(std::ssize(result.iterations) - plain) <= 2, seed, " ", power, " ", costs,
+                        ": ", plain, " ", result.iterations.size());
+        }
+      }
+    }
+  }
 }
 
 }  // namespace krysdp::test

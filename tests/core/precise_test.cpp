@@ -241,7 +241,7 @@ TEST_CASE("files count decimal for decimal") {
   const std::string cbf = "VER\n3\nOBJSENSE\nMIN\nVAR\n1 1\nF 1\nPSDCON\n1\n2\nOBJACOORD\n1\n0 " + tiny +
                           "\nOBJBCOORD\n-0.3\nHCOORD\n2\n0 0 0 0 1\n0 0 1 1 1\nDCOORD\n1\n0 1 0 " + tiny +
                           "\n";
-  check(read_text(cbf), square + " -0.3");
+  check(read_text(cbf), "-0.28999999999999999999999997999999999999999999999999");
 }
 
 TEST_CASE("more digits refuse other cones by name, and heed the limits") {

@@ -13,6 +13,7 @@
 #include "core/schedule/newton_choice.hpp"
 #include "core/schedule/policy.hpp"
 #include "core/splitting/douglas_rachford.hpp"
+#include "tests/support/planted.hpp"
 #include "tests/support/problems.hpp"
 #include "tests/support/run.hpp"
 
@@ -273,12 +274,56 @@ TEST_CASE("the solves report what they leave in the third equation, within its b
 
 TEST_CASE("splitting has no answer to an infeasible problem, and makes way") {
   bench::Random random(2);
-  for (const auto& [problem, status] : {std::pair(primal_infeasible_problem(random, 6, 8), Status::primal_infeasible), {dual_infeasible_problem(random, 6, 8), Status::dual_infeasible}}) {
+  for (const auto& [problem, status] :
+       {std::pair(primal_infeasible_problem(random, 6, 8), Status::primal_infeasible),
+        {dual_infeasible_problem(random, 6, 8), Status::dual_infeasible}}) {
     const Logged run(problem, {}, {.trivial_work = 0, .typical_products = 0.1, .batch = 1e-3});
     CHECK(run.result.splitting_steps > 0);
     CHECK(run.decided("splitting has had its share") > 0);
     CHECK(run.result.status == status);
   }
+}
+
+TEST_CASE("each engine can be named, calls the callback, heeds its stop, and keeps a better start") {
+  const Problem problem = bench::lovasz_theta(70, 60, 1);
+  const Result rough = solve(problem, {.tolerance = 1e-5});
+  for (const EngineKind engine :
+       {EngineKind::path_following, EngineKind::splitting, EngineKind::factored, EngineKind::dual_scaling}) {
+    CAPTURE(to_string(engine));
+    int calls = 0;
+    const auto stop = [&](const Iteration& step) {
+      CHECK(step.engine == engine);
+      return ++calls < 2;
+    };
+    const Options options{.tolerance = 1e-12, .presolve = false, .on_iteration = stop, .engine = engine};
+    CHECK((solve(problem, options).status == Status::interrupted && calls == 2));
+    calls = 0;
+    CHECK(solve(problem, options, rough.solution).errors.worst() <= rough.errors.worst());
+  }
+  bench::Random random(1);
+  CHECK_THROWS_WITH_AS(
+      solve(planted(random, Outcome::optimum, 3, false).problem(), {.engine = EngineKind::factored}),
+      doctest::Contains("does not take"), InvalidOptions);
+}
+
+TEST_CASE("a solve inside a solve has the threads, the clock and the callbacks of the outer one") {
+  int calls = 0;
+  core::Context outer{Options{.threads = 2, .on_iteration = [&](const Iteration&) { return ++calls < 3; }}};
+  core::Context inner(outer, {.tolerance = 1e-12});
+  CHECK(&inner.team == &outer.team);
+  CHECK(core::run(bench::lovasz_theta(20, 40, 1), std::nullopt, inner).status == Status::interrupted);
+  CHECK_THROWS_AS(outer.watch.poll(), core::StopRequest);
+}
+
+TEST_CASE("symmetry is sought before the factored engine has its trial") {
+  const core::Policy eager{.path_iterations = 1e7,
+                           .threaded_work = 0,
+                           .factored_work = 0,
+                           .factored_steps = 0,
+                           .dual_scaling_iterations = 1e9};
+  const Logged run(five_cycle(), {}, eager);
+  CHECK((run.result.status == Status::optimal && run.result.symmetry && run.decided("factored") == 0));
+  CHECK(Logged(five_cycle(), {.symmetry = false}, eager).decided("factored engine goes first") == 1);
 }
 
 }  // namespace krysdp::test

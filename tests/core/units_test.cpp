@@ -103,4 +103,36 @@ TEST_CASE("a constraint that nearly depends on others is met") {
   }
 }
 
+TEST_CASE("a huge entry does not hide a small one that is outside the cone") {
+  const BlockShape shape{BlockKind::semidefinite, 2};
+  CHECK(core::violation(shape, DenseBlock{1e21, 0, 0, -1000}) == doctest::Approx(1000));
+}
+
+// The A-optimal weights for a parabola on three points. With F the matrix of their powers, the optimum is the
+// squared sum of the norms of the columns of F⁻¹.
+TEST_CASE("a design of experiments in raw units passes, although its terms cancel") {
+  for (const double half : {5e-3, 5e-4, 2e-2}) {
+    ProblemBuilder builder;
+    for (const auto& [kind, order] :
+         {std::pair(BlockKind::free, 1), {BlockKind::diagonal, 3}, {BlockKind::semidefinite, 6}})
+      builder.add_block(kind, order);
+    builder.add_entry(0, 0, 0, 0, 1);
+    for (int k = 0; k < 3; ++k) {
+      const int weight = builder.add_constraint(0);
+      builder.add_entry(weight, 0, 0, 0, 1);
+      builder.add_entry(weight, 1, k, k, 1);
+      builder.add_entry(0, 2, k, k + 3, -1);
+      for (int i = 0; i < 3; ++i) {
+        for (int j = i; j < 3; ++j) builder.add_entry(weight, 2, i, j, std::pow((k - 1) * half, i + j));
+      }
+      for (int j = k; j < 3; ++j)
+        builder.add_entry(builder.add_constraint(j == k ? 1 : 0), 2, 3 + k, 3 + j, 1);
+    }
+    const double root = std::hypot(1 / half, 1 / half / half) + std::hypot(1, 1 / half / half);
+    const Result result = solve(builder.build());
+    CHECK(result.status == Status::optimal);
+    CHECK(result.errors.objective == doctest::Approx(root * root).epsilon(1e-6));
+  }
+}
+
 }  // namespace krysdp::test

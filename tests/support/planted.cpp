@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "tests/support/oracle.hpp"
+
 namespace krysdp::test {
 namespace {
 
@@ -113,8 +115,7 @@ Problem Known::problem() const {
 
 std::string Known::fault_of(const Result& result) const {
   if (result.status != status) return fmt::format("{}, not {}", to_string(result.status), to_string(status));
-  const double error = std::abs(result.errors.objective - value) / (std::max(1.0, unit) + std::abs(value));
-  return status == Status::optimal && !(error < 1e-5) ? fmt::format("the value is off by {:.1e}", error) : "";
+  return fault_of_claim(*this, status, result.solution);
 }
 
 // The projections of a random point on the cone and on its polar are a complementary pair. Every constraint

@@ -41,12 +41,14 @@ struct Logged {
     result = solve(problem, options);
   }
 
-  /// With the scheduler's numbers changed. The result has the status, the errors and the record of the work.
+  /// With the scheduler's numbers changed. The result has the status, the point, the errors and the record of
+  /// the work.
   Logged(const Problem& problem, Options options, const core::Policy& policy) {
     options.on_progress = [this](const Progress& progress) { news.push_back(progress); };
     core::Context context{options};
     const core::Verdict verdict = core::run(problem, std::nullopt, context, policy);
     result = context.result;
+    result.solution = core::expanded(problem, verdict.point);
     std::tie(result.status, result.errors, result.engine) =
         std::tie(verdict.status, verdict.errors, verdict.engine);
   }

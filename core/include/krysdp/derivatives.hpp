@@ -57,6 +57,9 @@ class Derivatives {
   Derivative along(const Data& change);
   /// Of a loss, whose gradients in y, X and S are given. Each of the three may be empty.
   Gradient gradient(const Solution& loss);
+  /// If the only doubt about the solution is that it is not unique: a random change that keeps it optimal.
+  /// What does not change along it has its derivative all the same, if the residual of that is small.
+  std::optional<Solution> freedom();
 
  private:
   struct State;

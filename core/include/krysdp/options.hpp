@@ -35,8 +35,8 @@ struct Options {
   bool presolve = true;
   bool adaptive_theta = false;  ///< for full_nt and full_newton: the largest θ that keeps the proximity bound
   KmmOptions kmm{};
-  /// Called after each step of any engine. Returning false stops the run. The steps of splitting have their own
-  /// numbers, and are not kept in Result::iterations.
+  /// Called after each step of any engine. Returning false stops the run. The steps of splitting have their
+  /// own numbers, and are not kept in Result::iterations.
   std::function<bool(const Iteration&)> on_iteration{};
   /// Setting this flag, from any thread or a signal handler, stops the run. It may first finish one
   /// factorisation or eigendecomposition.

@@ -101,8 +101,8 @@ class Problem {
   std::vector<Entry> entries_;
   std::vector<std::int32_t> hermitian_;  // ascending
   std::shared_ptr<const core::Origin> origin_;
-  std::vector<Entry> quadratic_;  // P, which the last block holds as a factor
-  double constant_ = 0;           // in the signs of this form
+  std::vector<Entry> quadratic_;   // P, which the last block holds as a factor
+  double constant_ = 0;            // in the signs of this form
   std::vector<Entry> remainders_;  // what the builder's sums have lost to rounding; block −1 is the constant
 };
 

@@ -50,8 +50,11 @@ class SemidefiniteCone final : public IterativeCone {
   [[nodiscard]] double violation(Index n, const double* x) const override {
     Vector copy(x, x + n * n);
     const double largest = largest_magnitude(copy);
-    // A block that is singular only by rounding still passes this test, which is far cheaper.
-    add_identity(n, std::numeric_limits<double>::epsilon() * largest, copy.data());
+    // A block that is singular only by rounding still passes this test, which is far cheaper. A huge entry
+    // must not excuse the small ones.
+    for (Index i = 0; i < n; ++i)
+      copy[i * (n + 1)] +=
+          std::numeric_limits<double>::epsilon() * std::max(x[i * (n + 1)], std::min(largest, 100.0));
     if (largest == 0 || cholesky(n, copy.data())) return 0;
     copy.assign(x, x + n * n);
     Vector values(n);
