@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "core/dual/primal_factor.hpp"
-#include "core/problem/one_signed.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/panel_cholesky.hpp"
 #include "linalg/tall.hpp"
 
 namespace krysdp::core {
@@ -31,14 +31,6 @@ DualScaling::DualScaling(const Presolve& presolve, dual::SparseSlack& slack,
       width_(2 * linalg::kPanelWidth) {
   if (start && !slack_.move_to(y_, 0)) std::ranges::fill(y_, 0.0);
   if (!slack_.move_to(y_, 0)) tau_ = 10 * slack_.cost_bound() + 1;
-  Index widest = 0;
-  const std::vector<std::vector<Index>> uses = row_uses(problem_);
-  for (const auto& [i, entries, extreme, is_diagonal] : one_signed_matrices(problem_)) {
-    const Index count = uses[entries[0].block][entries[0].row];
-    if (entries.size() > 1 || extreme * problem_.rhs()[i] <= 0 || count <= widest) continue;
-    widest = count;
-    corner_ = i;
-  }
 }
 
 bool DualScaling::try_point(double length, View step, double tau) {
@@ -73,25 +65,11 @@ Vector DualScaling::direction(double mu) const {
   return step;
 }
 
-// An arrow's corner has to outweigh all its other rows, which Newton steps would find only by doubling it. A
-// diagonal Fᵢ of one sign can only help S, so its yᵢ is raised that far at once. False if there is none.
-bool DualScaling::make_room() {
-  bool has_moved = false;
-  for (const auto& [i, entries, extreme, is_diagonal] : one_signed_matrices(problem_)) {
-    const double room = 10 * static_cast<double>(slack_.order()) * tau_ / extreme;
-    if (!is_diagonal || std::abs(room) <= std::abs(y_[i])) continue;
-    y_[i] = room;
-    has_moved = true;
-  }
-  return has_moved;
-}
-
 // A step towards τ = 0 that ignores the objective.
 double DualScaling::step_inside() {
   double length = 1;
   while (length > kNoStep && !try_point(length / kShortening, push_, (1 - length / kShortening) * tau_))
     length *= kShortening;
-  if (length < 0.5 && steps_ == 0 && make_room()) return length;
   linalg::add(length, push_, y_);
   tau_ *= 1 - length;
   if (tau_ > 0 && try_point(0, y_, 0)) tau_ = 0;
@@ -116,35 +94,13 @@ double DualScaling::reach(View step, double most) {
   return 0;
 }
 
-// At that step from y, or infinite outside the cone.
-double DualScaling::log_barrier(View step) {
-  if (!try_point(1, step, 0)) return kInfinity;
-  double value = 0;
+// But for a constant, at that multiple of a step from y. Infinite outside the cone.
+double DualScaling::barrier(double length, View step) {
+  if (!try_point(length, step, 0)) return kInfinity;
+  double value = length * linalg::dot(problem_.rhs(), step) / mu_;
   for (const linalg::FactorColumn& column : slack_.factor().columns())
     value -= 2 * std::log(column.values[0]);
   return value;
-}
-
-// The determinant is linear in the corner's yᵢ, so two values give the best one. A straight step would leave
-// the corner so little room that all later ones are short.
-DualScaling::Move DualScaling::bent_move(double length, View direction) {
-  Move move{Vector(y_.size())};
-  linalg::scale(length, direction, move.step);
-  if (!corner_) {
-    move.barrier = log_barrier(move.step);
-  } else {
-    const double best_room = mu_ / problem_.rhs()[*corner_];
-    const double raise = static_cast<double>(slack_.order()) * best_room;
-    move.step[*corner_] += 2 * raise;
-    const double higher = log_barrier(move.step);
-    move.step[*corner_] -= raise;
-    const double lower = log_barrier(move.step);
-    if (!(higher < lower && lower < kInfinity)) return move;
-    move.step[*corner_] += best_room - raise / std::expm1(lower - higher);
-    move.barrier = log_barrier(move.step);
-  }
-  move.barrier += linalg::dot(problem_.rhs(), move.step) / mu_;
-  return move;
 }
 
 // A step towards the path, and then one along it, which is the shorter the further away y was.
@@ -153,14 +109,11 @@ double DualScaling::step_along_path() {
   // This length is safe if one eigenvalue makes up the distance. Where many share it, the barrier falls
   // further.
   double length = reach(centring, 1 / (1 + distance_));
-  Move best = bent_move(length, centring);
-  while (best.barrier < kInfinity && length < kLongestCentring) {
-    Move next = bent_move(length *= kLengthening, centring);
-    if (!(next.barrier < best.barrier)) break;
-    best = std::move(next);
+  for (double least = barrier(length, centring); length < kLongestCentring; length *= kLengthening) {
+    const double next = barrier(kLengthening * length, centring);
+    if (!(next < std::exchange(least, next))) break;
   }
-  if (best.barrier == kInfinity) linalg::scale(length, centring, best.step);
-  linalg::add(1, best.step, y_);
+  linalg::add(length, centring, y_);
   Vector tangent(y_.size());  // of unit length in the barrier's norm
   linalg::scale(-1 / std::sqrt(linalg::dot(problem_.rhs(), pull_) + 1e-300), pull_, tangent);
   double most = reach_ > 0 ? 1.2 * reach_ : std::sqrt(static_cast<double>(slack_.order()));

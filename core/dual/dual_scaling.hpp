@@ -22,20 +22,13 @@ class DualScaling final : public Engine {
   [[nodiscard]] CompactSolution point_at(const Vector& y) const;
   void offer();
   [[nodiscard]] bool stands_still();
-  struct Move {
-    Vector step;
-    double barrier = kInfinity;  // but for a constant
-  };
-
   void form_system();
   [[nodiscard]] Vector direction(double mu) const;
   bool try_point(double length, View step, double tau);
-  bool make_room();
   double step_inside();
   void locate();
   double reach(View step, double most);
-  double log_barrier(View step);
-  Move bent_move(double length, View direction);
+  double barrier(double length, View step);
   double step_along_path();
   std::optional<Verdict> finish();
   [[nodiscard]] Errors errors() const;
@@ -46,10 +39,9 @@ class DualScaling final : public Engine {
   Context& context_;
   dual::SparseSlack& slack_;
   Lease lease_;
-  dual::BarrierSystem system_;   // with M factored
-  Vector y_, pull_, push_;       // the last two are M⁻¹ b and M⁻¹ A(Z)
-  std::optional<Index> corner_;  // of the constraints that fix one diagonal entry, that of the fullest row
-  Vector x_, x_y_;               // the last factor tried, and its y
+  dual::BarrierSystem system_;  // with M factored
+  Vector y_, pull_, push_;      // the last two are M⁻¹ b and M⁻¹ A(Z)
+  Vector x_, x_y_;              // the last factor tried, and its y
   double tau_ = 0, work_ = 0, reach_ = 0;
   double mu_ = kInfinity, distance_ = 0;  // of the nearest point of the path
   Index width_, steps_ = 0;

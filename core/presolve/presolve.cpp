@@ -83,7 +83,6 @@ void Presolve::run_all(bool with_faces) {
   // These two can leave free variables, which the papers' methods do not take.
   const bool takes_free = context_.options.method == Method::predictor_corrector;
   if (takes_free && !given_.rhs().empty()) run(std::array<Finder, 2>{find_rotations, find_cheaper_side});
-  if (with_faces) run(std::array<Finder, 1>{find_shear});
   run(kComponents);
   // Each reduction can uncover more.
   for (int round = 0; round < kMostRounds && run(std::span(kReductions).first(with_faces ? 3 : 1)); ++round)

@@ -80,7 +80,6 @@ Finding find_cheaper_side(Stage& stage, Context& context);
 Finding find_differences(Stage& stage, Context& context);
 Finding find_components(Stage& stage, Context& context);
 Finding find_free_variables(Stage& stage, Context& context);
-Finding find_shear(Stage& stage, Context& context);
 Finding find_primal_face(Stage& stage, Context& context);
 Finding find_dual_face(Stage& stage, Context& context);
 Finding find_dependent_rows(Stage& stage, Context& context);
