@@ -1,121 +1,117 @@
 #include "core/presolve/elimination.hpp"
 
-#include <cmath>
-#include <queue>
+#include <utility>
 
 namespace krysdp::core {
 namespace {
 
-constexpr double kLeastPivot = 0.5;  // of the largest in its row
-constexpr double kCancelledTerm = 1e-12;
-constexpr double kCancelledRow = 1e-10;
-
-Terms::const_iterator find_term(const Terms& row, std::int32_t column) {
-  const auto found = std::ranges::lower_bound(row, column, {}, &Term::column);
-  return found != row.end() && found->column == column ? found : row.end();
-}
-
-double largest_term(const Terms& row, std::int32_t except) {
-  double largest = 0;
-  for (const auto [column, value] : row) largest = std::max(largest, column != except ? std::abs(value) : 0);
-  return largest;
-}
-
-// Of its large entries, the one whose column is shortest.
-const Term* choose_term(const Terms& row, std::int32_t constant,
-                        const std::vector<std::vector<std::int32_t>>& users) {
-  const double largest = largest_term(row, constant);
-  const Term* best = nullptr;
-  for (const Term& term : row) {
-    if (term.column != constant && std::abs(term.value) >= kLeastPivot * largest &&
-        (best == nullptr || users[term.column].size() <= users[best->column].size()))
-      best = &term;
+// Merges changes into a sorted row. change(new number, old number) alters the second, which may be a zero.
+template <class Changes, class Change>
+void merge_into(Terms& row, const Changes& changes, const Change& change) {
+  Terms result;
+  result.reserve(row.size() + changes.size());
+  auto own = row.begin();
+  for (const auto& [column, item] : changes) {
+    while (own != row.end() && own->first < column) result.push_back(*own++);
+    Remainder number = own != row.end() && own->first == column ? own++->second : Remainder{};
+    change(item, number);
+    if (number.value != 0) result.emplace_back(column, number);
   }
-  return best;
+  result.insert(result.end(), own, row.end());
+  row = std::move(result);
 }
 
 }  // namespace
 
-void add_terms(double factor, const Terms& other, Terms& row, Terms& spare) {
-  spare.clear();
-  auto own = row.begin();
-  for (const auto [column, value] : other) {
-    for (; own != row.end() && own->column < column; ++own) spare.push_back(*own);
-    const double old = own != row.end() && own->column == column ? (own++)->value : 0;
-    if (const double sum = old + factor * value; std::abs(sum) > kCancelledTerm * std::abs(old))
-      spare.push_back({column, sum});
-  }
-  spare.insert(spare.end(), own, row.end());
-  row.assign(spare.begin(), spare.end());
+void Remainder::subtract(double term) {
+  constexpr double kCancelled = 1e-12;  // the rounding of a term, and what earlier steps have added to it
+  size = std::max(size, std::abs(term));
+  value -= term;
+  if (std::abs(value) <= kCancelled * size) value = 0;
 }
 
-std::optional<Echelon> Echelon::of(std::vector<Terms> rows, std::int32_t columns, Index budget,
-                                   const linalg::Poll& poll) {
-  const std::int32_t constant = columns - 1;
-  std::vector<std::vector<std::int32_t>> users(columns);  // some may have lost the column since
-  std::vector<std::pair<double, double>>
-      sizes;  // the largest term that has gone into each row, without and with the constant
-  std::priority_queue<std::pair<Index, std::int32_t>, std::vector<std::pair<Index, std::int32_t>>,
-                      std::greater<>>
-      shortest;
-  for (std::int32_t r = 0; r < std::ssize(rows); ++r) {
-    for (const Term& term : rows[r]) users[term.column].push_back(r);
-    shortest.emplace(std::ssize(rows[r]), r);
-    sizes.emplace_back(largest_term(rows[r], constant), largest_term(rows[r], -1));
-  }
-  Echelon result;
-  Terms spare;
-  while (!shortest.empty() && budget > 0) {
-    const auto [length, r] = shortest.top();
-    shortest.pop();
-    if (length != std::ssize(rows[r]) || length == 0) continue;
-    if (result.pivots.size() % 1024 == 0) poll();
-    const double size = largest_term(rows[r], constant);
-    if (size <= kCancelledRow * sizes[r].first) {
-      if (largest_term(rows[r], -1) > kCancelledRow * sizes[r].second) return std::nullopt;
-      rows[r].clear();
-      continue;
-    }
-    const Term* chosen = choose_term(rows[r], constant, users);
-    Pivot& pivot = result.pivots.emplace_back(Pivot{r, chosen->column, chosen->value, {}, {}});
-    rows[r].erase(rows[r].begin() + (chosen - rows[r].data()));
-    pivot.rest = std::exchange(rows[r], {});
-    for (const std::int32_t other : std::exchange(users[pivot.column], {})) {
-      const auto found = find_term(rows[other], pivot.column);
-      if (found == rows[other].end()) continue;
-      const double factor = pivot.multiples.emplace_back(other, found->value / pivot.value).second;
-      rows[other].erase(found);
-      sizes[other] = {std::max(sizes[other].first, std::abs(factor) * size),
-                      std::max(sizes[other].second, std::abs(factor) * sizes[r].second)};
-      for (const Term& term : pivot.rest) {
-        if (find_term(rows[other], term.column) == rows[other].end()) users[term.column].push_back(other);
-      }
-      add_terms(-factor, pivot.rest, rows[other], spare);
-      budget -= std::ssize(rows[other]) + 1;
-      shortest.emplace(std::ssize(rows[other]), other);
-    }
-  }
-  return budget > 0 ? std::optional(std::move(result)) : std::nullopt;
+void subtract_terms(double factor, const Terms& other, Terms& row) {
+  merge_into(row, other,
+             [factor](const Remainder& term, Remainder& number) { number.subtract(factor * term.value); });
 }
 
-Vector Echelon::combination_for(Span values, Index rows) const {
-  Vector y(rows);
-  for (const Pivot& pivot : pivots) {
-    const double weight = y[pivot.row] = values[pivot.column] / pivot.value;
-    for (const auto [column, value] : pivot.rest) values[column] -= weight * value;
+SparseRow::SparseRow(Terms terms) : sorted_(std::move(terms)) {
+  std::ranges::sort(sorted_, {}, &Terms::value_type::first);
+  this->terms();
+}
+
+Remainder SparseRow::at(Index column) const {
+  if (const auto found = changed_.find(column); found != changed_.end()) return found->second;
+  const auto found = std::ranges::lower_bound(sorted_, column, {}, &Terms::value_type::first);
+  return found != sorted_.end() && found->first == column ? found->second : Remainder{};
+}
+
+Terms& SparseRow::terms() {
+  if (!changed_.empty())
+    merge_into(sorted_, std::exchange(changed_, {}),
+               [](const Remainder& item, Remainder& number) { number = item; });
+  largest_ = 0;
+  for (const auto& [column, number] : sorted_) largest_ = std::max(largest_, std::abs(number.value));
+  return sorted_;
+}
+
+void SparseRow::subtract(double factor, const Terms& pivot) {
+  constexpr Index kLong = 40;  // times the pivot
+  if (size() <= kLong * std::ssize(pivot)) {
+    subtract_terms(factor, pivot, terms());
+    terms();
+    return;
   }
+  for (const auto& [column, term] : pivot) {
+    Remainder number = at(column);
+    number.subtract(factor * term.value);
+    changed_[column] = number;
+    largest_ = std::max(largest_, std::abs(number.value));
+  }
+}
+
+void undo_multipliers(const std::vector<Pivot>& pivots, double constant, Vector& y) {
   for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) {
-    for (const auto& [later, factor] : pivot->multiples) y[pivot->row] -= factor * y[later];
+    for (const auto& [row, factor] : pivot->multiples)
+      y[pivot->row - 1] += factor * (row == 0 ? constant : -y[row - 1]);
   }
-  return y;
 }
 
-void Echelon::complete(Span values) const {
-  for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) {
-    double sum = 0;
-    for (const auto [column, value] : pivot->rest) sum += value * values[column];
-    values[pivot->column] = -sum / pivot->value;
+Elimination::Elimination(std::vector<Terms> given, View given_rhs, Index pivotal) : users_(pivotal) {
+  for (const double value : given_rhs) rhs.push_back({value});
+  rows.reserve(given.size());
+  for (Terms& row : given) {
+    for (const auto& [column, number] : row) {
+      if (column < pivotal) users_[column].push_back(std::ssize(rows));
+    }
+    rows.emplace_back(std::move(row));
   }
+}
+
+const std::vector<Index>& Elimination::users(Index column) {
+  std::vector<Index>& own = users_[column];
+  std::ranges::sort(own);
+  own.erase(std::unique(own.begin(), own.end()), own.end());
+  std::erase_if(own, [&](Index row) { return rows[row].at(column).value == 0; });
+  return own;
+}
+
+const Pivot& Elimination::pivot(Index row, Index column) {
+  Pivot step{row, column, rows[row].at(column).value, rhs[row].value, std::exchange(rows[row].terms(), {}),
+             {}};
+  for (const Index other : users(column)) {
+    const double factor =
+        step.multiples.emplace_back(other, rows[other].at(column).value / step.value).second;
+    for (const auto& [next, number] : step.rest) {
+      if (next < std::ssize(users_) && rows[other].at(next).value == 0) users_[next].push_back(other);
+    }
+    growth -= rows[other].size();
+    rows[other].subtract(factor, step.rest);
+    growth += rows[other].size();
+    rhs[other].subtract(factor * step.rhs);
+  }
+  std::erase_if(step.rest, [&](const auto& term) { return term.first == column; });
+  return pivots.emplace_back(std::move(step));
 }
 
 }  // namespace krysdp::core

@@ -1,41 +1,82 @@
-// Sparse Gaussian elimination on the constraints, by Markowitz's rule with a threshold for stability.
+// Sparse Gaussian elimination on the matrices of a problem, as rows. Row 0 is the objective. Each step of
+// presolve that uses it numbers the columns, and has its own rule for the pivots.
 #pragma once
 
-#include <optional>
+#include <cmath>
+#include <map>
 
 #include "core/problem/shapes.hpp"
 
 namespace krysdp::core {
 
-/// A linear form in the coordinates of X, sorted by them.
-struct Term {
-  std::int32_t column;
-  double value;
+/// A number that elimination changes, with the largest term that has gone into it. Where only the rounding of
+/// that term is left, it is zero: otherwise a dependent column would offer its noise as a pivot.
+struct Remainder {
+  double value = 0, size = std::abs(value);
+
+  void subtract(double term);
 };
-using Terms = std::vector<Term>;
 
-/// row += factor × other. What cancels to rounding is dropped.
-void add_terms(double factor, const Terms& other, Terms& row, Terms& spare);
+/// A linear form, sorted by its columns.
+using Terms = std::vector<std::pair<Index, Remainder>>;
+/// row −= factor × other.
+void subtract_terms(double factor, const Terms& other, Terms& row);
 
-struct Echelon {
-  struct Pivot {
-    std::int32_t row, column;
-    double value;
-    Terms rest;  ///< of its row at that time, with minus the right-hand side in the last column
-    std::vector<std::pair<std::int32_t, double>> multiples;  ///< of that row, which later rows lost
-  };
+/// A long row takes a short pivot in time that does not grow with its own length.
+class SparseRow {
+ public:
+  explicit SparseRow(Terms terms);
 
-  /// Nothing if the rows contradict each other, or once it has handled `budget` terms. The last of the
-  /// columns is the constant.
-  static std::optional<Echelon> of(std::vector<Terms> rows, std::int32_t columns, Index budget,
-                                   const linalg::Poll& poll);
+  void subtract(double factor, const Terms& pivot);
+  [[nodiscard]] Remainder at(Index column) const;
+  /// Bounds on its count of terms and on their sizes. They are exact for a short row, and after terms().
+  [[nodiscard]] Index size() const { return std::ssize(sorted_) + std::ssize(changed_); }
+  [[nodiscard]] double largest() const { return largest_; }
+  Terms& terms();
 
-  /// The y whose combination of the rows has these values in the pivots' columns. It overwrites them.
-  [[nodiscard]] Vector combination_for(Span values, Index rows) const;
-  /// Fills in the pivots' columns, from the others and the constant.
-  void complete(Span values) const;
+ private:
+  Terms sorted_;
+  std::map<Index, Remainder> changed_;  // overrides the sorted terms
+  double largest_ = 0;
+};
 
-  std::vector<Pivot> pivots;  ///< in order. Dependent rows have none
+struct Pivot {
+  Index row, column;
+  double value, rhs;
+  Terms rest;                                       ///< of its row at that time
+  std::vector<std::pair<Index, double>> multiples;  ///< of that row, which the others lost
+
+  /// The value of its column, from those of the others and a multiple of the right-hand side.
+  template <class ValueOf>
+  [[nodiscard]] double solved(double constant, const ValueOf& value_of) const {
+    double sum = constant * rhs;
+    for (const auto& [other, number] : rest) sum -= number.value * value_of(other);
+    return sum / value;
+  }
+};
+
+/// Turns multipliers of the eliminated constraints into those of the given ones. The objective has
+/// −`constant`.
+void undo_multipliers(const std::vector<Pivot>& pivots, double constant, Vector& y);
+
+class Elimination {
+ public:
+  /// Only the first `pivotal` columns can be pivots.
+  Elimination(std::vector<Terms> given, View given_rhs, Index pivotal);
+
+  /// The rows that hold a column, and at least their count.
+  const std::vector<Index>& users(Index column);
+  [[nodiscard]] Index most_users(Index column) const { return std::ssize(users_[column]); }
+  /// Leaves the row empty.
+  const Pivot& pivot(Index row, Index column);
+
+  std::vector<SparseRow> rows;
+  std::vector<Remainder> rhs{{}};  ///< the objective's is minus its offset
+  std::vector<Pivot> pivots;
+  Index growth = 0;  ///< of the count of terms, in the rows that have lost a pivot
+
+ private:
+  std::vector<std::vector<Index>> users_;  // some may have lost the column since
 };
 
 }  // namespace krysdp::core

@@ -4,9 +4,9 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <queue>
 
 #include "core/presolve/elimination.hpp"
-#include "core/presolve/sparse_row.hpp"
 #include "core/presolve/step.hpp"
 
 namespace krysdp::core {
@@ -17,6 +17,48 @@ namespace {
 constexpr double kPayingShare = 0.7;
 constexpr Index kMostGrowth = 8;
 constexpr Index kMostHandling = 30;
+
+// Markowitz's rule: the shortest row, and of its large terms the one whose column is shortest. False if the
+// rows contradict each other, or once it has handled `budget` terms.
+bool eliminate_all(Elimination& elimination, Index budget, const linalg::Poll& poll) {
+  constexpr double kLeastPivot = 0.5;  // of the largest in its row
+  constexpr double kCancelledRow = 1e-10;
+  std::vector<SparseRow>& rows = elimination.rows;
+  Vector sizes(rows.size());  // the largest term that has gone into each row
+  std::priority_queue<std::pair<Index, Index>, std::vector<std::pair<Index, Index>>, std::greater<>> shortest;
+  for (Index r = 1; r < std::ssize(rows); ++r) {
+    shortest.emplace(rows[r].size(), r);
+    sizes[r] = rows[r].largest();
+  }
+  while (!shortest.empty() && budget > 0) {
+    const auto [length, r] = shortest.top();
+    shortest.pop();
+    if (length != rows[r].size() || sizes[r] == 0) continue;
+    if (elimination.pivots.size() % 1024 == 0) poll();
+    Terms& terms = rows[r].terms();
+    const double size = rows[r].largest();
+    if (const double before = std::exchange(sizes[r], 0); size <= kCancelledRow * before) {
+      if (std::abs(elimination.rhs[r].value) > kCancelledRow * std::max(before, elimination.rhs[r].size))
+        return false;
+      terms.clear();
+      continue;
+    }
+    Index best = -1;
+    for (const auto& [column, number] : terms) {
+      if (std::abs(number.value) >= kLeastPivot * size &&
+          (best < 0 || elimination.most_users(column) <= elimination.most_users(best)))
+        best = column;
+    }
+    const Pivot& pivot = elimination.pivot(r, best);
+    for (const auto& [other, factor] : pivot.multiples) {
+      if (other == 0) continue;
+      sizes[other] = std::max(sizes[other], std::abs(factor) * size);
+      budget -= rows[other].size() + 1;
+      shortest.emplace(rows[other].size(), other);
+    }
+  }
+  return budget > 0;
+}
 
 class NullSpace final : public PresolveStep {
  public:
@@ -31,28 +73,24 @@ class NullSpace final : public PresolveStep {
   std::optional<Problem> apply(const linalg::Poll& poll) {
     std::vector<Terms> rows(norms_.size() + 1);
     for (const auto& [matrix, block, i, j, value] : problem_.entries())
-      rows[matrix].push_back({coordinate(block, i, j), (i == j ? 1 : 2) * value});
-    for (std::size_t i = 0; i < norms_.size(); ++i) {
-      if (problem_.rhs()[i] != 0) rows[i + 1].push_back({constant(), -problem_.rhs()[i]});
-    }
-    cost_ = std::move(rows.front());
-    rows.erase(rows.begin());
-    const Index size = std::ssize(problem_.entries()) + constant();
-    std::optional<Echelon> echelon = Echelon::of(std::move(rows), constant() + 1, kMostHandling * size, poll);
-    if (!echelon || shapes_.empty()) return std::nullopt;
-    echelon_ = std::move(*echelon);
+      rows[matrix].emplace_back(coordinate(block, i, j), Remainder{(i == j ? 1 : 2) * value});
+    const Index size = std::ssize(problem_.entries()) + coordinates();
+    Elimination elimination(std::move(rows), problem_.rhs(), coordinates());
+    if (shapes_.empty() || !eliminate_all(elimination, kMostHandling * size, poll)) return std::nullopt;
+    pivots_ = std::move(elimination.pivots);
+    offset_ = -elimination.rhs[0].value;
     const std::vector<Terms> formulas = solved(kMostGrowth * size);
-    return formulas.empty() ? std::nullopt : std::optional(problem_of(formulas));
+    return formulas.empty() ? std::nullopt : std::optional(problem_of(formulas, elimination.rows[0].terms()));
   }
 
   void undo(CompactSolution& point, Reading reading) const override {
     const bool is_point = reading == Reading::point;
-    Vector x(constant() + 1);
+    Vector x(coordinates());
     Vector s(x.size());
-    for (std::int32_t k = 0; k < constant(); ++k) x[k] = numbers_[k] > 0 ? point.y[numbers_[k] - 1] : 0;
-    x.back() = is_point ? 1 : 0;
-    echelon_.complete(x);
-    CompactSolution given{{}, {}, {}};
+    for (std::int32_t k = 0; k < coordinates(); ++k) x[k] = numbers_[k] > 0 ? point.y[numbers_[k] - 1] : 0;
+    for (auto pivot = pivots_.rbegin(); pivot != pivots_.rend(); ++pivot)
+      x[pivot->column] = pivot->solved(is_point ? 1 : 0, [&](Index k) { return x[k]; });
+    CompactSolution given{Vector(norms_.size()), {}, {}};
     for (std::int32_t b = 0; b < std::ssize(new_blocks_); ++b) {
       const BlockShape& shape = problem_.blocks()[b];
       const bool is_kept = new_blocks_[b] >= 0;
@@ -65,8 +103,11 @@ class NullSpace final : public PresolveStep {
       given.x.push_back(own.empty() ? std::move(point.s[new_blocks_[b]]) : std::move(own));
       given.s.emplace_back(slack);
     }
-    for (const auto [k, value] : cost_) s[k] += is_point ? value : 0;
-    given.y = echelon_.combination_for(s, std::ssize(norms_));
+    for (const Pivot& pivot : pivots_) {
+      const double weight = given.y[pivot.row - 1] = s[pivot.column] / pivot.value;
+      for (const auto& [k, number] : pivot.rest) s[k] -= weight * number.value;
+    }
+    undo_multipliers(pivots_, is_point ? 1 : 0, given.y);
     point = std::move(given);
   }
 
@@ -87,7 +128,7 @@ class NullSpace final : public PresolveStep {
   void reweigh(Weights& weights) const override { weights.turn_round(norms_, count_, offset_); }
 
  private:
-  [[nodiscard]] std::int32_t constant() const { return firsts_.back(); }
+  [[nodiscard]] std::int32_t coordinates() const { return firsts_.back(); }
   [[nodiscard]] std::int32_t coordinate(std::int32_t block, std::int32_t row, std::int32_t column) const {
     return firsts_[block] +
            static_cast<std::int32_t>(coordinate_index(problem_.blocks()[block], row, column));
@@ -103,37 +144,32 @@ class NullSpace final : public PresolveStep {
   // Each coordinate in the z and the constant, which are numbered as matrices. Nothing if that takes more
   // terms.
   std::vector<Terms> solved(Index room) {
-    numbers_.assign(constant() + 1, 1);
-    numbers_.back() = 0;
-    for (const Echelon::Pivot& pivot : echelon_.pivots) numbers_[pivot.column] = -1;
+    numbers_.assign(coordinates(), 1);
+    for (const Pivot& pivot : pivots_) numbers_[pivot.column] = -1;
     std::vector<Terms> formulas(numbers_.size());
     for (std::size_t k = 0; k < numbers_.size(); ++k) {
-      if (numbers_[k] > 0) numbers_[k] = ++count_;
-      if (numbers_[k] >= 0) formulas[k] = {{numbers_[k], 1}};
+      if (numbers_[k] > 0) formulas[k] = {{numbers_[k] = ++count_, {1}}};
     }
-    Terms spare;
-    for (auto pivot = echelon_.pivots.rbegin(); pivot != echelon_.pivots.rend(); ++pivot) {
-      for (const auto [k, value] : pivot->rest)
-        add_terms(-value / pivot->value, formulas[k], formulas[pivot->column], spare);
-      if ((room -= std::ssize(formulas[pivot->column])) < 0) return {};
+    for (auto pivot = pivots_.rbegin(); pivot != pivots_.rend(); ++pivot) {
+      Terms& own = formulas[pivot->column];
+      if (pivot->rhs != 0) own = {{0, {pivot->rhs / pivot->value}}};
+      for (const auto& [k, number] : pivot->rest)
+        subtract_terms(number.value / pivot->value, formulas[k], own);
+      if ((room -= std::ssize(own)) < 0) return {};
     }
     return formulas;
   }
 
-  Problem problem_of(const std::vector<Terms>& formulas) {
-    std::vector<Remainder> costs(count_ + 1);
-    for (const auto [k, weight] : cost_) {
-      for (const auto [number, value] : formulas[k]) costs[number].subtract(weight * value);
-    }
-    offset_ = -costs.front().value;
+  Problem problem_of(const std::vector<Terms>& formulas, const Terms& costs) {
     Vector rhs(count_);
-    std::ranges::transform(std::span(costs).subspan(1), rhs.begin(), &Remainder::value);
+    for (const auto& [k, cost] : costs) rhs[numbers_[k] - 1] = -cost.value;
     std::vector<Entry> entries;
     for (std::int32_t b = 0; b < std::ssize(new_blocks_); ++b) {
       if (new_blocks_[b] < 0) continue;
       for_coordinates(b, [&](std::int32_t k, std::int32_t i, std::int32_t j) {
-        for (const auto [number, value] : formulas[k])
-          entries.push_back({number, new_blocks_[b], i, j, number > 0 ? value : -value});
+        for (const auto& [z, number] : formulas[k])
+          entries.push_back(
+              {static_cast<std::int32_t>(z), new_blocks_[b], i, j, z > 0 ? number.value : -number.value});
       });
     }
     return ProblemAccess::make(shapes_, std::move(rhs), std::move(entries));
@@ -144,8 +180,7 @@ class NullSpace final : public PresolveStep {
   std::vector<std::int32_t> firsts_{0};   // of each block's coordinates
   std::vector<std::int32_t> new_blocks_;  // −1 for a free one
   std::vector<BlockShape> shapes_;
-  Terms cost_;
-  Echelon echelon_;
+  std::vector<Pivot> pivots_;
   std::vector<std::int32_t> numbers_;  // of each coordinate's z, from 1; −1 for a pivot
   std::int32_t count_ = 0;
   double offset_ = 0;  // F₀•X₀
