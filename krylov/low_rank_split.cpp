@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "linalg/dense.hpp"
+#include "linalg/panel_cholesky.hpp"
 
 namespace krysdp::krylov {
 

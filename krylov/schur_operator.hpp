@@ -7,8 +7,6 @@
 
 namespace krysdp::krylov {
 
-/// M w = A sym(X V S⁻¹) with V = Aᵀw. V is symmetric, so the paper's second n solves with S would only give
-/// the transpose of the first n, and they are left out.
 class SchurOperator final : public Operator<double> {
  public:
   explicit SchurOperator(const linalg::ConstraintMap& constraints)
@@ -16,7 +14,18 @@ class SchurOperator final : public Operator<double> {
 
   void use(const linalg::ScalingMap& map) { map_ = &map; }
 
+  /// The paper's product: M w = A sym(X V S⁻¹) with V = Aᵀw, by n solves with the factor of S. V is
+  /// symmetric, so its second n solves would only give the transpose of the first, and they are left out.
+  void apply_by_solves(linalg::View w, linalg::Span out) {
+    constraints_.set_adjoint(w, v_);
+    map_->apply_by_solves(v_, image_);
+    constraints_.apply(image_, out);
+  }
+
+  /// Unless `always_by_solves`, a block that is small, or of which the constraints read little, is multiplied
+  /// by S⁻¹.
   void apply(linalg::View w, linalg::Span out) override {
+    if (always_by_solves) return apply_by_solves(w, out);
     constraints_.set_adjoint(w, v_);
     map_->apply_on_support(v_, constraints_, precise, image_);
     constraints_.apply(image_, out);
@@ -41,6 +50,7 @@ class SchurOperator final : public Operator<double> {
 
   /// Whether products round as little as they can, at about twice the cost.
   bool precise = false;
+  bool always_by_solves = false;
 
  private:
   const linalg::ConstraintMap& constraints_;

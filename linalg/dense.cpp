@@ -144,30 +144,6 @@ bool cholesky(Index n, double* a) {
   return n <= kSmallOrder ? small_cholesky(n, a) : factor_tile(n, a, n);
 }
 
-bool cholesky(Index n, double* a, const Poll& poll) {
-  constexpr Index kPanel = 384;
-  constexpr Index kStrip = 2048;  // an update of this width takes well under a second
-  if (n <= kStrip) return cholesky(n, a);
-  for (Index first = 0; first < n; first += kPanel) {
-    const int width = narrow(std::min(kPanel, n - first));
-    double* diagonal = a + first * (n + 1);
-    if (!factor_tile(width, diagonal, n)) return false;
-    cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, narrow(n - first - width),
-                width, 1, diagonal, narrow(n), diagonal + width, narrow(n));
-    for (Index next = first + width; next < n; next += kStrip) {
-      poll();
-      const int strip = narrow(std::min(kStrip, n - next));
-      const double* panel = a + next + first * n;
-      double* target = a + next * (n + 1);
-      cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, strip, width, -1, panel, narrow(n), 1, target,
-                  narrow(n));
-      cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, narrow(n - next - strip), strip, width, -1,
-                  panel + strip, narrow(n), panel, narrow(n), 1, target + strip, narrow(n));
-    }
-  }
-  return true;
-}
-
 void invert_from_factor(Index n, const double* l, double* a) {
   if (n <= kSmallOrder) {
     std::fill_n(a, n * n, 0.0);

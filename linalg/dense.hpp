@@ -65,8 +65,6 @@ void mirror_lower(Index n, double* a);
 
 /// Overwrites the lower triangle with its Cholesky factor L. False if it is not positive definite.
 bool cholesky(Index n, double* a);
-/// The same in tiles, polling between them, for a matrix that takes seconds.
-bool cholesky(Index n, double* a, const Poll& poll);
 /// A = (L Lᵀ)⁻¹.
 void invert_from_factor(Index n, const double* l, double* a);
 /// x = L⁻¹ x, or L⁻ᵀ x.

@@ -7,6 +7,7 @@
 #include <array>
 #include <cmath>
 
+#include "linalg/dense.hpp"
 #include "linalg/machine.hpp"
 
 namespace krysdp::linalg {
@@ -116,5 +117,16 @@ void PanelCholesky<Real>::solve(Span x) const {
 
 template class PanelCholesky<float>;
 template class PanelCholesky<double>;
+
+bool cholesky(Index n, double* a, const Poll& poll) {
+  constexpr Index kQuickOrder = 2048;
+  if (n <= kQuickOrder) return cholesky(n, a);
+  PanelCholesky<double> panels(n);
+  std::ranges::fill(panels.values(), 0.0);
+  for (Index j = 0; j < n; ++j) std::copy_n(a + j * (n + 1), n - j, panels.column(j));
+  if (!panels.factor(poll)) return false;
+  for (Index j = 0; j < n; ++j) std::copy_n(panels.column(j), n - j, a + j * (n + 1));
+  return true;
+}
 
 }  // namespace krysdp::linalg

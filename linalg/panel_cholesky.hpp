@@ -51,4 +51,7 @@ class PanelCholesky : private Supernodes::Arithmetic {
   PanelSolver solver_;
 };
 
+/// cholesky() for a matrix that may take seconds. A large one goes through panels, which poll.
+bool cholesky(Index n, double* a, const Poll& poll);
+
 }  // namespace krysdp::linalg

@@ -58,6 +58,12 @@ void ScalingMap::apply(View v, Span out) const {
   });
 }
 
+void ScalingMap::apply_by_solves(View v, Span out) const {
+  layout_.for_each([&](Index b, int thread) {
+    blocks_[b]->apply_by_solves(&v[layout_[b].offset], &out[layout_[b].offset], spaces_[thread]);
+  });
+}
+
 void ScalingMap::apply_on_support(View v, const ConstraintMap& constraints, bool precise, Span out) const {
   layout_.for_each([&](Index b, int thread) {
     const Index offset = layout_[b].offset;

@@ -24,6 +24,7 @@ class ScalingMap {
   void centre(double mu, View dx, View ds, bool is_affine, Span out) const;
   void scaling_point(Span w) const;
   void apply(View v, Span out) const;
+  void apply_by_solves(View v, Span out) const;
   void apply_on_support(View v, const ConstraintMap& constraints, bool precise, Span out) const;
   [[nodiscard]] double work_on_support(const ConstraintMap& constraints, bool precise) const;
 

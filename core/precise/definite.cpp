@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "linalg/dense.hpp"
+#include "linalg/panel_cholesky.hpp"
 
 namespace krysdp::core::precise {
 namespace {
@@ -81,36 +82,27 @@ Equations::Equations(Index rows, Index columns, std::vector<linalg::Triplet> ent
   for (double& scale : scales_) scale = inverse_root(scale);
   for (auto& [row, column, value] : entries) value *= scales_[row];
   std::ranges::sort(entries, {}, &linalg::Triplet::row);
-  b_ = linalg::SparseMatrix(rows, columns, entries);
-  context.ledger.require(48 * std::min(linalg::gram_nonzeros_bound(b_), static_cast<double>(rows * rows)),
+  linalg::SparseMatrix b(rows, columns, entries);
+  context.ledger.require(48 * std::min(linalg::gram_nonzeros_bound(b), static_cast<double>(rows * rows)),
                          "a factor for the proof");
-  factor_ = std::make_unique<linalg::SparseCholesky>(b_, linalg::SparseCholesky::Form::gram);
-  context.ledger.require(factor_->bytes(), "a factor for the proof");
+  space_ = std::make_unique<linalg::RowSpace>(std::move(b));
+  context.ledger.require(space_->gram().bytes(), "a factor for the proof");
   // Forming B Bᵀ adds as many roundings as a row has entries.
   const double error = cholesky_error(rows + std::ranges::max(lengths), 4 * static_cast<double>(rows));
   for (const double shift : {std::max(1e-5, 2 * error), 2 * error}) {
     context.watch.poll();
-    if (least_ == 0 && factor_->factor(b_, -shift)) least_ = std::sqrt(0.99 * (shift - error));
+    if (least_ == 0 && space_->factor(-shift)) least_ = std::sqrt(0.99 * (shift - error));
   }
-  if (!factor_->factor(b_, least_ > 0 ? 0 : 1e-12)) factor_.reset();
+  if (!space_->factor(least_ > 0 ? 0 : 1e-12)) space_.reset();
 }
 
-Vector Equations::coefficients(View r) const {
-  Vector w(r.size());
-  if (!factor_) return w;
-  for (std::size_t i = 0; i < w.size(); ++i) w[i] = scales_[i] * r[i];
-  factor_->solve(w);
-  for (std::size_t i = 0; i < w.size(); ++i) w[i] *= scales_[i];
-  return w;
-}
-
-Vector Equations::solve(View r) const {
-  if (!factor_) return {};
-  Vector w = coefficients(r);
-  for (std::size_t i = 0; i < w.size(); ++i) w[i] /= scales_[i];
-  Vector z(b_.column_count());
-  b_.multiply_transposed(w, z);
-  return z;
+std::pair<Vector, Vector> Equations::solve(View r) const {
+  Vector scaled(r.size());
+  if (!space_) return {{}, scaled};
+  std::ranges::transform(r, scales_, scaled.begin(), std::multiplies{});
+  auto [z, w] = space_->shortest(scaled);
+  std::ranges::transform(w, scales_, w.begin(), std::multiplies{});
+  return {std::move(z), std::move(w)};
 }
 
 double Equations::distance(View sizes) const {

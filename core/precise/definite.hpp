@@ -6,7 +6,7 @@
 #include "core/base/context.hpp"
 #include "core/engine/model.hpp"
 #include "core/problem/block_matrix.hpp"
-#include "linalg/sparse_cholesky.hpp"
+#include "linalg/row_space.hpp"
 
 namespace krysdp::core::precise {
 
@@ -22,18 +22,15 @@ class Equations {
   /// Throws OutOfMemory.
   Equations(Index rows, Index columns, std::vector<linalg::Triplet> entries, Context& context);
 
-  /// (B Bᵀ)⁻¹ r, or zero if there is no factor.
-  [[nodiscard]] Vector coefficients(View r) const;
-  /// The least z, to rounding, or nothing.
-  [[nodiscard]] Vector solve(View r) const;
+  /// The least z, to rounding, and (B Bᵀ)⁻¹ r. Without a factor, nothing and zero.
+  [[nodiscard]] std::pair<Vector, Vector> solve(View r) const;
   /// A proved bound on the norm of a z, if no entry of r exceeds these sizes. Infinite if the rows may be
   /// dependent.
   [[nodiscard]] double distance(View sizes) const;
 
  private:
   Vector scales_;  // powers of two, for rows of about unit length
-  linalg::SparseMatrix b_;
-  std::unique_ptr<linalg::SparseCholesky> factor_;
+  std::unique_ptr<linalg::RowSpace> space_;
   double least_ = 0;  // below the singular values
 };
 

@@ -57,13 +57,13 @@ Equations& Prover::dual() {
 }
 
 Vector Prover::change_of_x(View traces) {
-  return primal().solve(traces);
+  return primal().solve(traces).first;
 }
 
 Vector Prover::change_of_y(View s) {
   Vector r;
   for (const Index place : free_) r.push_back(-s[place]);
-  return dual().solve(r);
+  return dual().solve(r).first;
 }
 
 Vector Prover::coefficients_of_identity() {
@@ -73,7 +73,7 @@ Vector Prover::coefficients_of_identity() {
     if (term.matrix > 0 && term.row == term.column && !form_.layout[term.block].cone->is_free())
       traces[term.matrix - 1] += rounded(form_.values[k]);
   }
-  return primal().coefficients(traces);
+  return primal().solve(traces).second;
 }
 
 Array Prover::slack(const Array& y) const {

@@ -10,11 +10,11 @@
 #include <random>
 
 #include "core/presolve/step.hpp"
-#include "linalg/sparse_cholesky.hpp"
+#include "linalg/row_space.hpp"
 
 namespace krysdp::core {
 
-using linalg::SparseCholesky;
+using linalg::RowSpace;
 using linalg::SparseMatrix;
 
 namespace {
@@ -62,48 +62,12 @@ std::vector<Index> entangled_rows(const linalg::ConstraintMap& a) {
   return result;
 }
 
-// Some rows of A, with a factor of their Gram matrix.
-class RowSpace {
- public:
-  RowSpace(const linalg::ConstraintMap& a, const std::vector<Index>& rows)
-      : columns_(a.by_constraint().select_columns(rows)),
-        rows_(columns_.transpose()),
-        gram_(rows_, SparseCholesky::Form::gram) {}
-
-  [[nodiscard]] const SparseCholesky& gram() const { return gram_; }
-  bool factor() { return gram_.factor(rows_, kShift); }
-
-  [[nodiscard]] Vector apply(const Vector& x) const {
-    Vector y(columns_.column_count());
-    columns_.multiply_transposed(x, y);
-    return y;
-  }
-
-  // The shortest x with (rows) x = target, and its multipliers. Refinement undoes the shift.
-  [[nodiscard]] std::pair<Vector, Vector> shortest(const Vector& target) const {
-    Vector x(rows_.column_count());
-    Vector multipliers(target.size());
-    for (int round = 0; round < 4; ++round) {
-      Vector residual = apply(x);
-      linalg::combine(1, target, -1, residual, residual);
-      gram_.solve(residual);
-      linalg::add(1, residual, multipliers);
-      rows_.multiply_transposed(multipliers, x);
-    }
-    return {x, multipliers};
-  }
-
- private:
-  SparseMatrix columns_, rows_;
-  SparseCholesky gram_;
-};
-
 // Splits the rows by the size of their pivots. Nothing is suspect if the factorisation is too costly.
 std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linalg::ConstraintMap& a,
                                                                      const std::vector<Index>& rows,
                                                                      double memory, bool thorough) {
   const auto count = static_cast<double>(rows.size());
-  const SparseMatrix columns = a.by_constraint().select_columns(rows).transpose();
+  SparseMatrix columns = a.by_constraint().select_columns(rows).transpose();
   const double pairs = linalg::gram_nonzeros_bound(columns);
   // A few dense columns would fill this factor, where they do not fill that of M.
   if (pairs > kHarmlessFill + 2 * linalg::gram_nonzeros_bound(columns, linalg::longest_kept(columns)))
@@ -111,8 +75,8 @@ std::pair<std::vector<Index>, std::vector<Index>> basis_and_suspects(const linal
   // Without a matrix among the blocks, an iteration takes little more than a few passes over the data.
   const double most = thorough ? kMostWork : std::min(kMostWork, 1e8 + 10 * a.work());
   if (rows.empty() || 20 * pairs > most || 48 * std::min(pairs, count * count) > memory) return {};
-  RowSpace space(a, rows);
-  if (space.gram().factor_work() > most || space.gram().bytes() > memory || !space.factor()) return {};
+  RowSpace space(std::move(columns));
+  if (space.gram().factor_work() > most || space.gram().bytes() > memory || !space.factor(kShift)) return {};
   std::pair<std::vector<Index>, std::vector<Index>> result;
   for (Index k = 0; k < std::ssize(rows); ++k) {
     const bool suspect =
@@ -186,8 +150,8 @@ Dependence dependence_of(const linalg::ConstraintMap& a, View b, double memory, 
   if (linalg::norm(unmet) > 0) result.contradictions.push_back(std::move(unmet));
   auto [basis, suspects] = basis_and_suspects(a, entangled_rows(a), memory, thorough);
   if (suspects.empty()) return result;
-  RowSpace space(a, basis);
-  if (!space.factor()) return result;
+  RowSpace space(a.by_constraint().select_columns(basis).transpose());
+  if (!space.factor(kShift)) return result;
 
   // A dependent row is orthogonal to a random vector from the null space of the basis.
   Vector probe(a.support().size());

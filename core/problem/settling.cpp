@@ -1,35 +1,28 @@
 #include "core/problem/settling.hpp"
 
 #include <cmath>
-#include <functional>
 #include <utility>
 
 #include "core/problem/precise_cones.hpp"
-#include "linalg/sparse_cholesky.hpp"
+#include "linalg/row_space.hpp"
 
 namespace krysdp::core {
 namespace {
 
-// Calls move(u) a few times, with the shortest u for which B u is residual().
-void settle(Index equations, Index unknowns, std::vector<linalg::Triplet> b,
-            const std::function<Vector()>& residual, const std::function<void(View)>& move) {
+// The shortest u for which B u is the residual, or zero if that needs a large factor.
+Vector settling_move(Index unknowns, std::vector<linalg::Triplet> b, Vector residual) {
+  const Index equations = std::ssize(residual);
   constexpr double kMostPairs = 1e8;
   constexpr double kMostWork = 1e10;
   Vector lengths(equations);
   for (const auto& [row, column, value] : b) lengths[row] = std::hypot(lengths[row], value);
   for (linalg::Triplet& entry : b) entry.value /= lengths[entry.row];
-  const linalg::SparseMatrix columns(equations, unknowns, b);
-  if (b.empty() || linalg::gram_nonzeros_bound(columns) > kMostPairs) return;
-  linalg::SparseCholesky gram(columns, linalg::SparseCholesky::Form::gram);
-  if (gram.factor_work() > kMostWork || !gram.factor(columns, 1e-12)) return;
-  Vector change(unknowns);
-  for (int round = 0; round < 3; ++round) {
-    Vector r = residual();
-    for (Index i = 0; i < equations; ++i) r[i] = lengths[i] > 0 ? r[i] / lengths[i] : 0;
-    gram.solve(r);
-    columns.multiply_transposed(r, change);
-    move(change);
-  }
+  for (Index i = 0; i < equations; ++i) residual[i] = lengths[i] > 0 ? residual[i] / lengths[i] : 0;
+  linalg::SparseMatrix columns(equations, unknowns, b);
+  if (b.empty() || linalg::gram_nonzeros_bound(columns) > kMostPairs) return Vector(unknowns);
+  linalg::RowSpace space(std::move(columns));
+  return space.gram().factor_work() <= kMostWork && space.factor(1e-12) ? space.shortest(residual).first
+                                                                        : Vector(unknowns);
 }
 
 }  // namespace
@@ -56,11 +49,8 @@ void settle_slack(const Problem& problem, Vector& y, View norms, bool near_zeros
         (layout[block].cone->is_free() || (near_zeros && slack[i] < kCancelled * terms[i])))
       b.push_back({i, matrix - 1, value / norms[matrix]});
   }
-  settle(
-      layout.rows(), std::ssize(y), std::move(b), [&] { return sums(false); },
-      [&](View change) {
-        for (std::size_t i = 0; i < y.size(); ++i) y[i] -= change[i] == 0 ? 0 : change[i] / norms[i + 1];
-      });
+  const Vector change = settling_move(std::ssize(y), std::move(b), slack);
+  for (std::size_t i = 0; i < y.size(); ++i) y[i] -= change[i] == 0 ? 0 : change[i] / norms[i + 1];
 }
 
 std::vector<BlockMatrix> settled_vectors(const Problem& problem, std::vector<BlockMatrix> x) {
@@ -71,14 +61,11 @@ std::vector<BlockMatrix> settled_vectors(const Problem& problem, std::vector<Blo
         matrix > 0 && layout[block].stride == 0 ? value * std::get<DenseBlock>(x[block])[row] : 0;
     if (term != 0) b.push_back({matrix, layout[block].first + row, term});
   }
-  settle(
-      std::ssize(problem.rhs()) + 1, layout.rows(), std::move(b), [&] { return traces(problem, x); },
-      [&](View change) {
-        for (Index k = 0; k < layout.count(); ++k) {
-          for (Index i = 0; layout[k].stride == 0 && i < layout[k].order; ++i)
-            std::get<DenseBlock>(x[k])[i] *= 1 - change[layout[k].first + i];
-        }
-      });
+  const Vector change = settling_move(layout.rows(), std::move(b), traces(problem, x));
+  for (Index k = 0; k < layout.count(); ++k) {
+    for (Index i = 0; layout[k].stride == 0 && i < layout[k].order; ++i)
+      std::get<DenseBlock>(x[k])[i] *= 1 - change[layout[k].first + i];
+  }
   return x;
 }
 

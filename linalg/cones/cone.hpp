@@ -93,6 +93,8 @@ class BlockMap {
 
   /// out = D(v). The two must not overlap.
   virtual void apply(const double* v, double* out, Workspace& space) const = 0;
+  /// The same by solves with the factor of S, where D is HKM's on a matrix.
+  virtual void apply_by_solves(const double* v, double* out, Workspace& space) const { apply(v, out, space); }
   /// The same, but `out` is right only on the support. Unless `precise`, it may be quicker and round worse.
   virtual void apply_on_support(const double* v, std::span<const Position> support, bool precise, double* out,
                                 Workspace& space) const = 0;

@@ -3,8 +3,8 @@
 A change of G acts as one of b by ``dG @ x`` and as one of c by ``-dG.T @ z``, and one of P as one of c by
 ``dP @ x``. CVXPY keeps [G b] and P as the values on a pattern, which are linear in the parameters.
 
-CVXPY's own variables are often not unique, as the t of an idle ``norm(x) <= t <= 100`` is not. That deserves a
-warning only if the loss or the parameters feel it.
+CVXPY's own variables are often not unique, as the t of an idle ``norm(x) <= t <= 100`` is not. That deserves
+a warning only if the loss or the parameters feel it.
 """
 
 from __future__ import annotations

@@ -102,7 +102,7 @@ def answer_to(data: dict[str, Any], given: dict[str, Any], last: Answer | None, 
     if status == keys.OPTIMAL and (row := form.decisive_noise(result.x)) is not None:
         status = keys.OPTIMAL_INACCURATE
         result.warnings.append(
-            f"row {row} of the equations is as small as the rounding of the others, and yet the answer rests on it"
+            f"row {row} of the equations is as small as the rounding of the others, yet it decides the answer"
         )
     return Answer(result, status, form, shape, setup_seconds, derivatives)
 

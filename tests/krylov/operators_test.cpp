@@ -18,6 +18,10 @@ Vector matrix_free(const Situation& at, View w) {
   m.use(at.map);
   Vector result(w.size());
   m.apply(w, result);
+  Vector by_solves(w.size());
+  m.apply_by_solves(w, by_solves);
+  linalg::add(-1, result, by_solves);
+  CHECK(linalg::norm(by_solves) <= 1e-9 * linalg::norm(result));
   return result;
 }
 

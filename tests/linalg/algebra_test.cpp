@@ -6,6 +6,7 @@
 #include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/kept_analyses.hpp"
+#include "linalg/panel_cholesky.hpp"
 #include "linalg/schur_assembler.hpp"
 #include "linalg/team.hpp"
 #include "tests/support/matrices.hpp"

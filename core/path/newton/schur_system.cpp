@@ -47,7 +47,9 @@ SchurSystem::SchurSystem(const linalg::ConstraintMap& a, krylov::Algorithm algor
       correction_(h_),
       spare_(h_),
       last_dy_(h_),
-      last_image_(h_) {}
+      last_image_(h_) {
+  product_.always_by_solves = context.options.method == Method::kmm;
+}
 
 double SchurSystem::base_bytes(const linalg::ConstraintMap& a) {
   return sizeof(double) * static_cast<double>(2 * a.layout().size() + 15 * a.count());

@@ -147,7 +147,7 @@ void Map::centre(double mu, const BlockDirection& direction, double* out, Worksp
   if (!has_root_) {
     const Span result(out, n * n);
     if (dx == nullptr) return scale(mu, matrix_, result);
-    sandwich(dx, ds, out, space, false);
+    sandwich(dx, ds, out, space);
     return combine(mu, matrix_, -1, result, result);
   }
   double* scratch = space.doubles(0, n * n);
@@ -187,23 +187,34 @@ void Map::scaling_point(double* w) const {
   combine(0.5 / root, View(x_, size), 0.5 * root, matrix_, Span(w, size));
 }
 
-// out = sym(P V Q) for any P. `by_solves` prefers a dense factor of S to Q itself.
-void Map::sandwich(const double* p, const double* v, double* out, Workspace& space, bool by_solves) const {
+// out = sym(P V S⁻¹), by n solves with the factor of S. That is CHOLMOD's where S is sparse.
+void Map::multiply_and_solve(const double* p, const double* v, double* out, Workspace& space) const {
   const Index n = n_;
   const bool large = n >= PanelKernels::kSmallestOrder;
-  const bool solves = s_factor_ != nullptr && large && (by_solves || s_factor_->sparse() != nullptr);
-  if (solves && s_factor_->sparse() != nullptr &&
-      space.kernels(n).multiply_and_solve(p, v, *s_factor_->sparse(), out))
-    return symmetrise(n, out);
-  double* pv = solves ? out : space.doubles(0, n * n);
+  if (!large || s_factor_->sparse() == nullptr ||
+      !space.kernels(n).multiply_and_solve(p, v, *s_factor_->sparse(), out)) {
+    if (!large || !space.kernels(n).multiply(n, p, v, false, out))
+      multiply(n, n, n, plain(p, n), plain(v, n), out, n);
+    s_factor_->solve_from_right(out, space);
+  }
+  symmetrise(n, out);
+}
+
+void Map::apply_by_solves(const double* v, double* out, Workspace& space) const {
+  s_factor_ != nullptr ? multiply_and_solve(x_, v, out, space) : apply(v, out, space);
+}
+
+// out = sym(P V Q) for any P.
+void Map::sandwich(const double* p, const double* v, double* out, Workspace& space) const {
+  const Index n = n_;
+  const bool large = n >= PanelKernels::kSmallestOrder;
+  if (large && s_factor_ != nullptr && s_factor_->sparse() != nullptr)
+    return multiply_and_solve(p, v, out, space);
+  double* pv = space.doubles(0, n * n);
   if (!large || !space.kernels(n).multiply(n, p, v, false, pv))
     multiply(n, n, n, plain(p, n), plain(v, n), pv, n);
   if (p == q()) return multiply_symmetric(n, n, plain<double>(pv, n), plain(q(), n), out);
-  if (solves) {
-    s_factor_->solve_from_right(out, space);
-  } else {
-    multiply(n, n, n, plain<double>(pv, n), plain(q(), n), out, n);
-  }
+  multiply(n, n, n, plain<double>(pv, n), plain(q(), n), out, n);
   symmetrise(n, out);
 }
 
@@ -215,7 +226,7 @@ void Map::apply(const double* v, double* out, Workspace& space) const {
     }
     return;
   }
-  if (damping_ == 0 && !has_root_) return sandwich(p(), v, out, space, false);
+  if (damping_ == 0 && !has_root_) return sandwich(p(), v, out, space);
   double* scratch = space.doubles(0, n * n);
   congruence(n, transposed(basis_.data(), n), v, out, scratch);
   for (Index j = 0; j < n && damping_ > 0; ++j) {
@@ -233,7 +244,9 @@ void Map::apply_on_support(const double* v, std::span<const Position> support, b
                            Workspace& space) const {
   const Index n = n_;
   if (damping_ > 0 || (has_root_ && precise)) return apply(v, out, space);
-  if (!samples(std::ssize(support))) return sandwich(p(), v, out, space, true);
+  if (!samples(std::ssize(support)))
+    return s_factor_ != nullptr && n >= PanelKernels::kSmallestOrder ? apply_by_solves(v, out, space)
+                                                                     : sandwich(p(), v, out, space);
   double* vp = space.doubles(0, n * n);
   if (!space.kernels(n).multiply(n, p(), v, true, vp)) multiply(n, n, n, plain(v, n), plain(p(), n), vp, n);
   sample_product(n, vp, q(), support, out);

@@ -80,6 +80,7 @@ class Map final : public BlockMap {
   void centre(double mu, const BlockDirection& direction, double* out, Workspace& space) const override;
   void scaling_point(double* w) const override;
   void apply(const double* v, double* out, Workspace& space) const override;
+  void apply_by_solves(const double* v, double* out, Workspace& space) const override;
   void apply_on_support(const double* v, std::span<const Position> support, bool precise, double* out,
                         Workspace& space) const override;
   [[nodiscard]] double work_on_support(Index support, bool precise) const override;
@@ -99,7 +100,8 @@ class Map final : public BlockMap {
   void reset();
   void multiply_left(const double* b, double* out) const;
   void scale_nesterov_todd(const Factor& x_factor);
-  void sandwich(const double* p, const double* v, double* out, Workspace& space, bool by_solves) const;
+  void sandwich(const double* p, const double* v, double* out, Workspace& space) const;
+  void multiply_and_solve(const double* p, const double* v, double* out, Workspace& space) const;
   [[nodiscard]] bool samples(Index support) const;
   [[nodiscard]] double pair_entry(Position s, Position t) const;
 
