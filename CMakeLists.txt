@@ -67,7 +67,7 @@ if(CMAKE_UNITY_BUILD AND KRYSDP_HAS_MPFR)
 endif()
 add_library(krysdp STATIC ${library_sources})
 add_library(krysdp::krysdp ALIAS krysdp)
-file(GLOB extended_sources CONFIGURE_DEPENDS linalg/extended/*.cpp core/problem/precise_cones.cpp)
+file(GLOB extended_sources CONFIGURE_DEPENDS linalg/*/extended_*.cpp core/problem/precise_cones.cpp)
 set_source_files_properties(${extended_sources} PROPERTIES COMPILE_OPTIONS -ffp-contract=off SKIP_PRECOMPILE_HEADERS ON)
 krysdp_configure(krysdp)
 target_precompile_headers(krysdp PRIVATE <fmt/format.h> <algorithm> <chrono> <cmath> <functional> <map> <memory>

@@ -8,7 +8,7 @@ target_compile_definitions(krysdp_test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_
 include(${doctest_DIR}/doctest.cmake)
 
 foreach(folder linalg krylov core bench)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(${folder}_tests ${sources})
   krysdp_configure(${folder}_tests)
   target_link_libraries(${folder}_tests PRIVATE krysdp_test_support)

@@ -1,6 +1,6 @@
 #include "core/base/dense_factor.hpp"
 
-#include "linalg/panel_cholesky.hpp"
+#include "linalg/factor/panel_cholesky.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "linalg/dense.hpp"
-#include "linalg/schur_assembler.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/schur/schur_assembler.hpp"
 
 namespace krysdp::core {
 

@@ -9,7 +9,7 @@
 #include <limits>
 
 #include "krysdp/errors.hpp"
-#include "linalg/machine.hpp"
+#include "linalg/runtime/machine.hpp"
 
 namespace krysdp::core {
 namespace {

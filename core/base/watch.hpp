@@ -6,8 +6,8 @@
 #include <string>
 
 #include "krysdp/options.hpp"
-#include "linalg/parallel.hpp"
-#include "linalg/team.hpp"
+#include "linalg/runtime/parallel.hpp"
+#include "linalg/runtime/team.hpp"
 
 namespace krysdp::core {
 

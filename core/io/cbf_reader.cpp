@@ -12,7 +12,7 @@
 
 #include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
-#include "core/origin/origin.hpp"
+#include "core/io/origin.hpp"
 #include "krysdp/errors.hpp"
 
 namespace krysdp::core {

@@ -10,7 +10,7 @@
 #include "core/io/formats.hpp"
 #include "core/io/mat_file.hpp"
 #include "core/io/output_file.hpp"
-#include "core/origin/sedumi.hpp"
+#include "core/io/sedumi.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
 

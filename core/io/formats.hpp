@@ -1,8 +1,8 @@
 // The readers and writers of each format. They throw ReadError, WriteError or OutOfMemory.
 #pragma once
 
+#include "core/io/origin.hpp"
 #include "core/io/scanner.hpp"
-#include "core/origin/origin.hpp"
 #include "krysdp/files.hpp"
 
 namespace krysdp::core {

@@ -16,7 +16,7 @@
 #include "core/io/mat_check.hpp"
 #include "core/io/output_file.hpp"
 #include "krysdp/errors.hpp"
-#include "linalg/machine.hpp"
+#include "linalg/runtime/machine.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/io/byte_source.hpp"
-#include "core/origin/sedumi.hpp"
+#include "core/io/sedumi.hpp"
 
 namespace krysdp::core {
 

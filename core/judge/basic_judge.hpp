@@ -13,7 +13,7 @@
 
 #include "core/base/memory.hpp"
 #include "core/base/watch.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::core {
 

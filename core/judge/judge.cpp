@@ -6,7 +6,7 @@
 #include "core/problem/measures.hpp"
 #include "core/problem/rays.hpp"
 #include "core/problem/settling.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -3,7 +3,7 @@
 #include "core/precise/repair.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp {
 namespace core::precise {

@@ -5,8 +5,8 @@
 
 #include <cmath>
 
-#include "linalg/dense.hpp"
-#include "linalg/panel_cholesky.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/factor/panel_cholesky.hpp"
 
 namespace krysdp::core::precise {
 namespace {

@@ -4,9 +4,9 @@
 #include <memory>
 
 #include "core/base/context.hpp"
-#include "core/engine/model.hpp"
+#include "core/judge/model.hpp"
 #include "core/problem/block_matrix.hpp"
-#include "linalg/row_space.hpp"
+#include "linalg/factor/row_space.hpp"
 
 namespace krysdp::core::precise {
 

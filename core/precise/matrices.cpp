@@ -6,7 +6,7 @@
 #include <bit>
 #include <cmath>
 
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::core::precise {
 namespace {

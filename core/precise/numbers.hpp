@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/engine/model.hpp"
+#include "core/judge/model.hpp"
 
 namespace krysdp::core::precise {
 

@@ -11,7 +11,7 @@
 #include "core/precise/engines.hpp"
 #include "core/precise/schur.hpp"
 #include "core/problem/measures.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::core::precise {
 namespace {

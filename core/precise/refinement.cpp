@@ -3,10 +3,10 @@
 // gains as many digits as that leaves.
 #include <cmath>
 
-#include "core/jacobian/frame.hpp"
-#include "core/jacobian/jacobian.hpp"
+#include "core/derivatives/jacobian.hpp"
+#include "core/derivatives/scaled_problem.hpp"
 #include "core/precise/engines.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::core::precise {
 namespace {
@@ -18,8 +18,8 @@ class Refinement {
         context_(quest.context),
         form_(quest.forms.at(std::max(quest.forms.least_bits, start.x.bits()))),
         point_{Array(start.x, form_.bits()), Array(start.y, form_.bits()), Array(start.s, form_.bits())},
-        frame_(form_.problem, context_.watch.poll),
-        jacobian_(frame_.model(), scaled_point(), context_) {
+        scaled_(form_.problem, context_.watch.poll),
+        jacobian_(scaled_.model(), scaled_point(), context_) {
     Vector identity(form_.layout.size());
     for (const Cell& cell : form_.cells) {
       for (Index i = 0; i < cell.order; ++i) identity[cell.offset + i * (cell.order + 1)] = 1;
@@ -42,7 +42,7 @@ class Refinement {
         quest_.record(*record_);
       }
       // The least eigenvalues are near μ, in the model's units.
-      const double goal = 0.1 * quest_.judge.tolerance() * size / frame_.model().degree() *
+      const double goal = 0.1 * quest_.judge.tolerance() * size / scaled_.model().degree() *
                           std::abs(factors_->x[0] * factors_->s[0]);
       if (sides.error < 10 * goal) {
         if (auto answer = quest_.judge.optimum(form_, point_, EngineKind::refinement)) return answer;
@@ -68,7 +68,7 @@ class Refinement {
   };
 
   [[nodiscard]] Point to_model(View x, View s, View y = {}) const {
-    return frame_.to_model(
+    return scaled_.to_model(
         compact(form_.blocks_of(x, y.empty() ? Vector(form_.count()) : Vector(y.begin(), y.end()), s)));
   }
   [[nodiscard]] Point scaled_point() const {
@@ -79,7 +79,7 @@ class Refinement {
   Sides measure(const Residue& residue, double last) {
     const Errors& errors = residue.errors;
     const double mu = 0.1 * quest_.judge.tolerance() * gap_unit(1, errors.objective, errors.dual_objective) /
-                      frame_.model().degree();
+                      scaled_.model().degree();
     const double expected = std::clamp(last, 1e-280, 1.0);
     Sides sides{.primal = {},
                 .dual = {},
@@ -103,7 +103,7 @@ class Refinement {
       }
       linalg::symmetrise(n, out);
     }
-    sides.primal = frame_.rhs_to_model(residue.primal.rounded(sides.exponent));
+    sides.primal = scaled_.rhs_to_model(residue.primal.rounded(sides.exponent));
     const Vector dual = residue.dual.rounded(sides.exponent);
     sides.dual = to_model(dual, dual).s;
     sides.error = std::scalbln(
@@ -114,14 +114,14 @@ class Refinement {
 
   void step(Sides& sides, double share, bool patient) {
     jacobian_.divide(sides.complementarity);
-    Point change(frame_.model().a);
+    Point change(scaled_.model().a);
     const View dual = form_.layout.has_free() ? View(sides.dual) : View();
     const auto [left, steps] =
         jacobian_.solve({sides.primal, dual, sides.complementarity}, share, patient, change, context_);
     for (const Cell& cell : form_.cells) linalg::symmetrise(cell.order, &change.x[cell.offset]);
     Real unit(1);
     mpfr_mul_2si(unit.get(), unit.get(), -sides.exponent, kNearest);
-    const LongPoint direction = form_.point_of(frame_.to_problem(change));
+    const LongPoint direction = form_.point_of(scaled_.to_problem(change));
     add(unit, direction.x, point_.x);
     add(unit, direction.y, point_.y);
     last_error_ = sides.error;
@@ -140,7 +140,7 @@ class Refinement {
   Context& context_;
   Form form_;
   LongPoint point_;
-  Frame frame_;
+  ScaledProblem scaled_;
   Jacobian jacobian_;
   std::optional<Point> factors_;     // the model's image of X = S = I
   std::optional<Iteration> record_;  // of the last step

@@ -5,9 +5,9 @@
 #include <random>
 #include <utility>
 
-#include "linalg/fill.hpp"
-#include "linalg/sparse_cholesky.hpp"
-#include "linalg/work.hpp"
+#include "linalg/factor/fill.hpp"
+#include "linalg/factor/sparse_cholesky.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/problem/shapes.hpp"
-#include "linalg/parallel.hpp"
+#include "linalg/runtime/parallel.hpp"
 
 namespace krysdp::core {
 

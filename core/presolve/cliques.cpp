@@ -9,7 +9,7 @@
 
 #include "core/presolve/clique_tree.hpp"
 #include "core/presolve/step.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -3,8 +3,8 @@
 // in one free block. A second-order cone stays whole. Where no constraint reaches, X = 0 and S = −F₀.
 #include "core/presolve/regrouping.hpp"
 #include "core/presolve/step.hpp"
-#include "linalg/dense.hpp"
-#include "linalg/disjoint_sets.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/sparse/disjoint_sets.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -10,7 +10,7 @@
 #include <random>
 
 #include "core/presolve/step.hpp"
-#include "linalg/row_space.hpp"
+#include "linalg/factor/row_space.hpp"
 
 namespace krysdp::core {
 

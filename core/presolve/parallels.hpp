@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "linalg/constraint_map.hpp"
+#include "linalg/schur/constraint_map.hpp"
 
 namespace krysdp::core {
 

@@ -8,7 +8,7 @@
 
 #include "core/base/context.hpp"
 #include "core/problem/block_matrix.hpp"
-#include "linalg/constraint_map.hpp"
+#include "linalg/schur/constraint_map.hpp"
 
 namespace krysdp::core {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/counting_sort.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/sparse/counting_sort.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -11,7 +11,7 @@
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
 #include "krysdp/problem.hpp"
-#include "linalg/counting_sort.hpp"
+#include "linalg/sparse/counting_sort.hpp"
 
 namespace krysdp {
 namespace {

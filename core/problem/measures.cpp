@@ -7,7 +7,7 @@
 #include "core/problem/precise_cones.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/solve.hpp"
-#include "linalg/team.hpp"
+#include "linalg/runtime/team.hpp"
 
 namespace krysdp {
 

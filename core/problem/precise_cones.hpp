@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/problem/measures.hpp"
-#include "linalg/extended/double_double.hpp"
+#include "linalg/dense/double_double.hpp"
 
 namespace krysdp::core {
 

@@ -7,7 +7,7 @@
 #include <memory>
 
 #include "krysdp/errors.hpp"
-#include "linalg/sparse_cholesky.hpp"
+#include "linalg/factor/sparse_cholesky.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/problem/precise_cones.hpp"
-#include "linalg/row_space.hpp"
+#include "linalg/factor/row_space.hpp"
 
 namespace krysdp::core {
 namespace {

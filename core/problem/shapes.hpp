@@ -5,7 +5,7 @@
 
 #include "core/base/sense.hpp"
 #include "krysdp/problem.hpp"
-#include "linalg/block_layout.hpp"
+#include "linalg/cones/block_layout.hpp"
 
 namespace krysdp::core {
 

@@ -7,9 +7,9 @@
 #include <optional>
 
 #include "core/problem/shapes.hpp"
-#include "linalg/fill.hpp"
-#include "linalg/lanczos.hpp"
-#include "linalg/sparse_cholesky.hpp"
+#include "linalg/dense/lanczos.hpp"
+#include "linalg/factor/fill.hpp"
+#include "linalg/factor/sparse_cholesky.hpp"
 
 namespace krysdp::core {
 namespace {

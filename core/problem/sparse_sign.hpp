@@ -3,7 +3,7 @@
 #pragma once
 
 #include "krysdp/compact.hpp"
-#include "linalg/parallel.hpp"
+#include "linalg/runtime/parallel.hpp"
 
 namespace krysdp::core {
 

@@ -1,6 +1,6 @@
 #include "core/schedule/estimates.hpp"
 
-#include "core/path/path_following.hpp"
+#include "core/engines/path/path_following.hpp"
 #include "core/presolve/clique_tree.hpp"
 
 namespace krysdp::core {

@@ -1,4 +1,4 @@
-// What a problem would take, as far as its sizes tell. Work is in the units of linalg/work.hpp.
+// What a problem would take, as far as its sizes tell. Work is in the units of linalg/runtime/work.hpp.
 #pragma once
 
 #include "core/base/context.hpp"

@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "core/engine/engine.hpp"
-#include "linalg/dense.hpp"
+#include "core/engines/engine.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::core {
 

@@ -11,7 +11,7 @@
 #include <string>
 #include <vector>
 
-#include "core/path/newton/catalogue.hpp"
+#include "core/newton/catalogue.hpp"
 #include "core/schedule/policy.hpp"
 
 namespace krysdp::core {

@@ -2,7 +2,7 @@
 // cheapest.
 #pragma once
 
-#include "core/path/path_following.hpp"
+#include "core/engines/path/path_following.hpp"
 #include "core/schedule/attempt.hpp"
 #include "core/schedule/newton_choice.hpp"
 

@@ -2,11 +2,11 @@
 
 #include <fmt/format.h>
 
-#include "core/dual/dual_scaling.hpp"
-#include "core/factored/factored.hpp"
+#include "core/engines/dual/dual_scaling.hpp"
+#include "core/engines/factored/factored.hpp"
 #include "core/schedule/estimates.hpp"
 #include "core/schedule/guarded.hpp"
-#include "linalg/work.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::core {
 

@@ -1,8 +1,8 @@
 // The order of presolve and the engines: the cheap and sure before the dear and doubtful.
 #pragma once
 
-#include "core/dual/sparse_slack.hpp"
-#include "core/factored/structure.hpp"
+#include "core/engines/dual/sparse_slack.hpp"
+#include "core/engines/factored/structure.hpp"
 #include "core/schedule/turns.hpp"
 
 namespace krysdp::core {

@@ -1,4 +1,4 @@
-// The numbers by which the plan decides what runs next. Work is in the units of linalg/work.hpp.
+// The numbers by which the plan decides what runs next. Work is in the units of linalg/runtime/work.hpp.
 #pragma once
 
 namespace krysdp::core {

@@ -8,7 +8,7 @@
 #include "core/problem/measures.hpp"
 #include "core/schedule/plan.hpp"
 #include "krysdp/errors.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -1,9 +1,9 @@
 // Runs splitting in turns, and estimates from its rate what it still needs.
 #pragma once
 
-#include "core/engine/gram_source.hpp"
+#include "core/engines/splitting/douglas_rachford.hpp"
+#include "core/newton/gram_source.hpp"
 #include "core/schedule/policy.hpp"
-#include "core/splitting/douglas_rachford.hpp"
 
 namespace krysdp::core {
 

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "core/schedule/estimates.hpp"
-#include "linalg/work.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::core {
 namespace {

@@ -15,8 +15,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "linalg/position.hpp"
-#include "linalg/vector.hpp"
+#include "linalg/cones/position.hpp"
+#include "linalg/dense/vector.hpp"
 
 namespace krysdp::linalg {
 

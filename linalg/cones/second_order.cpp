@@ -11,7 +11,7 @@
 #include <cmath>
 
 #include "linalg/cones/vector_cone.hpp"
-#include "linalg/workspace.hpp"
+#include "linalg/cones/workspace.hpp"
 
 namespace krysdp::linalg {
 namespace {

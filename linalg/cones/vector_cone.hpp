@@ -2,7 +2,7 @@
 #pragma once
 
 #include "linalg/cones/iterative.hpp"
-#include "linalg/work.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::linalg {
 

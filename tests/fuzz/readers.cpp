@@ -3,8 +3,8 @@
 #include <cstdlib>
 #include <string>
 
-#include "bench/common/process.hpp"
-#include "core/origin/origin.hpp"
+#include "bench/harness/process.hpp"
+#include "core/io/origin.hpp"
 #include "core/problem/block_matrix.hpp"
 #include "krysdp/krysdp.hpp"
 

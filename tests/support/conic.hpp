@@ -1,7 +1,7 @@
 // Random problems with every kind of block.
 #pragma once
 
-#include "bench/common/generators.hpp"
+#include "bench/generators/generators.hpp"
 
 namespace krysdp::test {
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <tuple>
 
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::test {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <vector>
 
-#include "bench/common/generators.hpp"
-#include "core/path/iterate.hpp"
-#include "krylov/gram.hpp"
+#include "bench/generators/generators.hpp"
+#include "core/engines/path/iterate.hpp"
+#include "krylov/operators/gram.hpp"
 
 namespace krysdp::test {
 

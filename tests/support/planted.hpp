@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "bench/common/generators.hpp"
+#include "bench/generators/generators.hpp"
 #include "core/problem/shapes.hpp"
 
 namespace krysdp::test {

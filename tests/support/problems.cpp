@@ -8,7 +8,7 @@
 #include <map>
 #include <numeric>
 
-#include "bench/common/process.hpp"
+#include "bench/harness/process.hpp"
 #include "tests/support/matrices.hpp"
 
 namespace krysdp::test {

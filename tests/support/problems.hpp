@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "bench/common/generators.hpp"
+#include "bench/generators/generators.hpp"
 #include "krysdp/krysdp.hpp"
 
 namespace krysdp::test {

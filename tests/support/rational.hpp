@@ -6,7 +6,7 @@
 
 #include <gmpxx.h>
 
-#include "bench/common/generators.hpp"
+#include "bench/generators/generators.hpp"
 #include "krysdp/precise.hpp"
 
 namespace krysdp::test {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "core/engine/monitor.hpp"
+#include "core/judge/monitor.hpp"
 #include "core/schedule/run.hpp"
 #include "krysdp/krysdp.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "linalg/counting_sort.hpp"
+#include "linalg/sparse/counting_sort.hpp"
 
 namespace krysdp::core::symmetry {
 

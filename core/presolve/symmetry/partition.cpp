@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "linalg/dense.hpp"
-#include "linalg/panel_kernels.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/factor/panel_kernels.hpp"
 
 namespace krysdp::core::symmetry {
 namespace {

@@ -8,7 +8,7 @@
 #include <random>
 
 #include "core/presolve/symmetry/classes.hpp"
-#include "krylov/gram.hpp"
+#include "krylov/operators/gram.hpp"
 
 namespace krysdp::core::symmetry {
 

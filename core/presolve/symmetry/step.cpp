@@ -7,8 +7,8 @@
 
 #include "core/presolve/step.hpp"
 #include "core/presolve/symmetry/class_images.hpp"
-#include "linalg/dense.hpp"
-#include "linalg/work.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::core {
 namespace symmetry {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/work.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::linalg::nonsymmetric {
 

@@ -15,8 +15,8 @@
 
 #include <vector>
 
-#include "linalg/vector.hpp"
-#include "linalg/workspace.hpp"
+#include "linalg/cones/workspace.hpp"
+#include "linalg/dense/vector.hpp"
 
 namespace krysdp::linalg::semidefinite {
 

@@ -3,8 +3,8 @@
 #include <limits>
 
 #include "linalg/cones/semidefinite/parts.hpp"
-#include "linalg/dense.hpp"
-#include "linalg/work.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::linalg {
 namespace {

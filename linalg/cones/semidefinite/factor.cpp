@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "linalg/cones/semidefinite/parts.hpp"
-#include "linalg/dense.hpp"
-#include "linalg/lanczos.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/dense/lanczos.hpp"
 
 namespace krysdp::linalg::semidefinite {
 namespace {

@@ -9,8 +9,8 @@
 #include <cmath>
 
 #include "linalg/cones/semidefinite/parts.hpp"
-#include "linalg/dense.hpp"
-#include "linalg/work.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::linalg::semidefinite {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "linalg/cones/semidefinite/parts.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/dense/dense.hpp"
 
 namespace krysdp::linalg::semidefinite {
 namespace {

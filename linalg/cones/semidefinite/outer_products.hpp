@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "linalg/vector.hpp"
+#include "linalg/dense/vector.hpp"
 
 namespace krysdp::linalg {
 

@@ -5,7 +5,7 @@
 
 #include "linalg/cones/iterative.hpp"
 #include "linalg/cones/semidefinite/aho.hpp"
-#include "linalg/workspace.hpp"
+#include "linalg/cones/workspace.hpp"
 
 namespace krysdp::linalg::semidefinite {
 

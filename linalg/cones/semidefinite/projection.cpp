@@ -13,9 +13,9 @@
 #include <cmath>
 
 #include "linalg/cones/semidefinite/parts.hpp"
-#include "linalg/dense.hpp"
-#include "linalg/embedded.hpp"
-#include "linalg/work.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/dense/embedded.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::linalg::semidefinite {
 namespace {

@@ -6,9 +6,9 @@
 
 #include "linalg/cones/semidefinite/outer_products.hpp"
 #include "linalg/cones/semidefinite/parts.hpp"
-#include "linalg/dense.hpp"
-#include "linalg/quad.hpp"
-#include "linalg/work.hpp"
+#include "linalg/dense/dense.hpp"
+#include "linalg/dense/quad.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::linalg::semidefinite {
 namespace {

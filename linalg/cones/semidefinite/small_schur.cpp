@@ -4,8 +4,8 @@
 #include <bit>
 
 #include "linalg/cones/semidefinite/parts.hpp"
-#include "linalg/quad.hpp"
-#include "linalg/work.hpp"
+#include "linalg/dense/quad.hpp"
+#include "linalg/runtime/work.hpp"
 
 namespace krysdp::linalg::semidefinite {
 namespace {
