@@ -158,9 +158,8 @@ TEST_CASE("weak infeasibility and a duality gap get a warning, and no status tha
 }
 
 TEST_CASE("a point with no digits is not near the optimum at any tolerance") {
-  const Modelled run(five_cycle(), Options{.tolerance = 1e-2});
-  const core::Verdict verdict =
-      run.judge.last_word(core::zero_point(run.presolve.problem()), Status::stalled, "");
+  Modelled run(five_cycle(), Options{.tolerance = 1e-2});
+  const core::Verdict verdict = run.judge.conclude({});
   CHECK(verdict.errors.worst() < 10);
   CHECK(verdict.status == Status::stalled);
 }

@@ -51,7 +51,8 @@ struct Walk {
   core::Move step() {
     before = now;
     for (;; choice.failed()) {
-      REQUIRE(choice.cost(core::kInfinity) < core::kInfinity);
+      choice.plan_next(core::kInfinity);
+      REQUIRE(choice.cost() < core::kInfinity);
       const auto [system, budget] = choice.choose(core::kInfinity);
       system.allow(budget);
       const core::Proposal proposal = method.propose(iterate, now, system);

@@ -70,8 +70,7 @@ TEST_CASE("a run that is stuck after a shortcut restarts without it, unless the 
 
 TEST_CASE("the judge foresees a postsolve that leaves the cone, and lets one pass that stays inside") {
   // X₂₂ = 0 removes a row. Bringing it back takes a multiplier of the cost's square over S₁₁.
-  const Modelled run(parse("2\n1\n2\n1 0\n0 1 1 1 1\n0 1 1 2 1\n1 1 1 1 1\n2 1 2 2 1\n"),
-                     core::find_primal_face);
+  Modelled run(parse("2\n1\n2\n1 0\n0 1 1 1 1\n0 1 1 2 1\n1 1 1 1 1\n2 1 2 2 1\n"), core::find_primal_face);
   REQUIRE(run.judge.is_fragile());
   const Problem& reduced = run.presolve.problem();
   const Errors estimate{1, 1, {1e-5}};

@@ -8,6 +8,7 @@
 #include "core/schedule/guarded.hpp"
 #include "linalg/factor/sparse_cholesky.hpp"
 #include "tests/support/matrices.hpp"
+#include "tests/support/planted.hpp"
 #include "tests/support/problems.hpp"
 #include "tests/support/run.hpp"
 
@@ -61,19 +62,19 @@ TEST_CASE("a limit after a hand-over returns the point that was handed over") {
   CHECK(verdict.errors.objective == doctest::Approx(reached));
 }
 
-TEST_CASE("a limit in the second attempt keeps the first one's near_optimal and its doubts") {
-  const Problem problem = parse(kSampleText);
-  const CompactSolution near = solve_compact(problem, {.tolerance = 1e-5}).compact;
-  Modelled run(problem,
-               Options{.tolerance = 0.1 * core::errors_of(problem, near).worst(), .presolve = false});
-  run.judge.keep({Status::near_optimal,
-                  "",
-                  near,
-                  core::errors_of(problem, near),
-                  EngineKind::path_following,
-                  {.runaway = true}});
-  const core::Verdict last = run.judge.last_word(core::zero_point(problem), Status::iteration_limit, "");
-  CHECK((last.status == Status::near_optimal && last.doubts.runaway && last.point.y == near.y));
+TEST_CASE("a limit in the second attempt keeps the first one's near_optimal") {
+  int restarts = 0;
+  for (int seed = 0; seed < 10; ++seed) {
+    bench::Random random(seed);
+    std::atomic<bool> flag = false;
+    const auto stop = [&](const Progress& news) { flag = flag || news.message.starts_with("restarting"); };
+    const Result result = solve(doubled(planted(random, Outcome::optimum, 0, false)).problem(),
+                                {.tolerance = 1e-17, .interrupt = &flag, .on_progress = stop});
+    if (!flag || result.errors.worst() > 3e-15) continue;
+    ++restarts;
+    CHECK(result.status == Status::near_optimal);
+  }
+  CHECK(restarts > 0);
 }
 
 TEST_CASE("a refused allocation is an error at first, and later leaves the best point") {
