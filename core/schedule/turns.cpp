@@ -110,10 +110,11 @@ double Turns::break_even() const {
 bool Turns::is_splittings_turn() const {
   if (!splitting_ || !(splitting_->spent() < kInfinity)) return false;
   if (own_gram_) return !splitting_->stands_still();
-  // Its steps are not iterations, but a user who allows few of those wants a short run.
+  // Its steps are not iterations, but a user who allows fewer than a path needs wants a short run.
   const std::optional<std::int64_t> limit = context_.options.max_iterations;
-  if (limit &&
-      splitting_->spent() + splitting_->least_turn() > static_cast<double>(*limit) * path_.iteration_work())
+  if (limit && splitting_->spent() + splitting_->least_turn() > std::pow(static_cast<double>(*limit), 2) /
+                                                                    policy_.path_iterations *
+                                                                    path_.iteration_work())
     return false;
   return break_even() <= path_.work_left() && break_even() < kInfinity;
 }

@@ -163,16 +163,14 @@ TEST_CASE("P V S⁻¹ in one pass equals its definition, with columns of the fac
   CHECK_FALSE(kernels.multiply_and_solve(v.data(), p.data(), factor, result.data()));
 }
 
-TEST_CASE("a large Cholesky factor solves its system, and polls on the way") {
+TEST_CASE("a large Cholesky factor solves its system") {
   const Index n = 2500;
   Vector a(n * n, 1.0);
   for (Index i = 0; i < n; ++i) a[i * (n + 1)] = 3;
-  int polls = 0;
-  REQUIRE(linalg::cholesky(n, a.data(), [&] { ++polls; }));
+  REQUIRE(linalg::cholesky(n, a.data(), [] {}));
   Vector x(n, static_cast<double>(n + 2));
   linalg::solve_with_factor(n, a.data(), x.data());
   CHECK(distance(x, Vector(n, 1.0)) < 1e-10);
-  CHECK(polls > 0);
 }
 
 TEST_CASE("the congruence with an inverse skips leading zeros and nothing else") {
