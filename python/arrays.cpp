@@ -77,24 +77,39 @@ nb::object array_of(std::vector<double> values) {
 
 Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Numbers& exponents,
                           const Numbers& rhs, const Rows& rows, const std::optional<Rows>& quadratic,
-                          double constant) {
+                          double constant, const std::vector<FrameFields>& frames,
+                          const std::vector<std::int64_t>& nonnegative) {
   ProblemBuilder builder;
-  std::vector<std::int64_t> firsts{0};
+  std::vector<std::int64_t> sides(orders.data(), orders.data() + orders.size());
+  const auto is_square = [&](std::int64_t b) { return kinds(b) == kHermitian || kinds(b) == 0; };
   for (std::size_t b = 0; b < kinds.size(); ++b) {
     const auto kind = static_cast<BlockKind>(kinds(b));
     kinds(b) == kHermitian     ? builder.add_hermitian_block(orders(b))
     : kind >= BlockKind::power ? builder.add_power_block(kind, exponents(b))
                                : builder.add_block(kind, orders(b));
-    firsts.push_back(firsts.back() +
-                     orders(b) * (kinds(b) == kHermitian || kind == BlockKind::semidefinite ? orders(b) : 1));
+  }
+  for (const auto& [block, columns, real, imaginary] : frames) {
+    std::vector<std::complex<double>> numbers;
+    for (std::size_t k = 0; imaginary && k < real.size(); ++k) numbers.emplace_back(real(k), (*imaginary)(k));
+    imaginary ? builder.add_complex_frame(block, columns, numbers)
+              : builder.add_frame(block, columns, {real.data(), real.data() + real.size()});
+    sides[block] = columns;
+  }
+  std::array<std::vector<std::int64_t>, 2> starts{
+      {{0}, {0}}};  // of the blocks, in the objective and in a constraint
+  for (std::int64_t b = 0; b < std::ssize(sides); ++b) {
+    starts[0].push_back(starts[0].back() + orders(b) * (is_square(b) ? orders(b) : 1));
+    starts[1].push_back(starts[1].back() + sides[b] * (is_square(b) ? sides[b] : 1));
   }
   for (std::size_t i = 0; i < rhs.size(); ++i) builder.add_constraint(rhs(i));
   for_entries(rows, [&](std::int64_t matrix, std::int64_t column, std::complex<double> value) {
+    const std::vector<std::int64_t>& firsts = starts[matrix > 0 ? 1 : 0];
     const auto b = std::ranges::upper_bound(firsts, column) - firsts.begin() - 1;
     if (b < 0 || b + 1 >= std::ssize(firsts))
       throw InvalidData(InvalidData::Cause::index, "a column is outside the blocks");
-    const std::int64_t j = (column - firsts[b]) % orders(b);
-    const std::int64_t i = firsts[b + 1] - firsts[b] > orders(b) ? (column - firsts[b]) / orders(b) : j;
+    const std::int64_t side = matrix > 0 ? sides[b] : orders(b);
+    const std::int64_t j = (column - firsts[b]) % side;
+    const std::int64_t i = is_square(b) ? (column - firsts[b]) / side : j;
     builder.add_complex_entry(matrix, b, i, j,
                               i != j                   ? value / 2.0
                               : kinds(b) == kHermitian ? value.real()
@@ -105,6 +120,7 @@ Problem problem_from_rows(const Indices& kinds, const Indices& orders, const Num
       builder.add_quadratic(i + 1, j + 1, value.real() / (i == j ? 1 : 2));
     });
   }
+  for (const std::int64_t block : nonnegative) builder.add_nonnegative(block);
   builder.add_constant(constant);
   return builder.build(Duplicates::sum);
 }
@@ -121,25 +137,41 @@ nb::list blocks_of(const Problem& problem) {
 }
 
 nb::tuple rows_of(const Problem& problem) {
-  std::vector<std::int64_t> firsts{0};
-  for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b)
-    firsts.push_back(firsts.back() +
-                     core::stored_size(problem.blocks()[b]) / (problem.is_hermitian(b) ? 4 : 1));
+  std::array<std::vector<BlockShape>, 2> shapes{problem.blocks(),
+                                                problem.blocks()};  // of the objective, and of a constraint
+  for (const Frame& frame : problem.frames()) shapes[1][frame.block].order = frame.columns;
+  std::array<std::vector<std::int64_t>, 2> starts{{{0}, {0}}};
+  for (const std::size_t side : {0, 1}) {
+    for (std::int32_t b = 0; b < std::ssize(problem.blocks()); ++b)
+      starts[side].push_back(starts[side].back() +
+                             core::stored_size(shapes[side][b]) / (problem.is_hermitian(b) ? 4 : 1));
+  }
   Triplets real;
   Triplets imaginary;
-  for (const auto& [matrix, block, row, column, value] : problem.entries()) {
-    const BlockShape& shape = problem.blocks()[block];
+  const auto take = [&](const Entry& entry) {
+    const auto [matrix, block, row, column, value] = entry;
+    const BlockShape& shape = shapes[matrix > 0 ? 1 : 0][block];
+    const std::int64_t first = starts[matrix > 0 ? 1 : 0][block];
     const std::int64_t n = !core::is_matrix(shape)       ? 0
                            : problem.is_hermitian(block) ? shape.order / 2
                                                          : shape.order;
     if (problem.is_hermitian(block) && column >= n) {
-      if (row < n) imaginary.add(matrix, firsts[block] + row * n + column - n, -value);
-      continue;
+      if (row < n) imaginary.add(matrix, first + row * n + column - n, -value);
+      return;
     }
-    real.add(matrix, firsts[block] + row * n + column, value);
-    if (row != column) real.add(matrix, firsts[block] + column * n + row, value);
-  }
+    real.add(matrix, first + row * n + column, value);
+    if (row != column) real.add(matrix, first + column * n + row, value);
+  };
+  std::ranges::for_each(problem.entries(), take);
+  for (const Frame& frame : problem.frames()) std::ranges::for_each(frame.entries, take);
   return nb::make_tuple(real.release(), imaginary.release());
+}
+
+nb::list frames_of(const Problem& problem) {
+  nb::list frames;
+  for (const Frame& frame : problem.frames())
+    frames.append(nb::make_tuple(frame.block, frame.columns, array_of(*frame.vectors)));
+  return frames;
 }
 
 nb::tuple point_to_python(CompactSolution point) {

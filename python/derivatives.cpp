@@ -3,7 +3,8 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
 
-#include "core/problem/block_matrix.hpp"
+#include "core/base/memory.hpp"
+#include "core/problem/frames.hpp"
 #include "python/arrays.hpp"
 #include "python/gil.hpp"
 #include "python/run.hpp"
@@ -19,7 +20,7 @@ nb::tuple tuple_of(const DerivativeCheck& check) {
 }
 
 nb::tuple along(Derivatives& derivatives, const Problem& change, const std::optional<Rows>& quadratic) {
-  Data data{change.rhs(), change.entries()};
+  Data data{change.rhs(), core::without_frames(change, core::memory_allowed({}), "derivatives").entries()};
   if (quadratic) {
     const auto& [starts, columns, values, unused] = *quadratic;
     for (std::int32_t i = 0; i + 1 < std::ssize(starts); ++i) {

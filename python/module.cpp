@@ -72,6 +72,7 @@ void define_problem(nb::module_& module) {
       .def("blocks", blocks_of)
       .def("rhs", [](const Problem& problem) { return array_of(problem.rhs()); })
       .def("rows", rows_of)
+      .def("frames", frames_of)
       .def("constant", &Problem::constant)
       .def("remainders",
            [](const Problem& problem) {
@@ -96,11 +97,15 @@ void define_problem(nb::module_& module) {
   module.def(
       "problem_from_rows",
       [](const Indices& kinds, const Indices& orders, const Numbers& exponents, const Numbers& rhs,
-         const Rows& rows, const std::optional<Rows>& quadratic, double constant) {
-        return without_gil(
-            [&] { return problem_from_rows(kinds, orders, exponents, rhs, rows, quadratic, constant); });
+         const Rows& rows, const std::optional<Rows>& quadratic, double constant,
+         const std::vector<FrameFields>& frames, const std::vector<std::int64_t>& nonnegative) {
+        return without_gil([&] {
+          return problem_from_rows(kinds, orders, exponents, rhs, rows, quadratic, constant, frames,
+                                   nonnegative);
+        });
       },
-      "kinds"_a, "orders"_a, "exponents"_a, "rhs"_a, "rows"_a, "quadratic"_a.none(), "constant"_a);
+      "kinds"_a, "orders"_a, "exponents"_a, "rhs"_a, "rows"_a, "quadratic"_a.none(), "constant"_a,
+      "frames"_a = std::vector<FrameFields>(), "nonnegative"_a = std::vector<std::int64_t>());
   module.def("measure_errors", [](const Problem& problem, const nb::tuple& point) {
     return tuple_of(
         without_gil([&, own = point_from_python(point)] { return measure_compact_errors(problem, own); }));

@@ -212,6 +212,10 @@ const char* const kFamilies = R"(  theta:VERTICES:EDGES:SEED
   bandtheta:VERTICES:WIDTH:SEED
   completion:SIDE:RANK:SAMPLES:SEED
   planted:ORDER:CONSTRAINTS:RANK:SEED
+  phase:ORDER:INTENSITIES:SEED
+  complexphase:ORDER:INTENSITIES:SEED
+  hinf:STATES:SEED
+  kmeans:POINTS:SEED
 )";
 
 Problem generate(const std::string& words) {
@@ -234,6 +238,14 @@ Problem generate(const std::string& words) {
   if (is("bandtheta", 3)) return band_theta(n[0], n[1], n[2]);
   if (is("completion", 4)) return matrix_completion(n[0], n[1], n[2], n[3]);
   if (is("planted", 4)) return planted_optimum(n[0], n[1], n[2], n[3]).problem;
+  if (is("phase", 3) || is("complexphase", 3)) {
+    require_room(static_cast<double>(n[0] * n[1]));
+    return phase_retrieval(n[0], n[1], n[2], parts[0] != "phase").problem;
+  }
+  if (is("hinf", 2) || is("kmeans", 2)) {
+    require_room(3 * static_cast<double>(n[0] * n[0]));
+    return parts[0] == "hinf" ? h_infinity(n[0], n[1]) : k_means(n[0], n[1]);
+  }
   throw UsageError("'" + words + "' is no file, no folder, and none of these:\n" + kFamilies);
 }
 

@@ -41,6 +41,15 @@ struct Planted {
 /// Random constraints of three entries each, around a known optimum of the given rank.
 Planted planted_optimum(std::int64_t order, std::int64_t constraints, std::int64_t rank, std::uint64_t seed);
 
+/// The least trace of a matrix that has the intensities |aᵢᴴ z|² of a random signal z, with the aᵢ as its
+/// frame.
+Planted phase_retrieval(std::int64_t order, std::int64_t intensities, std::uint64_t seed, bool complex);
+/// The H∞ norm of a random stable plant with one input and one output, by the bounded-real lemma. It is
+/// stated in the frame [I, Aᵀ].
+Problem h_infinity(std::int64_t states, std::uint64_t seed);
+/// The doubly nonnegative relaxation of k-means, for points from five overlapping clusters.
+Problem k_means(std::int64_t points, std::uint64_t seed);
+
 /// The forms that generate() takes, a line each.
 extern const char* const kFamilies;
 /// From words such as "theta:300:13000:1". Throws UsageError.

@@ -7,6 +7,7 @@
 
 #include "core/base/options.hpp"
 #include "core/derivatives/sensitivity.hpp"
+#include "core/problem/frames.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
 #include "linalg/dense/dense.hpp"
@@ -80,7 +81,8 @@ Derivatives::Derivatives(const Problem& problem, const Result& result, const Opt
                       fmt::format("only an optimal solution has derivatives, and the status is {}",
                                   to_string(result.status)));
   state_ = std::make_unique<State>(
-      State{problem, result.solution.x.empty() ? result.compact : core::compact(result.solution), options});
+      State{core::without_frames(problem, core::memory_allowed(options.memory_limit), "derivatives"),
+            result.solution.x.empty() ? result.compact : core::compact(result.solution), options});
   core::check_fits(problem, state_->given);
 }
 

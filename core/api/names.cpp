@@ -17,9 +17,9 @@ std::string_view to_string(Newton newton) {
 }
 
 std::string_view to_string(Status status) {
-  constexpr std::array kNames{"optimal",           "primal_infeasible", "dual_infeasible",
-                              "near_optimal",      "iteration_limit",   "stalled",
-                              "numerical_failure", "time_limit",        "interrupted"};
+  constexpr std::array kNames{
+      "optimal", "primal_infeasible", "dual_infeasible", "near_optimal", "iteration_limit",
+      "stalled", "numerical_failure", "time_limit",      "interrupted",  "cutoff"};
   return kNames.at(static_cast<std::size_t>(status));
 }
 

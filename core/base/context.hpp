@@ -52,6 +52,7 @@ class Context {
   /// Shows a step to the user. If they want the run to stop, the next poll throws.
   void show(Iteration& step) {
     step.errors = sense.of(step.errors);
+    step.safe_bound = result.safe_bound;
     watch.report(step);
   }
   /// Also keeps it, as the next iteration.

@@ -19,6 +19,11 @@ Problem read_any_problem(const std::string& path, const ReadOptions& options, bo
                          ExactData* exact = nullptr);
 Problem read_cbf(Scanner& scanner, const ReadOptions& options, ExactData* exact);
 Problem read_mat_problem(ByteSource& source, const ReadOptions& options, ExactData* exact);
+/// The matrices of a file in SDPLR's format. Its header is that of `header`, and the scanner has taken the
+/// first two numbers of the first matrix, which are `first`.
+Problem read_sdplr(Scanner& scanner, const Problem& header, std::array<double, 2> first,
+                   const ReadOptions& options, ExactData* exact);
+void write_sdplr(const std::string& path, const Problem& problem);
 void write_cbf(const std::string& path, const Problem& problem);
 /// The data alone: every block that is a vector is written as diagonal, and a file's own sense is lost.
 /// Hermitian blocks are written `complex`, or else as they are held.

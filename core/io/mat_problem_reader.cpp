@@ -6,6 +6,7 @@
 
 #include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
+#include "core/io/low_rank_terms.hpp"
 #include "core/io/mat_file.hpp"
 #include "krysdp/errors.hpp"
 
@@ -94,12 +95,12 @@ class Sdpt3Block {
 };
 
 void append_sdpt3(const MatFile& file, const Sdpt3Block& block, Index number, const ComplexArray& at,
-                  const ComplexArray& cost, ComplexArray& a, ComplexArray& c) {
+                  const ComplexArray& cost, Index count, ComplexArray& a, ComplexArray& c) {
   const bool turned = at.rows != block.packed_size();
   if (at.size() > 0 && (turned ? std::pair(at.columns, at.rows) : std::pair(at.rows, at.columns)) !=
-                           std::pair(block.packed_size(), a.columns))
+                           std::pair(block.packed_size(), count))
     file.fail(fmt::format("At{{{}}} is {} by {}, and must be {} by {}", number, at.rows, at.columns,
-                          block.packed_size(), a.columns));
+                          block.packed_size(), count));
   if (!block.fits_cost(cost)) file.fail(fmt::format("C{{{}}} does not have the size that blk gives", number));
   real_values(at, "SDPT3's At", file);
   real_values(cost, "SDPT3's C", file);
@@ -112,6 +113,54 @@ void append_sdpt3(const MatFile& file, const Sdpt3Block& block, Index number, co
     c.nonzeros.push_back({a.rows + place, 0, value});
   }
   c.rows = a.rows += block.size();
+}
+
+// The last constraints have the ranks in blk{k,3}, and their V side by side in At{k,2}. At{k,3} has the rows
+// (constraint, i, j, value) of their D, or its diagonal. Without it, D is the identity.
+LowRankTerms sdpt3_terms(const MatFile& file, const Vector& orders, const Vector& ranks,
+                         const ComplexArray& v, const ComplexArray& d, Index count) {
+  std::vector<Index> firsts{0};
+  for (const double rank : ranks)
+    firsts.push_back(firsts.back() +
+                     (rank >= 1 && rank <= static_cast<double>(v.columns) ? whole(rank).value_or(-1) : -1));
+  const Index m = std::ssize(ranks);
+  if (orders.size() != 1 || static_cast<double>(v.rows) != orders[0] || !std::ranges::is_sorted(firsts) ||
+      v.columns != firsts.back() || m > count)
+    file.fail(
+        "constraints of low rank need one matrix in their row of blk, a rank for each in its third column, "
+        "and as many vectors in the second column of At");
+  const bool has_rows = d.columns == 4 && (d.rows > 1 || firsts.back() != 4);
+  if (d.size() > 0 && !has_rows && (d.size() != firsts.back() || std::min(d.rows, d.columns) != 1))
+    file.fail("the third column of At must hold rows (constraint, i, j, value), or a number for each vector");
+  const auto dense = [&](const ComplexArray& array) {
+    real_values(array, "SDPT3's At", file);
+    Vector values(array.size());
+    for (const auto& [row, column, value] : array.nonzeros) values[row + column * array.rows] = value.real();
+    return values;
+  };
+  LowRankTerms result{dense(v), {}};
+  const Vector numbers = dense(d);
+  const auto add = [&](Index constraint, Index p, Index q, const Datum& value) {
+    result.exact.terms.push_back(
+        {static_cast<std::int32_t>(count - m + constraint + 1), 0, static_cast<std::int32_t>(std::min(p, q)),
+         static_cast<std::int32_t>(std::max(p, q)), p == q ? value : value.halved()});
+  };
+  for (Index k = 0; k < m && !has_rows; ++k) {
+    for (Index p = firsts[k]; p < firsts[k + 1]; ++p) add(k, p, p, numbers.empty() ? 1 : numbers[p]);
+  }
+  for (Index row = 0; has_rows && row < d.rows; ++row) {
+    const auto index = [&](Index column, Index most) {
+      const Index value = whole(numbers[row + column * d.rows]).value_or(0);
+      if (value < 1 || value > most)
+        file.fail(
+            fmt::format("row {} in the third column of At is outside its constraint of low rank", row + 1));
+      return value - 1;
+    };
+    const Index k = index(0, m);
+    add(k, firsts[k] + index(1, firsts[k + 1] - firsts[k]), firsts[k] + index(2, firsts[k + 1] - firsts[k]),
+        numbers[row + 3 * d.rows]);
+  }
+  return result;
 }
 
 Problem read_sdpt3(const MatFile& file, double memory, ExactData* exact) {
@@ -128,10 +177,16 @@ Problem read_sdpt3(const MatFile& file, double memory, ExactData* exact) {
   const MatCells blk = file.cells("blk");
   const MatCells at = file.cells("At");
   const MatCells cost = file.cells("C");
-  if (blk.columns != 2 || std::ssize(at.cells) != blk.rows || std::ssize(cost.cells) != blk.rows)
-    file.fail(
-        "blk must have two columns, and At and C one cell for each of its rows; constraints of low rank are "
-        "not read");
+  const Index at_columns = blk.rows > 0 ? std::ssize(at.cells) / blk.rows : 0;
+  if (blk.columns < 2 || blk.columns > 3 || at_columns < 1 || at_columns > 3 ||
+      (at_columns > 1 && at.rows != blk.rows) || std::ssize(at.cells) != at_columns * blk.rows ||
+      std::ssize(cost.cells) != blk.rows)
+    file.fail("blk must have two or three columns, and At and C a row for each of its rows");
+  const auto cell = [&](const MatCells& cells, Index k, Index column) {
+    return k + column * blk.rows < std::ssize(cells.cells) ? cells.cells[k + column * blk.rows].array
+                                                           : ComplexArray{};
+  };
+  std::map<Index, LowRankTerms> low_rank;  // by the number of their matrix
   const ComplexArray b = required(file, "b");
   SedumiCones cones;
   ComplexArray a{.columns = b.size(), .is_packed = true};
@@ -143,13 +198,28 @@ Problem read_sdpt3(const MatFile& file, double memory, ExactData* exact) {
       ++known;
       const Vector orders = real_values(blk.cells[k + blk.rows].array, "blk", file);
       SedumiLayout({{field, orders}}).set_rows(0);  // checks the sizes
+      const Vector ranks = letter[0] == 's' ? real_values(cell(blk, k, 2), "blk", file) : Vector();
+      if (!ranks.empty()) {
+        const ComplexArray v = cell(at, k, 1);
+        require_memory(32 * static_cast<double>(v.size()), memory, "the constraints of low rank");
+        a.is_rounded |= v.is_rounded || cell(at, k, 2).is_rounded;
+        low_rank.emplace(cones[field].size(), sdpt3_terms(file, orders, ranks, v, cell(at, k, 2), b.size()));
+      }
       cones[field].insert(cones[field].end(), orders.begin(), orders.end());
       append_sdpt3(file, Sdpt3Block(letter[0] == 's', orders), k + 1, at.cells[k].array, cost.cells[k].array,
-                   a, c);
+                   b.size() - std::ssize(ranks), a, c);
     }
   }
   if (known != blk.rows) file.fail("each kind in blk must be 's', 'q', 'l' or 'u'");
-  return sedumi_problem(SedumiLayout(std::move(cones)), a, true, b, c, memory, exact);
+  const Index matrices = std::ssize(cones["s"]);
+  Problem problem = sedumi_problem(SedumiLayout(std::move(cones)), a, true, b, c, memory, exact);
+  for (auto& [number, terms] : low_rank) {
+    terms.exact.block = static_cast<std::int32_t>(std::ssize(problem.blocks()) - matrices + number);
+    for (ExactTerm& term : terms.exact.terms) term.block = terms.exact.block;
+    if (exact != nullptr) terms.exact.vectors.assign(terms.vectors.begin(), terms.vectors.end());
+    add_low_rank_terms(problem, std::move(terms), memory, exact);
+  }
+  return problem;
 }
 
 }  // namespace

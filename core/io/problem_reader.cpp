@@ -33,7 +33,8 @@ class ProblemReader {
     m_ = count("the number of constraints", 0);
     read_blocks(count("the number of blocks", 1));
     read_costs();
-    read_matrices();
+    if (const auto first = read_matrices())
+      return read_sdplr(scanner_, builder_.build(), *first, options_, exact_);
     if (const auto line = scanner_.integer_section(); line && options_.on_warning) {
       options_.on_warning(
           fmt::format("{}, line {}: the *INTEGER section is ignored: integrality is not enforced",
@@ -124,12 +125,20 @@ class ProblemReader {
   }
 
   // A file is sparse if every line is an entry. Otherwise it is dense if it has exactly the numbers for that.
-  void read_matrices() {
+  // SDPLR's begins with a number that means nothing, two indices and a letter. Then those indices are
+  // returned.
+  std::optional<std::array<double, 2>> read_matrices() {
     const bool bracketed = scanner_.follows_bracket();
     const bool has_rows_of_five = std::ranges::count(blocks_, 5, &BlockShape::order) > 0;
     std::vector<Datum> taken;  // as long as the lines so far could also be rows of dense matrices
     for (NumberLine line; !scanner_.at_end();) {
       line.read(scanner_);
+      if (entries_.empty() && line.numbers.size() == 1 && !bracketed) {
+        while (line.numbers.size() < 3 && !scanner_.at_end() && scanner_.peek_number())
+          line.numbers.push_back(scanner_.datum("a number"));
+        if (line.numbers.size() == 3 && (scanner_.word() == "s" || scanner_.word() == "l"))
+          return std::array{line.numbers[1].rounded(), line.numbers[2].rounded()};
+      }
       const bool could_be_dense =
           line.imaginary.is_zero() &&
           (entries_.empty() || (has_rows_of_five && taken.size() == 5 * entries_.size()));
@@ -146,10 +155,11 @@ class ProblemReader {
       } catch (const InvalidData& error) {
         const bool looks_dense = entries_.empty() && bracketed;
         const std::string cause = could_be_dense ? read_dense(taken, line.line) : error.what();
-        if (cause.empty()) return;
+        if (cause.empty()) break;
         scanner_.fail(looks_dense ? scanner_.line() : line.line, looks_dense ? cause : error.what());
       }
     }
+    return std::nullopt;
   }
 
   // Returns why the file is not dense, or nothing.

@@ -3,9 +3,11 @@
 
 #include <array>
 
+#include "core/base/memory.hpp"
 #include "core/io/formats.hpp"
 #include "core/io/output_file.hpp"
 #include "core/problem/block_matrix.hpp"
+#include "core/problem/frames.hpp"
 #include "core/problem/hermitian.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/files.hpp"
@@ -45,6 +47,10 @@ void write_vector(core::OutputFile& file, const std::vector<double>& values) {
 }  // namespace
 
 void write_problem(const std::string& path, const Problem& problem) {
+  if (path.ends_with(".sdplr")) return core::write_sdplr(path, problem);
+  if (core::has_frames(problem))
+    return write_problem(
+        path, core::without_frames(problem, core::memory_allowed({}), "a file that is not named *.sdplr"));
   if (core::is_semidefinite_program(problem) && core::ProblemAccess::origin(problem) == nullptr &&
       problem.constant() == 0)
     return core::write_sdpa(path, problem, true);
@@ -52,6 +58,8 @@ void write_problem(const std::string& path, const Problem& problem) {
 }
 
 void core::write_sdpa(const std::string& path, const Problem& problem, bool complex) {
+  if (has_frames(problem))
+    return write_sdpa(path, without_frames(problem, memory_allowed({}), "an SDPA file"), complex);
   core::OutputFile file(path);
   const auto is_complex = [&](std::int32_t block) { return complex && problem.is_hermitian(block); };
   file.write(fmt::format("{}\n{}\n", problem.rhs().size(), problem.blocks().size()));

@@ -5,6 +5,7 @@
 
 #include "core/newton/krylov_systems.hpp"
 #include "core/newton/split_system.hpp"
+#include "krysdp/errors.hpp"
 #include "linalg/runtime/work.hpp"
 
 namespace krysdp::core {
@@ -24,7 +25,12 @@ std::vector<SolveKind> Catalogue::offered() const {
     kinds.push_back(SolveKind::jacobi);
     if (!a_.layout().has_iterative_parts()) return kinds;
     kinds.push_back(SolveKind::low_rank);
-    if (!damped()) kinds.push_back(SolveKind::commutator);
+    if (!damped() && a_.frames().empty()) kinds.push_back(SolveKind::commutator);
+  }
+  // A Aᵀ is dense in a frame, and costs as much as M.
+  if (!a_.frames().empty()) {
+    if (choice == Newton::split) throw InvalidOptions("the split system takes no frames: use inexact");
+    return kinds;
   }
   // The split system needs the Nesterov–Todd direction, which is not that of Bellavia and Pieraccini.
   if (choice == Newton::split || (any && context_.options.method != Method::kmm))

@@ -20,7 +20,7 @@ ExtendedFactor::ExtendedFactor(const linalg::ConstraintMap& a, const SchurFactor
 double ExtendedFactor::bytes(const linalg::ConstraintMap& a, const SchurFactor& plain) {
   const double factor = plain.is_dense() ? 7 * this_process().bytes(a.count(), Precision::full)
                                          : 2 * plain.bytes(Precision::full);
-  return factor + 2 * sizeof(double) * static_cast<double>(a.layout().size());
+  return factor + 2 * sizeof(double) * static_cast<double>(a.lifted_layout().size());
 }
 
 double ExtendedFactor::factor_work() const {

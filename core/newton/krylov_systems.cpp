@@ -36,16 +36,16 @@ LowRankSystem::Size LowRankSystem::size_at(const linalg::ConstraintMap& a, int l
 }
 
 double LowRankSystem::bytes_at(const linalg::ConstraintMap& a, int level) {
-  return 3 * base_bytes(a) + krylov::LowRankPreconditioner::bytes(size_at(a, level));
+  return 3 * base_bytes(a) + krylov::LowRankPreconditioner::bytes(a, size_at(a, level));
 }
 
 double LowRankSystem::setup_work(Size size) const {
-  return krylov::LowRankPreconditioner::setup_work(a().layout(), size);
+  return krylov::LowRankPreconditioner::setup_work(a(), size);
 }
 
 Estimate LowRankSystem::estimate(const linalg::ConstraintMap& a) {
   return {scaling_work(a.layout(), Symmetrisation::nesterov_todd) +
-              krylov::LowRankPreconditioner::setup_work(a.layout(), size_at(a, 0)) +
+              krylov::LowRankPreconditioner::setup_work(a, size_at(a, 0)) +
               kTypicalKrylovSteps * 2 * (a.layout().product_work() + a.work()),
           bytes_at(a, 0)};
 }

@@ -20,7 +20,10 @@ constexpr double kShiftChange = 4;
 }  // namespace
 
 SchurFactor::SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory, FactorHome& home)
-    : a_(a), damped_(damped), home_(damped ? this_process() : home), permuted_(a.count()) {
+    : a_(a),
+      damped_(damped),
+      home_(damped || !a.frames().empty() ? this_process() : home),
+      permuted_(a.count()) {
   const auto m = static_cast<double>(a.count());
   const linalg::SchurSize size = linalg::schur_size(a);
   if (!damped && size.nonzeros <= kSparseShare * m * m && 64 * size.nonzeros <= memory) {
@@ -46,8 +49,10 @@ double SchurFactor::plan_bytes() const {
 }
 
 double SchurFactor::bytes(Precision precision) const {
-  if (sparse_factor_) return sparse_factor_->bytes() + 48 * static_cast<double>(sparse_.nonzeros());
-  return home_.bytes(a_.count(), precision);
+  if (sparse_factor_)
+    return assembler_->lifted_bytes() + sparse_factor_->bytes() +
+           48 * static_cast<double>(sparse_.nonzeros());
+  return assembler_->lifted_bytes() + home_.bytes(a_.count(), precision);
 }
 
 double SchurFactor::factor_work(Precision precision) const {

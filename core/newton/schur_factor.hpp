@@ -15,7 +15,7 @@ namespace krysdp::core {
 class SchurFactor final : public krylov::Operator<double> {
  public:
   /// `damped` says that D will have no part of M, so that M has to be built from m products. A dense factor
-  /// then stays in this process, whatever the `home`.
+  /// then stays in this process, whatever the `home`, and so does one of constraints with frames.
   SchurFactor(const linalg::ConstraintMap& a, bool damped, double memory, FactorHome& home = this_process());
 
   /// Where M is singular to rounding, it shifts each row by the least share of its size that works. Only a

@@ -18,7 +18,7 @@ Bounds bounds_by(const PreciseProblem& problem, const Options& options, Bits bit
   if (std::string cause = unsupported(problem.rounded()); !cause.empty()) return {{}, {}, std::move(cause)};
   Context context{options};
   const Watch::Scope scope(context.watch, Phase::check);
-  const std::optional<PreciseProblem> whole = PreciseAccess::completed(problem);
+  const std::optional<PreciseProblem> whole = PreciseAccess::completed(problem, context.ledger.spare());
   const Form form(whole ? *whole : problem, bits);
   Prover prover(form, context);
   context.team.engage(form.layout.product_work() > 1e8);

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <charconv>
+#include <utility>
 
+#include "core/base/memory.hpp"
 #include "core/io/scanner.hpp"
 #include "krysdp/errors.hpp"
 
@@ -46,6 +48,35 @@ mpq_class rational(std::string_view text) {
     begin > 0 ? result /= value : result *= value;
   }
   return result;
+}
+
+void expand_exactly(const Problem& like, ExactData& data, double memory) {
+  constexpr double kPerProduct = 800;
+  double products = 0;
+  for (const ExactFrame& frame : std::exchange(data.frames, {})) {
+    const std::int32_t n = like.blocks()[frame.block].order;
+    std::vector<std::vector<std::pair<std::int32_t, mpq_class>>> columns(frame.vectors.size() / n);
+    std::vector<double> lengths(columns.size());
+    for (std::size_t k = 0; k < frame.vectors.size(); ++k)
+      lengths[k / n] += frame.vectors[k].is_zero() ? 0 : 1;
+    for (const ExactTerm& term : frame.terms) products += lengths[term.row] * lengths[term.column];
+    require_memory(kPerProduct * products, memory,
+                   "expanding the frames exactly, for more digits or a proof,");
+    for (std::size_t k = 0; k < frame.vectors.size(); ++k) {
+      if (!frame.vectors[k].is_zero())
+        columns[k / n].emplace_back(k % n, rational(frame.vectors[k].rational_text()));
+    }
+    for (const auto& [matrix, block, p, q, value] : frame.terms) {
+      const mpq_class factor = rational(value.rational_text());
+      for (const auto& [i, left] : columns[p]) {
+        for (const auto& [j, right] : columns[q]) {
+          if (p == q && i > j) continue;
+          const mpq_class product = (p != q && i == j ? 2 : 1) * factor * left * right;
+          data.push_back({matrix, block, std::min(i, j), std::max(i, j), {0, product.get_str()}});
+        }
+      }
+    }
+  }
 }
 
 void refuse_number(std::string_view text) {

@@ -7,6 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "core/problem/exact.hpp"
+
 namespace krysdp::core::precise {
 
 /// The text of a datum that is a rational multiple of √2 ends with this.
@@ -22,6 +24,9 @@ std::optional<Decimal> split_decimal(std::string_view text);
 
 /// Of a decimal, or of a quotient of them. Throws InvalidData.
 mpq_class rational(std::string_view text);
+
+/// Replaces the frames by the entries that they stand for. Throws OutOfMemory.
+void expand_exactly(const Problem& like, ExactData& data, double memory);
 
 [[noreturn]] void refuse_number(std::string_view text);
 

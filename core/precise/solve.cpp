@@ -139,7 +139,8 @@ PreciseResult solve_precisely(const PreciseProblem& problem, int digits, const O
     throw InvalidOptions(cause);
   try {
     core::Context context{options};
-    const std::optional<PreciseProblem> whole = core::PreciseAccess::completed(problem);
+    const std::optional<PreciseProblem> whole =
+        core::PreciseAccess::completed(problem, context.ledger.spare());
     return core::precise::PreciseRun(whole ? *whole : problem, digits, start, context).solve();
   } catch (const std::bad_alloc&) {
     throw OutOfMemory(core::kRefusedAllocation);

@@ -9,6 +9,7 @@
 #include "core/precise/form.hpp"
 #include "core/precise/rational.hpp"
 #include "core/problem/block_matrix.hpp"
+#include "core/problem/frames.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/errors.hpp"
 
@@ -46,7 +47,8 @@ Problem without_data(const std::vector<BlockShape>& blocks, std::size_t count) {
 
 }  // namespace
 
-PreciseProblem core::PreciseAccess::make(const Problem& like, ExactData terms) {
+PreciseProblem core::PreciseAccess::make(const Problem& like, ExactData terms, double memory) {
+  precise::expand_exactly(like, terms, memory);
   const auto count = std::ssize(like.rhs());
   const auto place = [](const ExactTerm& e) { return std::tuple(e.matrix, e.block, e.row, e.column); };
   if (!std::ranges::is_sorted(terms, {}, place)) std::ranges::stable_sort(terms, {}, place);
@@ -76,17 +78,26 @@ PreciseProblem core::PreciseAccess::make(const Problem& like, ExactData terms) {
   return result;
 }
 
-std::optional<PreciseProblem> core::PreciseAccess::completed(const PreciseProblem& problem) {
+std::optional<PreciseProblem> core::PreciseAccess::completed(const PreciseProblem& problem, double memory) {
   const Problem& rounded = problem.rounded();
-  if (ProblemAccess::remainders(rounded).empty()) return std::nullopt;
-  ExactData terms{{0, ExactTerm::kRhs, 0, 0, constant_of(rounded)}};
+  if (ProblemAccess::remainders(rounded).empty() && !has_frames(rounded)) return std::nullopt;
+  ExactData terms;
+  terms.push_back({0, ExactTerm::kRhs, 0, 0, constant_of(rounded)});
+  for (const Frame& frame : rounded.frames())
+    terms.frames.push_back({frame.block, {frame.vectors->begin(), frame.vectors->end()}});
   for (std::int32_t i = 0; i < std::ssize(rounded.rhs()); ++i)
     terms.push_back({i + 1, ExactTerm::kRhs, 0, 0, rounded.rhs()[i]});
-  for (const auto* entries : {&rounded.entries(), &ProblemAccess::remainders(rounded)}) {
-    for (const auto& [matrix, block, row, column, value] : *entries)
-      terms.push_back({matrix, block, row, column, value});
-  }
-  return make(rounded, std::move(terms));
+  const auto take = [&](const std::vector<Entry>& entries) {
+    for (const auto& [matrix, block, row, column, value] : entries) {
+      const Frame* frame = matrix > 0 ? frame_of(rounded, block) : nullptr;
+      (frame != nullptr ? terms.frames[frame - rounded.frames().data()].terms : terms)
+          .push_back({matrix, block, row, column, value});
+    }
+  };
+  take(rounded.entries());
+  take(ProblemAccess::remainders(rounded));
+  for (const Frame& frame : rounded.frames()) take(frame.entries);
+  return make(rounded, std::move(terms), memory);
 }
 
 PreciseProblem::PreciseProblem(const std::vector<BlockShape>& blocks, std::vector<std::string> rhs,
@@ -103,7 +114,7 @@ PreciseProblem::PreciseProblem(const std::vector<BlockShape>& blocks, std::vecto
     const Entry entry = core::checked_entry(blocks, std::ssize(rhs), matrix, block, row, column, 0, 0);
     terms.push_back({matrix, block, entry.row, entry.column, datum(value)});
   }
-  *this = core::PreciseAccess::make(rounded_, std::move(terms));
+  *this = core::PreciseAccess::make(rounded_, std::move(terms), 0);
 }
 
 PreciseProblem read_precise_problem(const std::string& path, const ReadOptions& options) {
@@ -112,7 +123,7 @@ PreciseProblem read_precise_problem(const std::string& path, const ReadOptions& 
   if (!core::precise::unsupported(problem).empty()) return PreciseProblem(std::move(problem));
   std::erase_if(terms, [](const core::ExactTerm& term) { return term.value.is_zero(); });
   try {
-    return core::PreciseAccess::make(problem, std::move(terms));
+    return core::PreciseAccess::make(problem, std::move(terms), core::memory_allowed(options.memory_limit));
   } catch (const InvalidData& error) {
     throw ReadError(path + ": " + error.what());
   }

@@ -4,6 +4,9 @@
 // A coordinate that only one yᵢ reaches is a *tie*: it gives that yᵢ, which so goes with its constraint and
 // causes no fill. Modelling tools write a semidefinite variable as a y that is tied entry by entry, and this
 // step gives it back its standard form.
+//
+// Where the data of a block embed Hermitian matrices, so does S. Each of its coordinates then has a twin, and
+// only the first of the two counts.
 
 #include <fmt/format.h>
 
@@ -11,6 +14,8 @@
 #include <cmath>
 
 #include "core/presolve/step.hpp"
+#include "core/problem/hermitian.hpp"
+#include "linalg/dense/embedded.hpp"
 
 namespace krysdp::core {
 namespace {
@@ -30,14 +35,13 @@ double paying_share(const Problem& problem) {
 // With more coordinates than this for each constraint, the dual is not looked at.
 constexpr double kMostCoordinates = 4;
 
-double twice_off_diagonal(const Entry& entry) {
-  return entry.row == entry.column ? 1 : 2;
-}
-
 class DualForm final : public PresolveStep {
  public:
   explicit DualForm(const Stage& stage)
-      : problem_(stage.problem()), norms_(stage.norms()), ties_(norms_.size()) {
+      : problem_(stage.problem()),
+        norms_(stage.norms()),
+        ties_(norms_.size()),
+        embedded_(embedded_blocks(problem_)) {
     for (const BlockShape& shape : problem_.blocks()) {
       firsts_.push_back(firsts_.back() + coordinate_count(shape));
       new_blocks_.push_back(cone_of(shape).is_free() ? -1 : std::ssize(shapes_));
@@ -48,9 +52,14 @@ class DualForm final : public PresolveStep {
 
   // Finds the ties, and compares the constraints that each side has once its easy free variables are gone.
   bool pays() {
-    for (const Entry& entry : problem_.entries()) rows_[coordinate(entry)] += entry.matrix > 0 ? 1 : 0;
+    for (const Entry& entry : problem_.entries())
+      rows_[coordinate(entry)] += entry.matrix > 0 && counts(entry) ? 1 : 0;
     Index own = std::ssize(ties_);
     Index other = firsts_.back();
+    for (std::size_t b = 0; b < embedded_.size(); ++b) {
+      const Index half = problem_.blocks()[b].order / 2;
+      other -= embedded_[b] ? half * (half + 1) : 0;
+    }
     const auto rank = [&](const Entry& entry) {
       return std::pair(is_matrix(shape_of(entry)), std::abs(entry.value));
     };
@@ -72,6 +81,11 @@ class DualForm final : public PresolveStep {
     number_rows();
     Vector rhs(count_);
     std::vector<Entry> entries;
+    const auto put = [&](const Entry& entry, const Entry* source) {
+      entries.push_back(entry);
+      if (source != nullptr && embedded_[source->block])
+        entries.push_back(twin_of(entry, shape_of(*source).order));
+    };
     const std::int32_t free_block = add_free_block();
     // yᵢ = factor × (the new variable at place) + shift.
     std::int32_t next_free = 0;
@@ -79,29 +93,28 @@ class DualForm final : public PresolveStep {
     shifts_.resize(ties_.size());
     for (const Entry& cost : std::span(problem_.entries().begin(), entry)) {
       const std::int32_t row = rows_[coordinate(cost)];
-      if (row > 0) rhs[row - 1] = twice_off_diagonal(cost) * cost.value;
+      if (row > 0) rhs[row - 1] = copies(cost) * cost.value;
       if (row < 0) shifts_[-row - 1] = cost.value / ties_[-row - 1]->value;
     }
     for (std::int32_t i = 0; i < std::ssize(ties_); ++i) {
       const Entry* tie = ties_[i];
       const Entry place = tie != nullptr ? Entry{0, new_blocks_[tie->block], tie->row, tie->column,
-                                                 1 / (twice_off_diagonal(*tie) * tie->value)}
+                                                 1 / (copies(*tie) * tie->value)}
                                          : Entry{0, free_block, next_free, next_free, 1};
       next_free += tie == nullptr ? 1 : 0;
       const auto add = [&](std::int32_t matrix, double value) {
-        if (value != 0)
-          entries.push_back({matrix, place.block, place.row, place.column, value * place.value});
+        if (value != 0) put({matrix, place.block, place.row, place.column, value * place.value}, tie);
       };
       add(0, -problem_.rhs()[i]);
       for (; entry != problem_.entries().end() && entry->matrix == i + 1; ++entry) {
-        if (&*entry == tie) continue;
+        if (&*entry == tie || !counts(*entry)) continue;
         const std::int32_t row = rows_[coordinate(*entry)];
-        add(row, twice_off_diagonal(*entry) * entry->value);
-        rhs[row - 1] -= twice_off_diagonal(*entry) * entry->value * shifts_[i];
+        add(row, copies(*entry) * entry->value);
+        rhs[row - 1] -= copies(*entry) * entry->value * shifts_[i];
       }
     }
     for_rows([&](std::int32_t row, const Entry& at) {
-      if (new_blocks_[at.block] >= 0) entries.push_back({row, new_blocks_[at.block], at.row, at.column, -1});
+      if (new_blocks_[at.block] >= 0) put({row, new_blocks_[at.block], at.row, at.column, -1}, &at);
     });
     return ProblemAccess::make(shapes_, std::move(rhs), std::move(entries));
   }
@@ -109,6 +122,11 @@ class DualForm final : public PresolveStep {
   void undo(CompactSolution& point, Reading reading) const override {
     CompactSolution given{Vector(ties_.size()), {}, {}};
     for (std::size_t b = 0; b < shapes_.size(); ++b) point.x[b] = to_dense(shapes_[b], std::move(point.x[b]));
+    for (std::size_t b = 0; b < embedded_.size(); ++b) {
+      if (embedded_[b])
+        linalg::nearest_embedded(problem_.blocks()[b].order,
+                                 std::get<DenseBlock>(point.x[new_blocks_[b]]).data());
+    }
     for (std::size_t i = 0, next_free = 0; i < ties_.size(); ++i) {
       const Entry* tie = ties_[i];
       given.y[i] = tie == nullptr
@@ -129,8 +147,7 @@ class DualForm final : public PresolveStep {
     if (reading == Reading::ray) {
       const Vector products = traces(problem_, given.x);
       for (const Entry* tie : ties_) {
-        if (tie != nullptr)
-          set(given.x, *tie, -products[tie->matrix] / (twice_off_diagonal(*tie) * tie->value));
+        if (tie != nullptr) set(given.x, *tie, -products[tie->matrix] / (copies(*tie) * tie->value));
       }
     }
     point = std::move(given);
@@ -169,10 +186,21 @@ class DualForm final : public PresolveStep {
     return firsts_[entry.block] + coordinate_index(shape_of(entry), entry.row, entry.column);
   }
 
+  // Whether it is the first of its twins.
+  [[nodiscard]] bool counts(const Entry& entry) const {
+    return !embedded_[entry.block] || entry.row < twin_of(entry, shape_of(entry).order).row;
+  }
+  // How often its value stands in the block.
+  [[nodiscard]] double copies(const Entry& entry) const {
+    return (entry.row == entry.column ? 1 : 2) * (embedded_[entry.block] ? 2 : 1);
+  }
+
   void set(std::vector<BlockMatrix>& blocks, const Entry& at, double value) const {
     auto& block = std::get<DenseBlock>(blocks[at.block]);
-    block[stored_index(shape_of(at), at.row, at.column)] =
-        block[stored_index(shape_of(at), at.column, at.row)] = value;
+    const Entry own{0, at.block, at.row, at.column, value};
+    for (const Entry& entry : {own, embedded_[at.block] ? twin_of(own, shape_of(at).order) : own})
+      block[stored_index(shape_of(at), entry.row, entry.column)] =
+          block[stored_index(shape_of(at), entry.column, entry.row)] = entry.value;
   }
 
   // A sum over many entries of a tied matrix is a long free column here, and only a long row there. That
@@ -182,7 +210,7 @@ class DualForm final : public PresolveStep {
     Vector lengths(ties_.size());
     double own = 0;
     for (const Entry& entry : problem_.entries()) {
-      if (entry.matrix == 0) continue;
+      if (entry.matrix == 0 || !counts(entry)) continue;
       ++lengths[entry.matrix - 1];
       own += new_blocks_[entry.block] < 0 ? rows_[coordinate(entry)] : 0;
     }
@@ -194,7 +222,8 @@ class DualForm final : public PresolveStep {
     for (const Entry* tie : ties_) {
       if (tie != nullptr) rows_[coordinate(*tie)] = -tie->matrix;
     }
-    for (std::int32_t& row : rows_) row = row < 0 ? row : ++count_;
+    for_places(
+        [&](Index k, const Entry& at) { rows_[k] = rows_[k] < 0 || !counts(at) ? rows_[k] : ++count_; });
   }
 
   std::int32_t add_free_block() {
@@ -203,18 +232,23 @@ class DualForm final : public PresolveStep {
     return static_cast<std::int32_t>(shapes_.size()) - 1;
   }
 
-  // Calls visit(new constraint, its place in the old blocks).
+  // Calls visit(coordinate, its place in the old blocks).
   template <class Visit>
-  void for_rows(const Visit& visit) const {
-    const std::int32_t* row = rows_.data();
+  void for_places(const Visit& visit) const {
+    Index k = 0;
     for (std::int32_t b = 0; b < std::ssize(new_blocks_); ++b) {
       const BlockShape& shape = problem_.blocks()[b];
       for (std::int32_t i = 0; i < shape.order; ++i) {
-        for (std::int32_t j = i, end = row_end(shape, i); j < end; ++j, ++row) {
-          if (*row > 0) visit(*row, Entry{0, b, i, j, 0});
-        }
+        for (std::int32_t j = i, end = row_end(shape, i); j < end; ++j) visit(k++, Entry{0, b, i, j, 0});
       }
     }
+  }
+  // Likewise with each new constraint.
+  template <class Visit>
+  void for_rows(const Visit& visit) const {
+    for_places([&](Index k, const Entry& at) {
+      if (rows_[k] > 0) visit(rows_[k], at);
+    });
   }
 
   const Problem& problem_;
@@ -223,6 +257,7 @@ class DualForm final : public PresolveStep {
   std::vector<std::int32_t> new_blocks_;  // −1 for a free one
   std::vector<BlockShape> shapes_;
   std::vector<const Entry*> ties_;
+  std::vector<bool> embedded_;
   Vector shifts_;
   // For each coordinate: first the count of its users, then its new constraint, or minus the one that it
   // ties.

@@ -20,7 +20,7 @@ double power_of_two(double bits) {
 }  // namespace
 
 std::optional<Equilibration> Equilibration::find(const Problem& problem, const linalg::Poll& poll) {
-  if (problem.entries().empty()) return std::nullopt;
+  if (problem.entries().empty() || !problem.frames().empty()) return std::nullopt;
   LogScales logs(problem);
   logs.level(poll);
   logs.centre(poll);

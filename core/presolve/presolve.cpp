@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/problem/frames.hpp"
 #include "core/problem/measures.hpp"
 #include "core/problem/rays.hpp"
 
@@ -15,7 +16,12 @@ double working_bytes(const Problem& problem) {
   constexpr double kPerItem = 120;
   auto items = static_cast<double>(problem.entries().size() + problem.rhs().size());
   for (const BlockShape& block : problem.blocks()) items += block.order;
-  return kProgram + kPerItem * items;
+  double vectors = 0;
+  for (const Frame& frame : problem.frames()) {
+    items += static_cast<double>(frame.entries.size());
+    vectors += sizeof(double) * static_cast<double>(frame.vectors->size());
+  }
+  return kProgram + kPerItem * items + vectors;
 }
 
 // Elimination can leave a right-hand side that should be zero at the rounding of the others.
@@ -78,7 +84,7 @@ void Presolve::run_all(bool with_faces) {
   constexpr int kMostRounds = 30;
   constexpr std::array<Finder, 1> kComponents{find_components};
   constexpr std::array<Finder, 3> kReductions{find_free_variables, find_primal_face, find_dual_face};
-  if (!context_.options.presolve && !given_.rhs().empty())
+  if ((!context_.options.presolve || has_frames(given_)) && !given_.rhs().empty())
     return;  // with no constraints, no engine could run
   // These two can leave free variables, which the papers' methods do not take.
   const bool takes_free = context_.options.method == Method::predictor_corrector;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/problem/frames.hpp"
 #include "core/problem/measures.hpp"
 
 namespace krysdp::core {
@@ -30,10 +31,18 @@ Stage::Stage(const Problem& problem, double dual_weight)
 const linalg::ConstraintMap& Stage::unit_rows() {
   if (!rows_) {
     std::vector<linalg::ConstraintEntry> entries;
-    for (const auto& [matrix, block, row, column, value] : problem().entries()) {
-      if (matrix > 0) entries.push_back({matrix - 1, {block, column, row}, value / norms_[matrix - 1]});
+    const auto take = [&](const std::vector<Entry>& given) {
+      for (const auto& [matrix, block, row, column, value] : given) {
+        if (matrix > 0) entries.push_back({matrix - 1, {block, column, row}, value / norms_[matrix - 1]});
+      }
+    };
+    take(problem().entries());
+    linalg::Frames frames;
+    for (const Frame& frame : problem().frames()) {
+      take(frame.entries);
+      frames.emplace(frame.block, vectors_of(frame));
     }
-    rows_.emplace(layout_of(problem()), std::ssize(norms_), std::move(entries));
+    rows_.emplace(layout_of(problem()), std::ssize(norms_), std::move(entries), std::move(frames));
   }
   return *rows_;
 }

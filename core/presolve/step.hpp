@@ -88,6 +88,7 @@ Finding find_fixed_costs(Stage& stage, Context& context);
 Finding find_cliques(Stage& stage, Context& context);
 Finding find_fixed_entries(Stage& stage, Context& context);
 Finding find_symmetry(Stage& stage, Context& context);
+Finding find_frames(Stage& stage, Context& context);
 Finding find_null_space(Stage& stage, Context& context);
 /// Whether that would leave few enough constraints, if the present ones are independent.
 bool has_small_null_space(const Problem& problem);

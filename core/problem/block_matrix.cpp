@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/problem/frames.hpp"
 #include "linalg/dense/dense.hpp"
 #include "linalg/sparse/counting_sort.hpp"
 
@@ -211,6 +212,7 @@ Vector traces(const Problem& problem, const std::vector<BlockMatrix>& x) {
                       (dense != nullptr ? (*dense)[stored_index(shape, column, row)]
                                         : value_at(shape, x[block], row, column));
   }
+  add_framed_traces(problem, x, result);
   return result;
 }
 
@@ -238,6 +240,7 @@ std::vector<BlockMatrix> combination(const Problem& problem, double cost, View y
       linalg::mirror_lower(shapes[b].order, std::get<DenseBlock>(result[b]).data());
     }
   }
+  add_framed_combination(problem, y, result);
   return result;
 }
 

@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "core/problem/exact.hpp"
+#include "core/problem/frames.hpp"
 #include "core/problem/hermitian.hpp"
 #include "core/problem/quadratic.hpp"
 #include "core/problem/validation.hpp"
@@ -57,6 +58,23 @@ void merge(std::vector<Entry>& entries, Duplicates duplicates, std::vector<Entry
   std::erase_if(entries, [](const Entry& entry) { return entry.value == 0; });
 }
 
+void add_signs(std::int32_t block, std::vector<BlockShape>& blocks, std::vector<double>& rhs,
+               std::vector<Entry>& entries) {
+  const std::int32_t n = blocks[block].order;
+  if (std::ssize(rhs) + core::coordinate_count(blocks[block]) > kMost)
+    throw InvalidData(Cause::size, "there are too many constraints");
+  const auto slacks = static_cast<std::int32_t>(blocks.size());
+  std::int32_t count = 0;
+  for (std::int32_t i = 0; i < n; ++i) {
+    for (std::int32_t j = i + 1; j < n; ++j, ++count) {
+      rhs.push_back(0);
+      const auto matrix = static_cast<std::int32_t>(rhs.size());
+      entries.insert(entries.end(), {{matrix, block, i, j, 0.5}, {matrix, slacks, count, count, -1}});
+    }
+  }
+  if (count > 0) blocks.push_back({BlockKind::diagonal, count});
+}
+
 }  // namespace
 
 Problem core::ProblemAccess::make(std::vector<BlockShape> blocks, Vector rhs, std::vector<Entry> entries) {
@@ -78,7 +96,7 @@ double Problem::constant() const {
 
 bool Problem::operator==(const Problem& other) const {
   return blocks_ == other.blocks_ && rhs_ == other.rhs_ && entries_ == other.entries_ &&
-         hermitian_ == other.hermitian_ && constant_ == other.constant_ &&
+         frames_ == other.frames_ && hermitian_ == other.hermitian_ && constant_ == other.constant_ &&
          core::sense_of(*this) == core::sense_of(other);
 }
 
@@ -96,7 +114,56 @@ std::int32_t ProblemBuilder::add_block(BlockKind kind, std::int64_t order) {
   }
   if (std::ssize(draft_.blocks_) == kMost) throw InvalidData(Cause::size, "there are too many blocks");
   draft_.blocks_.push_back({kind, static_cast<std::int32_t>(order)});
+  lifted_.push_back(draft_.blocks_.back());
+  is_constrained_.push_back(false);
   return static_cast<std::int32_t>(draft_.blocks_.size() - 1);
+}
+
+void ProblemBuilder::check_frame(std::int64_t block, std::int64_t columns, std::size_t count) const {
+  if (block < 0 || block >= std::ssize(draft_.blocks_) || !core::is_matrix(draft_.blocks_[block]))
+    throw InvalidData(
+        Cause::index,
+        fmt::format("a frame needs a semidefinite or Hermitian block, and block {} is none", block));
+  if (is_constrained_[block] || core::frame_of(draft_, static_cast<std::int32_t>(block)) != nullptr)
+    throw InvalidData(Cause::duplicate,
+                      fmt::format("block {} has a frame or entries of constraints already", block));
+  const std::int64_t n =
+      draft_.blocks_[block].order / (draft_.is_hermitian(static_cast<std::int32_t>(block)) ? 2 : 1);
+  if (columns < 1 || columns > kMost / 2 || static_cast<std::int64_t>(count) != n * columns) {
+    throw InvalidData(
+        Cause::size,
+        fmt::format(
+            "the frame of block {} needs {} rows and at least one column, and has {} numbers in {} columns",
+            block, n, count, columns));
+  }
+}
+
+void ProblemBuilder::add_frame(std::int64_t block, std::int64_t columns, std::vector<double> vectors) {
+  check_frame(block, columns, vectors.size());
+  if (draft_.is_hermitian(static_cast<std::int32_t>(block)))
+    return add_complex_frame(block, columns, {vectors.begin(), vectors.end()});
+  core::insert_frame(draft_.frames_, block, columns, std::move(vectors));
+  lifted_[block].order = static_cast<std::int32_t>(columns);
+}
+
+// E(U B Uᴴ) = E(U) E(B) E(U)ᵀ.
+void ProblemBuilder::add_complex_frame(std::int64_t block, std::int64_t columns,
+                                       const std::vector<std::complex<double>>& vectors) {
+  check_frame(block, columns, vectors.size());
+  if (!draft_.is_hermitian(static_cast<std::int32_t>(block)))
+    throw InvalidData(Cause::not_finite,
+                      fmt::format("block {} is not Hermitian, and its frame must be real", block));
+  const std::int64_t n = std::ssize(vectors) / columns;
+  std::vector<double> embedded(4 * vectors.size());
+  for (std::int64_t k = 0; k < std::ssize(vectors); ++k) {
+    const std::int64_t left = k % n + k / n * 2 * n;
+    const std::int64_t right = left + 2 * n * columns;
+    embedded[left] = embedded[right + n] = vectors[k].real();
+    embedded[left + n] = vectors[k].imag();
+    embedded[right] = -vectors[k].imag();
+  }
+  core::insert_frame(draft_.frames_, block, 2 * columns, std::move(embedded));
+  lifted_[block].order = static_cast<std::int32_t>(2 * columns);
 }
 
 std::int32_t ProblemBuilder::add_power_block(BlockKind kind, double exponent) {
@@ -106,7 +173,7 @@ std::int32_t ProblemBuilder::add_power_block(BlockKind kind, double exponent) {
     throw InvalidData(Cause::size,
                       fmt::format("the exponent of a power cone must be between 0 and 1, not {}", exponent));
   const std::int32_t block = add_block(BlockKind::free, 3);
-  draft_.blocks_.back() = {kind, 3, exponent};
+  lifted_.back() = draft_.blocks_.back() = {kind, 3, exponent};
   return block;
 }
 
@@ -131,21 +198,24 @@ void ProblemBuilder::add_entry(std::int64_t matrix, std::int64_t block, std::int
 
 void ProblemBuilder::add_complex_entry(std::int64_t matrix, std::int64_t block, std::int64_t row,
                                        std::int64_t column, std::complex<double> value) {
-  const Entry entry = core::checked_entry(draft_.blocks_, std::ssize(draft_.rhs_), matrix, block, row, column,
-                                          value.real(), 0);
+  const std::vector<BlockShape>& shapes = matrix > 0 ? lifted_ : draft_.blocks_;
+  const Entry entry =
+      core::checked_entry(shapes, std::ssize(draft_.rhs_), matrix, block, row, column, value.real(), 0);
   if (!draft_.is_hermitian(entry.block)) {
     if (value.imag() != 0)
       throw InvalidData(Cause::not_finite,
                         fmt::format("block {} is not Hermitian, and its entries must be real", block));
     draft_.entries_.push_back(entry);
+    if (matrix > 0) is_constrained_[block] = true;
     return;
   }
-  const std::int32_t n = draft_.blocks_[block].order / 2;
+  const std::int32_t n = shapes[block].order / 2;
   if (entry.column >= n)
     throw InvalidData(Cause::index,
                       fmt::format("({}, {}) is outside block {}, which has order {}", row, column, block, n));
   core::check_imaginary(draft_.blocks_[block], entry, value.imag());
   core::embed(entry, n, row <= column ? value.imag() : -value.imag(), 1, draft_.entries_);
+  if (matrix > 0) is_constrained_[block] = true;
 }
 
 void ProblemBuilder::add_quadratic(std::int64_t i, std::int64_t j, double value) {
@@ -157,6 +227,18 @@ void ProblemBuilder::add_quadratic(std::int64_t i, std::int64_t j, double value)
       {0, 0, static_cast<std::int32_t>(std::min(i, j)), static_cast<std::int32_t>(std::max(i, j)), value});
 }
 
+void ProblemBuilder::add_nonnegative(std::int64_t block) {
+  const auto b = static_cast<std::int32_t>(block);
+  if (block < 0 || block >= std::ssize(draft_.blocks_) || !core::is_matrix(draft_.blocks_[b]) ||
+      draft_.is_hermitian(b) || core::frame_of(draft_, b) != nullptr)
+    throw InvalidData(
+        Cause::index,
+        fmt::format("only a real semidefinite block without a frame can be nonnegative, and block {} is none",
+                    block));
+  is_constrained_[b] = true;
+  if (std::ranges::count(nonnegative_, b) == 0) nonnegative_.push_back(b);
+}
+
 void ProblemBuilder::add_constant(double value) {
   if (!std::isfinite(draft_.constant_ + value))
     throw InvalidData(Cause::not_finite, "the constant of the objective is not a finite number");
@@ -166,11 +248,18 @@ void ProblemBuilder::add_constant(double value) {
 
 Problem ProblemBuilder::build(Duplicates duplicates) const {
   Problem problem = draft_;
+  for (const std::int32_t block : nonnegative_)
+    add_signs(block, problem.blocks_, problem.rhs_, problem.entries_);
   std::vector<Entry>& quadratic = problem.quadratic_ = quadratic_;
   merge(quadratic, duplicates);
   if (!quadratic.empty()) core::add_epigraph(quadratic, problem.blocks_, problem.rhs_, problem.entries_);
   if (problem.blocks_.empty()) throw InvalidData(Cause::size, "a problem needs at least one block");
   merge(problem.entries_, duplicates, &problem.remainders_);
+  for (Frame& frame : problem.frames_) {
+    const auto is_own = [&](const Entry& entry) { return entry.matrix > 0 && entry.block == frame.block; };
+    std::ranges::copy_if(problem.entries_, std::back_inserter(frame.entries), is_own);
+    std::erase_if(problem.entries_, is_own);
+  }
   return problem;
 }
 

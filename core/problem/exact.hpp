@@ -46,7 +46,17 @@ struct ExactTerm {
   std::int32_t matrix, block, row, column;
   Datum value;
 };
-using ExactData = std::vector<ExactTerm>;
+
+/// A frame likewise. Its terms may belong to the objective too.
+struct ExactFrame {
+  std::int32_t block;
+  std::vector<Datum> vectors{};
+  std::vector<ExactTerm> terms{};
+};
+
+struct ExactData : std::vector<ExactTerm> {
+  std::vector<ExactFrame> frames;
+};
 
 /// Every digit of a double.
 std::string exact_decimal(double value);

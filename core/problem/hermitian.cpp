@@ -32,6 +32,30 @@ std::complex<double> core::complex_at(const BlockShape& shape, const BlockMatrix
   return {at(row, column) + at(n + row, n + column), at(n + row, column) - at(row, n + column)};
 }
 
+Entry core::twin_of(Entry entry, std::int32_t order) {
+  const auto [matrix, block, i, j, value] = entry;
+  const std::int32_t n = order / 2;
+  if (i < n && j >= n) return {matrix, block, j - n, i + n, -value};
+  return {matrix, block, (i + n) % order, (j + n) % order, value};
+}
+
+std::vector<bool> core::embedded_blocks(const Problem& problem) {
+  std::vector<bool> embedded;
+  for (const BlockShape& shape : problem.blocks())
+    embedded.push_back(is_matrix(shape) && shape.order % 2 == 0);
+  const auto place = [](const Entry& e) { return std::tuple(e.block, e.row, e.column); };
+  for (auto first = problem.entries().begin(), last = first; first != problem.entries().end(); first = last) {
+    while (last != problem.entries().end() && last->matrix == first->matrix) ++last;
+    for (const Entry& entry : std::span(first, last)) {
+      if (!embedded[entry.block]) continue;
+      const Entry twin = twin_of(entry, problem.blocks()[entry.block].order);
+      const auto found = std::ranges::lower_bound(first, last, place(twin), {}, place);
+      embedded[entry.block] = found != last && *found == twin;
+    }
+  }
+  return embedded;
+}
+
 HermitianBlock hermitian_block(const Problem& problem, const Solution& point, std::int32_t block) {
   if (!problem.is_hermitian(block))
     throw InvalidData(InvalidData::Cause::index, "this block is not Hermitian");

@@ -17,4 +17,10 @@ void embed(Entry entry, std::int32_t n, double imaginary, double factor, std::ve
 std::complex<double> complex_at(const BlockShape& shape, const BlockMatrix& matrix, std::int32_t row,
                                 std::int32_t column);
 
+/// For an entry of the upper triangle of E(Z), of this order: the other one that repeats it, with its value.
+/// Those that have to be zero are their own twins.
+Entry twin_of(Entry entry, std::int32_t order);
+/// For each block, whether all its data have the form E(F), be it declared Hermitian or not.
+std::vector<bool> embedded_blocks(const Problem& problem);
+
 }  // namespace krysdp::core

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/problem/frames.hpp"
 #include "core/problem/precise_cones.hpp"
 #include "core/problem/validation.hpp"
 #include "krysdp/solve.hpp"
@@ -83,6 +84,8 @@ double row_error(const Problem& problem, const CompactSolution& point) {
     terms[matrix] += std::abs(value) * x_roots[block][row] * x_roots[block][column];
     if (row == column) s_terms[block][row] += std::abs(value * (matrix > 0 ? point.y[matrix - 1] : 1));
   }
+  add_framed_terms(problem, x_roots, terms);
+  add_framed_diagonals(problem, point.y, s_terms);
   double worst = 0;
   const Vector products = traces(problem, point.x);
   for (std::size_t i = 1; i < terms.size(); ++i) {
@@ -139,6 +142,7 @@ std::vector<double> matrix_norms(const Problem& problem) {
       sum += (term.row == term.column ? 1 : 2) * (term.value / unit) * (term.value / unit);
     norms[matrix] = unit * std::sqrt(sum);
   }
+  add_framed_norms(problem, norms);
   return norms;
 }
 

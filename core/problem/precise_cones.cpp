@@ -1,5 +1,7 @@
 #include "core/problem/precise_cones.hpp"
 
+#include "core/problem/frames.hpp"
+
 #include <cmath>
 
 namespace krysdp::core {
@@ -67,7 +69,7 @@ PreciseBlocks precise_copy(const Problem& problem, const std::vector<BlockMatrix
 
 PreciseBlocks precise_combination(const Problem& problem, View y) {
   PreciseBlocks result;
-  if (!is_affordable(problem)) return result;
+  if (!is_affordable(problem) || has_frames(problem)) return result;
   for (const BlockShape& shape : problem.blocks()) result.emplace_back(stored_size(shape));
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
     if (matrix > 0)
@@ -89,6 +91,7 @@ Vector precise_residuals(const Problem& problem, const std::vector<BlockMatrix>&
     linalg::accumulate(high[matrix], low[matrix],
                        {factor * entry, std::fma(factor, entry, -(factor * entry))});
   }
+  add_framed_traces(problem, x, high);
   linalg::add(1, low, high);
   return high;
 }

@@ -6,7 +6,8 @@
 
 namespace krysdp::core {
 
-/// F₀•X, and Fᵢ•X − cᵢ for i = 1..m. They are right however much their terms cancel.
+/// F₀•X, and Fᵢ•X − cᵢ for i = 1..m. They are right however much their terms cancel, but for those in a
+/// frame.
 Vector precise_residuals(const Problem& problem, const std::vector<BlockMatrix>& x);
 
 /// Dense blocks. None at all if that would take long.

@@ -6,6 +6,7 @@
 #include <limits>
 #include <utility>
 
+#include "core/problem/frames.hpp"
 #include "core/problem/precise_cones.hpp"
 #include "core/problem/settling.hpp"
 
@@ -116,6 +117,7 @@ bool primal_ray_holds_by_terms(const Problem& problem, const CompactSolution& ra
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
     if (matrix > 0 && row == column) sizes[block][row] += std::abs(value * ray.y[matrix - 1]);
   }
+  add_framed_diagonals(problem, ray.y, sizes);
   // An entry whose terms cancel to rounding counts as zero.
   std::vector<SparseBlock> magnitudes(sizes.size());
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
@@ -179,6 +181,10 @@ bool dual_ray_holds_by_terms(const Problem& problem, const CompactSolution& ray)
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
     terms[matrix] += std::abs(value) * std::sqrt(sizes[block][row]) * std::sqrt(sizes[block][column]);
   }
+  std::vector<Vector> roots = sizes;
+  for (Vector& block : roots)
+    std::ranges::transform(block, block.begin(), [](double size) { return std::sqrt(size); });
+  add_framed_terms(problem, roots, terms);
   for (std::size_t i = 1; i < terms.size(); ++i) {
     if (!(std::abs(products[i]) <= kRayRounding * terms[i])) return false;
   }

@@ -109,8 +109,11 @@ struct ProblemAccess {
   static void replace_data(Problem& problem, Problem data) {
     problem.rhs_ = std::move(data.rhs_);
     problem.entries_ = std::move(data.entries_);
+    problem.frames_ = std::move(data.frames_);
     problem.remainders_.clear();
   }
+  static std::vector<Frame>& frames(Problem& problem) { return problem.frames_; }
+  static std::vector<Entry>& entries(Problem& problem) { return problem.entries_; }
   static const std::vector<Entry>& quadratic(const Problem& problem) { return problem.quadratic_; }
   static const std::vector<Entry>& remainders(const Problem& problem) { return problem.remainders_; }
   static void set_remainders(Problem& problem, std::vector<Entry> remainders) {

@@ -8,11 +8,12 @@ namespace krysdp::core {
 
 /// What makes most runs faster, and can keep a few from their last digits.
 struct Shortcuts {
-  bool faces = false, cliques = false, symmetry = false, null_space = false, matrix_free = false;
+  bool faces = false, cliques = false, symmetry = false, null_space = false, frames = false,
+       matrix_free = false;
   bool usual_start = false;  ///< if the best point is far larger
 
   [[nodiscard]] bool any() const {
-    return faces || cliques || symmetry || null_space || matrix_free || usual_start;
+    return faces || cliques || symmetry || null_space || frames || matrix_free || usual_start;
   }
 };
 

@@ -18,6 +18,8 @@ double iteration_work(const Problem& problem) {
         last == nullptr || last->matrix != entry.matrix || last->block != entry.block ? 1 : 0;
     last = &entry;
   }
+  for (const Frame& frame : problem.frames())
+    constraints[frame.block] = static_cast<double>(std::min(frame.entries.size(), problem.rhs().size()));
   double work = 0;
   for (std::size_t b = 0; b < constraints.size(); ++b) {
     if (is_matrix(problem.blocks()[b]))

@@ -26,7 +26,7 @@ double slack_share(const linalg::ConstraintMap& a) {
   for (Index i = 0; i < a.count(); ++i) {
     Index entries = 0;
     a.for_parts(i, [&](Index b, const linalg::ConstraintPart& part) {
-      entries += a.layout()[b].stride > 0 ? std::ssize(part.places) : 0;
+      entries += a.frame(b) != nullptr ? 2 : a.layout()[b].stride > 0 ? std::ssize(part.places) : 0;
     });
     if (entries <= 1) has_own[i] = false;
   }
@@ -48,9 +48,9 @@ NewtonChoice::NewtonChoice(const linalg::ConstraintMap& a, Context& context, con
     const bool needs_gram = kind == SolveKind::split || kind == SolveKind::commutator;
     options_.push_back({.kind = kind,
                         .cost = catalogue_.rough_work(kind),
-                        .handicap = std::max(1.0, needs_gram                    ? 1 / odds
-                                                  : kind == SolveKind::low_rank ? odds
-                                                                                : 1)});
+                        .handicap = std::max(1.0, needs_gram ? 1 / odds
+                                                  : kind == SolveKind::low_rank && a.frames().empty() ? odds
+                                                                                                      : 1)});
   }
   if (is_exact_trivial()) plan(options_.front());
   if (cheapest(nullptr, kInfinity) != nullptr) return;

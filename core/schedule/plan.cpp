@@ -4,6 +4,7 @@
 
 #include "core/engines/dual/dual_scaling.hpp"
 #include "core/engines/factored/factored.hpp"
+#include "core/problem/frames.hpp"
 #include "core/schedule/estimates.hpp"
 #include "core/schedule/guarded.hpp"
 #include "linalg/runtime/work.hpp"
@@ -22,6 +23,7 @@ Verdict Plan::follow() {
   convert_to_cliques();
   const bool is_in_null_space = turn_to_null_space();
   if (is_in_null_space) answer = reduce(false);
+  if (!answer) find_frames();
   // Krylov steps get worse in the null space.
   return answer ? std::move(*answer) : turns_.emplace(attempt_, is_in_null_space).take();
 }
@@ -104,7 +106,7 @@ Plan::Answer Plan::try_factored_on_trial() {
 // The search holds itself to a few dense products. Small cliques gain more.
 bool Plan::reduce_by_symmetry() {
   const Options& options = context_.options;
-  if (!options.presolve || !options.symmetry || attempt_.barred.symmetry ||
+  if (!may_presolve() || !options.symmetry || attempt_.barred.symmetry ||
       options.engine == EngineKind::factored || std::ranges::none_of(problem().blocks(), is_matrix) ||
       &seek_cliques() != &problem())
     return false;
@@ -127,10 +129,7 @@ void Plan::convert_to_cliques() {
 
 // It is only for runs that may factor M.
 bool Plan::turn_to_null_space() {
-  const Options& options = context_.options;
-  if (!options.presolve || options.method != Method::predictor_corrector || attempt_.barred.null_space ||
-      (options.newton != Newton::automatic && options.newton != Newton::exact) ||
-      std::ssize(problem().rhs()) <= policy_.null_space_rows ||
+  if (!may_factor() || attempt_.barred.null_space || std::ssize(problem().rhs()) <= policy_.null_space_rows ||
       std::ranges::none_of(problem().blocks(), is_matrix) || !has_small_null_space(problem()))
     return false;
   Finding finding = find_null_space(attempt_.presolve.stage(), context_);
@@ -138,6 +137,16 @@ bool Plan::turn_to_null_space() {
   attempt_.taken.null_space = iteration_work(problem()) < policy_.affordable_iteration;
   push(std::move(finding));
   return true;
+}
+
+// They save the work of forming M, and take the solves with A Aᵀ away. So only runs that may factor M seek
+// them.
+void Plan::find_frames() {
+  if (!may_factor() || attempt_.barred.frames || !attempt_.allows(EngineKind::path_following)) return;
+  const Watch::Scope scope(context_.watch, Phase::presolve);
+  Finding finding = core::find_frames(attempt_.presolve.stage(), context_);
+  attempt_.taken.frames = finding.problem && iteration_work(problem()) < policy_.affordable_iteration;
+  push(std::move(finding));
 }
 
 Plan::Answer Plan::run(std::unique_ptr<Engine> engine, double budget) {
@@ -162,7 +171,7 @@ void Plan::push(Finding finding) {
 const Problem& Plan::seek_cliques() {
   if (!cliques_) {
     const Options& options = context_.options;
-    const bool may = options.presolve && !attempt_.barred.cliques &&
+    const bool may = may_presolve() && !attempt_.barred.cliques &&
                      attempt_.allows(EngineKind::path_following) &&
                      options.method == Method::predictor_corrector && options.newton == Newton::automatic &&
                      widest_block_work(problem()) > policy_.threaded_work;
@@ -172,8 +181,20 @@ const Problem& Plan::seek_cliques() {
 }
 
 bool Plan::admits(EngineKind engine, double least_work) const {
-  return has_wide_engines_ && attempt_.allows(engine) && is_semidefinite_program(problem()) &&
+  return has_wide_engines_ && !has_frames(problem()) && attempt_.allows(engine) &&
+         is_semidefinite_program(problem()) &&
          (context_.options.engine || widest_block_work(problem()) > least_work);
+}
+
+// The steps read entries, so they pass over a problem with frames.
+bool Plan::may_presolve() const {
+  return context_.options.presolve && !has_frames(problem());
+}
+
+bool Plan::may_factor() const {
+  const Options& options = context_.options;
+  return may_presolve() && options.method == Method::predictor_corrector &&
+         (options.newton == Newton::automatic || options.newton == Newton::exact);
 }
 
 double Plan::path_work(const Problem& problem) const {

@@ -25,6 +25,7 @@ class Plan {
   bool reduce_by_symmetry();
   void convert_to_cliques();
   bool turn_to_null_space();
+  void find_frames();
 
   /// Runs an engine for wide blocks. Without a verdict it has handed over.
   Answer run(std::unique_ptr<Engine> engine, double budget);
@@ -36,6 +37,8 @@ class Plan {
   [[nodiscard]] const Problem& problem() const { return attempt_.presolve.problem(); }
   /// Whether such an engine may run, on a block that takes more than this work in an iteration.
   [[nodiscard]] bool admits(EngineKind engine, double least_work) const;
+  [[nodiscard]] bool may_presolve() const;
+  [[nodiscard]] bool may_factor() const;
   /// The work of path following, which is infinite if it cannot run.
   [[nodiscard]] double path_work(const Problem& problem) const;
 

@@ -33,9 +33,10 @@ Verdict make(Attempt& attempt) {
 Verdict restart(Attempt& attempt, Verdict first) {
   const Shortcuts taken = std::exchange(attempt.taken, {});
   attempt.context.watch.decide(fmt::format(
-      "restarting{}{}{}{}{}{}: {}", taken.faces ? " without facial reduction" : "",
+      "restarting{}{}{}{}{}{}{}: {}", taken.faces ? " without facial reduction" : "",
       taken.cliques ? " without chordal conversion" : "", taken.symmetry ? " without symmetry reduction" : "",
-      taken.null_space ? " without the null space" : "", taken.matrix_free ? " with a factor of M" : "",
+      taken.null_space ? " without the null space" : "", taken.frames ? " without frames" : "",
+      taken.matrix_free ? " with a factor of M" : "",
       taken.usual_start ? " in the units of the best point" : "", first.message));
   const Ending earned{first.status, first.message};
   if (taken.usual_start) attempt.guide = first.point;

@@ -17,7 +17,10 @@ double admit(const Problem& problem, Context& context, const Policy& policy) {
   if (layout.largest_stride() > kLargestOrder)
     throw OutOfMemory(
         fmt::format("LAPACK cannot address the memory of a block of order above {}", kLargestOrder));
-  context.team.engage(linalg::work::kIterationProducts * layout.product_work() +
+  double frames = 0;
+  for (const Frame& frame : problem.frames())
+    frames += static_cast<double>(layout[frame.block].size * frame.columns);
+  context.team.engage(10 * frames + linalg::work::kIterationProducts * layout.product_work() +
                           linalg::work::cholesky(static_cast<double>(problem.rhs().size())) >
                       policy.threaded_work);
   return model_bytes(layout);
@@ -74,7 +77,8 @@ Verdict Turns::take() {
 void Turns::enter_splitting() {
   const Model& model = form_.model();
   const linalg::BlockLayout& layout = model.layout();
-  if (!attempt_.allows(EngineKind::splitting) || attempt_.barred.matrix_free || !layout.has_iterative_parts())
+  if (!attempt_.allows(EngineKind::splitting) || attempt_.barred.matrix_free ||
+      !layout.has_iterative_parts() || !model.a.frames().empty())
     return;
   if (!attempt_.allows(EngineKind::path_following) || !path_.choose_solves()) {
     own_gram_ = std::make_unique<GramSource>(model.a, context_);

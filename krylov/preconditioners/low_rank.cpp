@@ -1,7 +1,6 @@
 #include "krylov/preconditioners/low_rank.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "linalg/dense/dense.hpp"
 #include "linalg/runtime/work.hpp"
@@ -10,7 +9,6 @@
 namespace krysdp::krylov {
 
 using linalg::Index;
-using linalg::SparseMatrix;
 using linalg::Vector;
 
 LowRankPreconditioner::LowRankPreconditioner(const linalg::ConstraintMap& constraints)
@@ -56,24 +54,11 @@ void LowRankPreconditioner::choose_core(Index allowed) {
   core_.resize(std::min<Index>(allowed, std::ssize(core_)));
   for (const Index i : core_) inverse_[i] = 0;
   // The order that makes T cheapest to form.
-  const SparseMatrix& rows = split_.b_transposed();
-  std::ranges::stable_sort(core_, std::greater{}, [&](Index i) {
-    return std::accumulate(rows.rows() + rows.begin(i), rows.rows() + rows.end(i), split_.order(),
-                           std::ranges::min);
-  });
+  std::ranges::stable_sort(core_, std::greater{}, [&](Index i) { return split_.b().first_column(i); });
 }
 
 void LowRankPreconditioner::form_low_rank() {
-  const SparseMatrix& columns = split_.b();
-  const SparseMatrix& rows = split_.b_transposed();
-  linalg::for_tasks(split_.order(), true, [&](Index column, int) {
-    double* out = &k_[column * split_.order()];
-    for (Index k = columns.begin(column); k < columns.end(column); ++k) {
-      const Index i = columns.rows()[k];
-      const double factor = columns.values()[k] * inverse_[i];
-      for (Index e = rows.begin(i); e < rows.end(i); ++e) out[rows.rows()[e]] += factor * rows.values()[e];
-    }
-  });
+  split_.b().add_gram(inverse_, k_.data());
   split_.add_inverse_weights(k_.data());
 }
 
@@ -85,7 +70,7 @@ void LowRankPreconditioner::form_core(const linalg::Poll& poll) {
   assembler.assemble(rest_, t_.data(), poll);
   const std::vector<Index> unordered = core_;
   for (Index k = 0; k < size; ++k) core_[k] = unordered[assembler.order()[k]];
-  b_core_ = split_.b_transposed().select_columns(core_);
+  b_core_ = split_.b().rows(core_);
   if (order == 0) return;
   Vector image(order * size);
   for (Index j = 0; j < size; ++j) {
@@ -111,28 +96,30 @@ void LowRankPreconditioner::apply(linalg::View r, linalg::Span z) {
     for (std::size_t k = 0; k < core_.size(); ++k) z[core_[k]] = core_values_[k];
     solve_low_rank();
   }
-  split_.b_transposed().multiply_transposed(u_, spare_);
+  split_.b().multiply(u_, spare_);
   for (std::size_t i = 0; i < z.size(); ++i) z[i] -= inverse_[i] * spare_[i];
 }
 
 double LowRankPreconditioner::work() const {
   const auto k = static_cast<double>(split_.order());
   const auto c = static_cast<double>(core_.size());
-  return 3 * linalg::work::kStream * (2 * k * k + c * c) +
-         3 * linalg::work::kGather * static_cast<double>(split_.b().nonzeros());
+  return 3 * linalg::work::kStream * (2 * k * k + c * c) + 3 * split_.b().work();
 }
 
-double LowRankPreconditioner::setup_work(const linalg::BlockLayout& layout, Size size) {
+double LowRankPreconditioner::setup_work(const linalg::ConstraintMap& a, Size size) {
   const auto k = static_cast<double>(size.low_rank);
   const auto c = static_cast<double>(size.core);
-  return (linalg::work::kEigenProducts + 2) * layout.product_work() + linalg::work::cholesky(k) +
+  const double dense = a.frames().empty() ? 0 : k * k * static_cast<double>(a.count()) + 4 * a.work();
+  return dense + (linalg::work::kEigenProducts + 2) * a.layout().product_work() + linalg::work::cholesky(k) +
          linalg::work::cholesky(c) + k * c * (k + c) + 4 * linalg::work::kGather * (c * c + k * k);
 }
 
-double LowRankPreconditioner::bytes(Size size) {
+double LowRankPreconditioner::bytes(const linalg::ConstraintMap& a, Size size) {
   const auto k = static_cast<double>(size.low_rank);
   const auto c = static_cast<double>(size.core);
-  return sizeof(double) * (k * k + k * c + c * c);
+  double dense = a.frames().empty() ? 0 : k * (static_cast<double>(a.count()) + 5 * c);
+  for (const auto& [block, frame] : a.frames()) dense += static_cast<double>(frame.order() * frame.columns());
+  return sizeof(double) * (dense + k * k + k * c + c * c);
 }
 
 }  // namespace krysdp::krylov

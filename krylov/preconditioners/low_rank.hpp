@@ -33,8 +33,8 @@ class LowRankPreconditioner final : public Operator<double> {
   void apply(linalg::View r, linalg::Span z) override;
   [[nodiscard]] double work() const override;
   /// The counted work of setting up at a given size, and the memory that it takes.
-  static double setup_work(const linalg::BlockLayout& layout, Size size);
-  static double bytes(Size size);
+  static double setup_work(const linalg::ConstraintMap& a, Size size);
+  static double bytes(const linalg::ConstraintMap& a, Size size);
   [[nodiscard]] Size size() const { return {split_.order(), std::ssize(core_)}; }
   [[nodiscard]] bool rank_held_back() const { return split_.held_back(); }
 

@@ -61,7 +61,40 @@ void LowRankSplit::split_entrywise(const linalg::ScalingMap& map, Index allowed,
   form_tall_factor();
 }
 
+// With V for the vectors that are taken out, U Bᵢ Uᵀ V needs only Uᵀ V.
+linalg::Vector LowRankSplit::framed_rows() const {
+  linalg::Vector rows(order() * constraints_.count());
+  for (const auto& [block, own] : constraints_.frames()) {
+    const linalg::Frame& frame = own;
+    const Index wanted = block;
+    const Index n = frame.order();
+    const Index rank = (offsets_[block + 1] - offsets_[block]) / n;
+    if (rank == 0) continue;
+    linalg::Vector products(rank * frame.columns());
+    linalg::multiply(rank, frame.columns(), n, linalg::plain(blocks_[block]->vectors().data(), rank),
+                     linalg::plain(frame.column(0), n), products.data(), rank);
+    linalg::for_tasks(constraints_.count(), true, [&](Index i, int) {
+      double* out = &rows[i * order() + offsets_[wanted]];
+      const auto add = [&](Index p, Index q, double value) {
+        for (Index r = 0; r < rank; ++r) {
+          for (Index a = 0; a < n; ++a)
+            out[a * rank + r] += value * products[r + q * rank] * frame.column(p)[a];
+        }
+      };
+      constraints_.for_parts(i, [&](Index b, const linalg::ConstraintPart& part) {
+        for (std::size_t k = 0; b == wanted && k < part.places.size(); ++k) {
+          const linalg::Position place = part.support[part.places[k]];
+          add(place.row, place.column, part.values[k] / place.weight());
+          if (place.row != place.column) add(place.column, place.row, part.values[k] / place.weight());
+        }
+      });
+    });
+  }
+  return rows;
+}
+
 void LowRankSplit::form_tall_factor() {
+  b_ = {};
   const linalg::SparseMatrix& a = constraints_.by_constraint();
   std::vector<linalg::Triplet> triplets;
   std::vector<Index> slot(order(), -1);  // where a run last began in `triplets`
@@ -69,6 +102,7 @@ void LowRankSplit::form_tall_factor() {
     const Index start = std::ssize(triplets);
     for (Index k = a.begin(i); k < a.end(i); ++k) {
       const linalg::Position p = constraints_.support()[a.rows()[k]];
+      if (constraints_.frame(p.block) != nullptr) continue;
       for (const auto& [first, values, factor] : blocks_[p.block]->row(p)) {
         const Index target = offsets_[p.block] + first;
         if (!values.empty() && slot[target] < start) {
@@ -81,8 +115,11 @@ void LowRankSplit::form_tall_factor() {
       }
     }
   }
-  b_transposed_ = linalg::SparseMatrix(order(), constraints_.count(), triplets);
-  b_ = b_transposed_.transpose();
+  if (constraints_.frames().empty())
+    return b_.assign(linalg::SparseMatrix(order(), constraints_.count(), triplets));
+  linalg::Vector rows = framed_rows();
+  for (const auto& [column, i, value] : triplets) rows[column + i * order()] += value;
+  b_.assign(order(), constraints_.count(), std::move(rows));
 }
 
 void LowRankSplit::add_inverse_weights(double* matrix) const {

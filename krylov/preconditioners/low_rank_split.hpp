@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "krylov/preconditioners/tall_factor.hpp"
 #include "linalg/schur/scaling_map.hpp"
 
 namespace krysdp::krylov {
@@ -27,14 +28,14 @@ class LowRankSplit {
   [[nodiscard]] bool held_back() const { return held_back_; }
   /// The point whose map is D₀.
   [[nodiscard]] const linalg::Vector& w0() const { return w0_; }
-  [[nodiscard]] const linalg::SparseMatrix& b() const { return b_; }
-  [[nodiscard]] const linalg::SparseMatrix& b_transposed() const { return b_transposed_; }
+  [[nodiscard]] const TallFactor& b() const { return b_; }
   /// Adds Z⁻¹ to a matrix of order().
   void add_inverse_weights(double* matrix) const;
 
  private:
   std::vector<linalg::Index> choose_ranks(linalg::Index allowed);
   void form_tall_factor();
+  [[nodiscard]] linalg::Vector framed_rows() const;
 
   const linalg::ConstraintMap& constraints_;
   std::vector<std::unique_ptr<linalg::BlockLowRank>> blocks_;
@@ -42,7 +43,7 @@ class LowRankSplit {
   std::vector<linalg::Index> offsets_{0};                   // of each block's columns
   bool held_back_ = false;
   linalg::Vector w0_;
-  linalg::SparseMatrix b_, b_transposed_;
+  TallFactor b_;
 };
 
 /// Cholesky's factor of a matrix that `fill` writes, with the least relative shift of its diagonal that

@@ -27,7 +27,7 @@ void SparseReference::prepare(const linalg::ScalingMap& map, Index allowed, bool
   map_.assign(split_.w0());
   gram_->prepare(t_);
   const auto fill = [&] {
-    gram_->add_inverse_congruence(split_.b(), k_.data(), poll);
+    gram_->add_inverse_congruence(split_.b().sparse(), k_.data(), poll);
     split_.add_inverse_weights(k_.data());
   };
   factor_shifted(order(), k_, fill, poll);
@@ -45,15 +45,14 @@ void SparseReference::apply(linalg::View r, linalg::Span z) {
   if (order() == 0) return;
   split_.b().multiply_transposed(z, u_);
   linalg::solve_with_factor(order(), k_.data(), u_.data());
-  split_.b_transposed().multiply_transposed(u_, spare_);
+  split_.b().multiply(u_, spare_);
   gram_->solve(spare_);
   linalg::add(-1, spare_, z);
 }
 
 double SparseReference::work() const {
   const auto k = static_cast<double>(order());
-  return (order() > 0 ? 2 : 1) * gram_->cost().solve + 3 * work::kStream * k * k +
-         2 * work::kGather * static_cast<double>(split_.b().nonzeros());
+  return (order() > 0 ? 2 : 1) * gram_->cost().solve + 3 * work::kStream * k * k + 2 * split_.b().work();
 }
 
 double SparseReference::setup_work(Index order) const {

@@ -106,6 +106,10 @@ class BlockMap {
   /// What a•D(a) would be if its terms did not cancel.
   [[nodiscard]] virtual double magnitude(const ConstraintPart& a) const = 0;
 
+  /// On a matrix: the P and Q with D(V) = sym(P V Q), which may be the same. After assign_sides(), the map
+  /// serves only to assemble M. An empty P stands for Q.
+  [[nodiscard]] virtual std::array<const double*, 2> sides() const { return {}; }
+  virtual void assign_sides(Vector&& /*p*/, Vector&& /*q*/) {}
   /// On a matrix with the Nesterov–Todd map: the G with W = G Gᵀ.
   [[nodiscard]] virtual const double* root() const { return nullptr; }
   /// On a block that is a vector, D is a diagonal plus the terms weight × v vᵀ that Cone::terms() describes.

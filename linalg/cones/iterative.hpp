@@ -47,6 +47,9 @@ class BlockLowRank {
   virtual void split_entrywise(const BlockMap& map, Index rank, double* t, double* w) = 0;
   /// The row of B for a unit coordinate.
   [[nodiscard]] virtual std::array<Run, 2> row(Position /*position*/) const { return {}; }
+  /// Of a matrix: the vectors that have been taken out, by rows. Entry (i, r) of a times them is column i ×
+  /// rank + r of B.
+  [[nodiscard]] virtual View vectors() const { return {}; }
   /// Adds Z⁻¹ to a matrix whose columns are `stride` apart.
   virtual void add_inverse_weights(double* /*matrix*/, Index /*stride*/) const {}
 };

@@ -1,10 +1,12 @@
 // The constraint map A X = (A₁•X, ..., Aₘ•X) and its adjoint Aᵀy = Σ yᵢAᵢ.
 #pragma once
 
+#include <map>
 #include <span>
 #include <vector>
 
 #include "linalg/cones/block_layout.hpp"
+#include "linalg/schur/frame.hpp"
 #include "linalg/sparse/sparse_matrix.hpp"
 
 namespace krysdp::linalg {
@@ -15,12 +17,27 @@ struct ConstraintEntry {
   double value;
 };
 
+/// By the numbers of their blocks.
+using Frames = std::map<Index, Frame>;
+
 /// The support is the set of positions that some Aᵢ touches, sorted by block, column and row. In its
-/// coordinates A is an ordinary sparse matrix, held in CHOLMOD form both by columns and by rows.
+/// coordinates A is an ordinary sparse matrix, held in CHOLMOD form both by columns and by rows. In a block
+/// with a frame, the positions and the coordinates are those of the Bᵢ.
 class ConstraintMap {
  public:
   /// No two entries may share both constraint and position.
-  ConstraintMap(BlockLayout layout, Index count, std::vector<ConstraintEntry> entries);
+  ConstraintMap(BlockLayout layout, Index count, std::vector<ConstraintEntry> entries, Frames frames = {});
+
+  [[nodiscard]] const Frames& frames() const { return frames_; }
+  /// Null if the block has none.
+  [[nodiscard]] const Frame* frame(Index block) const {
+    const auto found = frames_.find(block);
+    return found != frames_.end() ? &found->second : nullptr;
+  }
+  /// The blocks of the Bᵢ, which have as many rows as their frames have columns.
+  [[nodiscard]] BlockLayout lifted_layout() const;
+  /// Sets to 1 the lower triangle of a matrix, wherever Aᵀy may not be zero.
+  void mark_support(Span x) const;
 
   [[nodiscard]] const BlockLayout& layout() const { return layout_; }
   [[nodiscard]] Index count() const { return by_constraint_.column_count(); }
@@ -61,7 +78,13 @@ class ConstraintMap {
   template <class Store>
   void adjoint(View y, Span x, const Store& store) const;
 
+  /// Calls visit(begin, end) for the runs of the support that are in no frame.
+  template <class Visit>
+  void for_plain_ranges(const Visit& visit) const;
+
   BlockLayout layout_;
+  Frames frames_;
+  double frame_work_ = 0;
   std::vector<Position> support_;
   std::vector<Index> block_starts_;
   SparseMatrix by_constraint_, by_position_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "linalg/dense/dense.hpp"
+
 namespace krysdp::linalg {
 namespace {
 
@@ -19,7 +21,10 @@ KRYSDP_VECTORISED void add_vector_share(Index j, const SparseMatrix& b, const Sp
 }  // namespace
 
 ExtendedSchur::ExtendedSchur(const ConstraintMap& constraints, const SchurAssembler& assembler)
-    : constraints_(constraints), assembler_(assembler), shares_(constraints.count()) {
+    : constraints_(constraints),
+      layout_(constraints.lifted_layout()),
+      assembler_(assembler),
+      shares_(constraints.count()) {
   const BlockLayout& layout = constraints.layout();
   std::vector<std::vector<SchurPart>> by_block(layout.count());
   for (Index row = 0; row < constraints.count(); ++row) {
@@ -40,13 +45,13 @@ ExtendedSchur::ExtendedSchur(const ConstraintMap& constraints, const SchurAssemb
   }
 }
 
-// W = G Gᵀ.
-KRYSDP_WIDE void ExtendedSchur::multiply_roots(Index block, const double* root) {
-  const Block& shape = constraints_.layout()[block];
+// W = G Gᵀ, where G has `inner` columns. In a frame, it is Uᵀ times the root.
+KRYSDP_WIDE void ExtendedSchur::multiply_roots(Index block, Index inner, const double* root) {
+  const Block& shape = layout_[block];
   const Index n = shape.order;
   const Vector zeros(n);
   for (Index j = 0; j < n; ++j) {
-    for (Index k = 0; k < n; ++k) {
+    for (Index k = 0; k < inner; ++k) {
       add_multiple(n - j, {root[j + k * n]}, root + j + k * n, zeros.data(), &w_.high[shape.at(j, j)],
                    &w_.low[shape.at(j, j)]);
     }
@@ -60,7 +65,7 @@ KRYSDP_WIDE void ExtendedSchur::multiply_roots(Index block, const double* root) 
 
 // The columns of W A that are not zero, and which they are.
 KRYSDP_WIDE void ExtendedSchur::multiply_left(const Part& part, Scratch& scratch) const {
-  const Block& shape = constraints_.layout()[part.block];
+  const Block& shape = layout_[part.block];
   const Index n = shape.order;
   const std::span<const Term> terms(&terms_[part.begin], part.end - part.begin);
   std::vector<Index>& touched = scratch.touched;
@@ -82,7 +87,7 @@ KRYSDP_WIDE void ExtendedSchur::multiply_left(const Part& part, Scratch& scratch
 
 // W A W is formed whole, or only at the entries that the later parts read.
 KRYSDP_WIDE void ExtendedSchur::add_matrix_share(Index part, Scratch& scratch) const {
-  const Block& shape = constraints_.layout()[parts_[part].block];
+  const Block& shape = layout_[parts_[part].block];
   const Index n = shape.order;
   const std::span<const Part> later(&parts_[part], block_ends_[parts_[part].block] - part);
   multiply_left(parts_[part], scratch);
@@ -113,13 +118,21 @@ KRYSDP_WIDE void ExtendedSchur::add_matrix_share(Index part, Scratch& scratch) c
 
 void ExtendedSchur::assemble(const ScalingMap& map, SparseMatrix& matrix, Span low, const Poll& poll) {
   constexpr Index kColumnsBetweenPolls = 256;
-  const BlockLayout& layout = constraints_.layout();
+  const BlockLayout& layout = layout_;
   const Index m = constraints_.count();
   w_.assign_zeros(layout.size());
   for_tasks(layout.count(), layout.size() > kThreadedLength, [&](Index b, int) {
-    if (layout[b].stride > 0) multiply_roots(b, map[b].root());
+    if (const Frame* frame = constraints_.frame(b)) {
+      const Index n = frame->order();
+      Vector root(frame->columns() * n);
+      multiply(frame->columns(), n, n, transposed(frame->column(0), n), plain(map[b].root(), n), root.data(),
+               frame->columns());
+      multiply_roots(b, n, root.data());
+    } else if (layout[b].stride > 0) {
+      multiply_roots(b, layout[b].order, map[b].root());
+    }
   });
-  assembler_.prepare(map);
+  assembler_.prepare_vectors(map);
   const std::pair<SparseMatrix, Vector> vectors = assembler_.vectors().kept();
   const SparseMatrix rows = vectors.first.transpose();
   std::vector<Scratch> scratches(most_threads());

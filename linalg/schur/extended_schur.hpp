@@ -30,11 +30,12 @@ class ExtendedSchur {
     std::vector<Index> touched;
   };
 
-  void multiply_roots(Index block, const double* root);
+  void multiply_roots(Index block, Index inner, const double* root);
   void multiply_left(const Part& part, Scratch& scratch) const;
   void add_matrix_share(Index part, Scratch& scratch) const;
 
   const ConstraintMap& constraints_;
+  BlockLayout layout_;  // lifted
   const SchurAssembler& assembler_;
   std::vector<Part> parts_;                 // by block and row
   std::vector<Index> block_ends_;           // of each block's parts

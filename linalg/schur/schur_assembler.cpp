@@ -8,10 +8,10 @@
 namespace krysdp::linalg {
 
 SchurAssembler::SchurAssembler(const ConstraintMap& constraints, Index longest)
-    : order_(constraints.count()) {
+    : frames_(constraints.frames()), order_(constraints.count()) {
   std::iota(order_.begin(), order_.end(), 0);
   std::ranges::stable_sort(order_, {}, [&](Index i) { return -constraints.by_constraint().length(i); });
-  const BlockLayout& layout = constraints.layout();
+  const BlockLayout layout = constraints.lifted_layout();
   std::vector<std::vector<SchurPart>> parts(layout.count());
   for (Index row = 0; row < constraints.count(); ++row) {
     constraints.for_parts(order_[row], [&](Index block, const ConstraintPart& part) {
@@ -26,6 +26,27 @@ SchurAssembler::SchurAssembler(const ConstraintMap& constraints, Index longest)
   vectors_ = std::make_unique<VectorSchur>(constraints, order_, longest);
   work_ = vectors_->work();
   for (const auto& block : blocks_) work_ += block ? block->work() : 0;
+  for (const auto& [block, frame] : frames_)
+    work_ += 2 * static_cast<double>(frame.order() * frame.columns()) *
+             static_cast<double>(2 * frame.order() + frame.columns());
+}
+
+double SchurAssembler::lifted_bytes() const {
+  double numbers = 0;
+  for (const auto& [block, frame] : frames_)
+    numbers += static_cast<double>(frame.columns() * (2 * frame.columns() + frame.order()));
+  return sizeof(double) * numbers;
+}
+
+// In a frame, Mᵢⱼ = Bᵢ•(Uᵀ P U) Bⱼ (Uᵀ Q U), so the formulas for sparse constraints serve unchanged.
+void SchurAssembler::prepare(const ScalingMap& map) const {
+  vectors_->prepare(map);
+  lifted_.clear();
+  for (const auto& [block, frame] : frames_) {
+    const auto [p, q] = map[block].sides();
+    lifted_[block] = map.layout()[block].cone->make_map(frame.columns());
+    lifted_[block]->assign_sides(p != q ? frame.congruence(p) : Vector(), frame.congruence(q));
+  }
 }
 
 void SchurAssembler::form_columns(const ScalingMap& map, Index first, Index step, Index end,
@@ -50,7 +71,8 @@ void SchurAssembler::form_columns(const ScalingMap& map, Index first, Index step
       for (Index lane = 0; lane < lanes; ++lane) {
         if (block_of(lane) == block) batch[size++] = {shares_[next[lane]++].part, columns + lane * m};
       }
-      blocks_[block]->add_columns({batch.data(), size}, map[block], spaces[thread]);
+      blocks_[block]->add_columns({batch.data(), size},
+                                  lifted_.contains(block) ? *lifted_.at(block) : map[block], spaces[thread]);
     }
     for (Index lane = 0; lane < lanes; ++lane) {
       vectors_->add_column(column_of(lane), columns + lane * m);
@@ -72,6 +94,7 @@ void SchurAssembler::assemble(const ScalingMap& map, const Take& take, const Pol
     poll();
     form_columns(map, m * round / rounds, 1, m * (round + 1) / rounds, spaces, take);
   }
+  lifted_.clear();
 }
 
 void SchurAssembler::assemble(const ScalingMap& map, double* matrix, const Poll& poll) const {

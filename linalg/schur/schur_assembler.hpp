@@ -14,10 +14,13 @@ class SchurAssembler {
   explicit SchurAssembler(const ConstraintMap& constraints, Index longest = kAnyLength);
 
   [[nodiscard]] const VectorSchur& vectors() const { return *vectors_; }
+  void prepare_vectors(const ScalingMap& map) const { vectors_->prepare(map); }
 
   /// Row k of the assembled matrix belongs to constraint order()[k].
   [[nodiscard]] const std::vector<Index>& order() const { return order_; }
   [[nodiscard]] double work() const { return work_; }
+  /// What the maps Uᵀ P U and Uᵀ Q U of the frames take.
+  [[nodiscard]] double lifted_bytes() const;
 
   /// The pattern of the lower triangle.
   [[nodiscard]] SparseMatrix pattern() const;
@@ -28,7 +31,7 @@ class SchurAssembler {
   using Take = std::function<void(Index, double*)>;
   void assemble(const ScalingMap& map, const Take& take, const Poll& poll) const;
   /// The same in parts: prepare(), and then the columns first, first + step and so on, before `end`.
-  void prepare(const ScalingMap& map) const { vectors_->prepare(map); }
+  void prepare(const ScalingMap& map) const;
   void form_columns(const ScalingMap& map, Index first, Index step, Index end, const Workspaces& spaces,
                     const Take& take) const;
 
@@ -37,6 +40,8 @@ class SchurAssembler {
     Index block, part;
   };
 
+  Frames frames_;
+  mutable std::map<Index, std::unique_ptr<BlockMap>> lifted_;
   std::vector<Index> order_;
   std::unique_ptr<VectorSchur> vectors_;
   std::vector<std::unique_ptr<BlockSchur>> blocks_;

@@ -63,9 +63,16 @@ class Gradient:
         blocks = (
             b.toarray() if isinstance(b, Factored) or scipy.sparse.issparse(b) else b for b in self._result.x
         )
-        x = np.concatenate([block.reshape(-1) for block in blocks])
+        frames, sizes = self._problem.frames, [block.size for block in self._problem.blocks]
+
+        def lifted(parts: Any) -> Any:  # noqa: ANN401
+            for b, u in frames.items():
+                parts[b] = u.conj().T @ parts[b].reshape(len(u), -1) @ u
+            return np.concatenate([part.reshape(-1) for part in parts])
+
+        x, objective = lifted(list(blocks)), lifted(np.split(self.objective, np.cumsum(sizes[:-1])))
         rows, columns = pattern.row, pattern.col
-        values = -self.rhs[rows] * x[columns] - self._result.y[rows] * self.objective[columns]
+        values = -self.rhs[rows] * x[columns] - self._result.y[rows] * objective[columns]
         return scipy.sparse.csr_array((values, (rows, columns)), shape=pattern.shape)
 
 
@@ -145,6 +152,7 @@ class Derivatives:
             scipy.sparse.csr_array((1, width)) if objective is None else objective,
             scipy.sparse.csr_array((count, width)) if constraints is None else constraints,
             np.zeros(count) if rhs is None else rhs,
+            frames=None if constraints is None else self._problem.frames,
         )
         terms = None
         if quadratic is not None:

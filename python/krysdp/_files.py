@@ -38,7 +38,10 @@ def read_problem(path: FilePath, duplicates: Duplicates = "refuse") -> Problem:
 
 
 def write_problem(path: FilePath, problem: Problem) -> None:
-    """Writes an SDPA file if that can hold the problem, and otherwise CBF. Raises `WriteError`."""
+    """Writes an SDPA file if that can hold the problem, and otherwise CBF. Raises `WriteError`.
+
+    A name that ends in ``.sdplr`` gets the format of SDPLR, which alone keeps frames.
+    """
     _core.write_problem(os.fsencode(path), problem._own)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -124,6 +124,29 @@ def core_blocks(blocks: list[Block]) -> tuple[NDArray[np.int64], NDArray[np.int6
     )
 
 
+def _frame(blocks: list[Block], block: int, given: Any) -> NDArray[Any]:  # noqa: ANN401
+    if (
+        not isinstance(block, int | np.integer)
+        or not 0 <= block < len(blocks)
+        or len(blocks[block].shape) < 2
+    ):
+        raise InvalidData(
+            f"a frame needs the number of a semidefinite or Hermitian block, and {block!r} is none"
+        )
+    u: NDArray[Any] = given.toarray() if scipy.sparse.issparse(given) else np.asarray(given)
+    if u.ndim != 2 or u.shape[0] != blocks[block].order or u.shape[1] == 0:
+        raise InvalidData(
+            f"the frame of block {block} has the shape {u.shape}, and needs {blocks[block].order} rows"
+        )
+    return u
+
+
+def _lifted_width(blocks: list[Block], frames: Mapping[int, NDArray[Any]]) -> int:
+    return sum(
+        frames[b].shape[1] ** 2 if b in frames else Block(k, int(n)).size for b, (k, n) in enumerate(blocks)
+    )
+
+
 class Problem:
     """Maximise ``objective @ x`` subject to ``constraints @ x == rhs``, with each block of x in its cone.
 
@@ -139,6 +162,11 @@ class Problem:
         quadratic: A semidefinite matrix P, which adds ``y @ P @ y / 2`` to the dual objective. The problem
             holds it as one more block and one more constraint, whose y is that term.
         constant: Added to both objectives. The gap is judged against the objectives with it.
+        frames: For the number of a matrix block of order n, an n by k matrix U. The constraints then have
+            ``k * k`` columns for that block, which hold the B of ``U @ B @ U.conj().T``. The objective keeps
+            its ``n * n``.
+        nonnegative: The numbers of semidefinite blocks in which no entry may be negative. The problem holds
+            that as further constraints, one for each entry above the diagonal, and a block of their slacks.
 
     Raises:
         InvalidData: If a shape is wrong, a number is not finite, or P is indefinite.
@@ -155,6 +183,8 @@ class Problem:
         rhs: ArrayLike,
         quadratic: ArrayLike | scipy.sparse.sparray | None = None,
         constant: float = 0.0,
+        frames: Mapping[int, ArrayLike | scipy.sparse.sparray] | None = None,
+        nonnegative: Iterable[int] = (),
     ) -> None:
         shapes = [block if isinstance(block, Block) else Block(*block) for block in blocks]
         for kind, order in shapes:
@@ -167,7 +197,8 @@ class Problem:
         width = sum(Block(kind, int(order)).size for kind, order in shapes)
         sides = real_array(rhs, "rhs").reshape(-1)
         first = sparse_rows(objective, (1, width), "objective")
-        rest = sparse_rows(constraints, (len(sides), width), "constraints")
+        vectors = {block: _frame(shapes, block, given) for block, given in (frames or {}).items()}
+        rest = sparse_rows(constraints, (len(sides), _lifted_width(shapes, vectors)), "constraints")
         rows = core_rows(
             np.concatenate([[0], rest.indptr.astype(np.int64) + first.nnz]),
             np.concatenate([first.indices[: first.nnz], rest.indices]),
@@ -177,8 +208,16 @@ class Problem:
         if quadratic is not None:
             p = sparse_rows(quadratic, (len(sides), len(sides)), "quadratic")
             terms = core_rows(p.indptr, p.indices, real_array(p.data, "quadratic"))
-        self._own = _core.problem_from_rows(*core_blocks(shapes), sides, rows, terms, constant)
-        self._is_rounded = not all(map(_is_exact_in_floats, (objective, constraints, rhs, constant)))
+        fields = [
+            (block, u.shape[1], *core_rows(rows[0], rows[1], u.ravel(order="F"))[2:])
+            for block, u in vectors.items()
+        ]
+        self._own = _core.problem_from_rows(
+            *core_blocks(shapes), sides, rows, terms, constant, fields, list(nonnegative)
+        )
+        self._is_rounded = not all(
+            map(_is_exact_in_floats, (objective, constraints, rhs, constant, *(frames or {}).values()))
+        )
 
     @functools.cached_property
     def _blocks(self) -> list[Block]:
@@ -195,12 +234,21 @@ class Problem:
     @property
     def objective(self) -> scipy.sparse.csr_array:
         """A copy, as one sparse row."""
-        return self._matrices()[:1]
+        return self._matrices()[:1, : _lifted_width(self.blocks, {})]
 
     @property
     def constraints(self) -> scipy.sparse.csr_array:
         """A copy, with symmetric matrices in its rows."""
-        return self._matrices()[1:]
+        return self._matrices()[1:, : _lifted_width(self.blocks, self.frames)]
+
+    @property
+    def frames(self) -> dict[int, NDArray[Any]]:
+        """Copies, by the numbers of their blocks."""
+        found = {}
+        for block, k, numbers in self._own.frames():
+            u, n = numbers.reshape(k, -1).T, self._blocks[block].order
+            found[block] = u if len(u) == n else u[:n, : k // 2] + 1j * u[n:, : k // 2]
+        return found
 
     @property
     def rhs(self) -> Array:
@@ -213,7 +261,7 @@ class Problem:
         return self._own.constant()
 
     def _matrices(self) -> scipy.sparse.csr_array:
-        shape = (len(self.rhs) + 1, sum(block.size for block in self.blocks))
+        shape = (len(self.rhs) + 1, max(_lifted_width(self.blocks, own) for own in ({}, self.frames)))
         real, imaginary = (
             scipy.sparse.csr_array((part[2], part[:2]), shape=shape) for part in self._own.rows()
         )
@@ -221,8 +269,10 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._own.has_file_variables():
-            raise TypeError("a problem from a CBF or MAT file cannot be pickled: pass its path instead")
-        data = self.blocks, self.objective, self.constraints, self.rhs, None, self.constant
+            raise TypeError(
+                "a problem from a CBF, MAT or SDPLR file cannot be pickled: pass its path instead"
+            )
+        data = self.blocks, self.objective, self.constraints, self.rhs, None, self.constant, self.frames
         return Problem, data, (self._own.remainders(), self._is_rounded)
 
     def __setstate__(self, state: tuple[Any, bool]) -> None:

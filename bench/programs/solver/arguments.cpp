@@ -19,7 +19,7 @@ constexpr const char* kUsage = R"(usage: krysdp PROBLEM [SOLUTION [START]] [opti
 
 Solves a semidefinite program: maximise F0.X subject to Fi.X = ci, X positive semidefinite,
 which may also have free variables, Hermitian blocks, and second-order, exponential and power cones.
-PROBLEM is an SDPA, CBF or MAT file, plain or gzipped; - is standard input.
+PROBLEM is an SDPA, SDPLR, CBF or MAT file, plain or gzipped; - is standard input.
 SOLUTION is written at the end. START is such a file, to go on from.
 )";
 

@@ -46,10 +46,12 @@ void show(const std::string& text) {
 void print_header(const Arguments& arguments, const Problem& problem) {
   std::int64_t order = 0;
   for (const BlockShape& block : problem.blocks()) order += block.order;
+  std::size_t nonzeros = problem.entries().size();
+  for (const Frame& frame : problem.frames()) nonzeros += frame.entries.size();
   show(fmt::format(
       "krysdp {}: {}\nconstraints {}, blocks {}, total order {}, nonzeros {}; method {}, newton {}\n\n",
-      KRYSDP_VERSION, arguments.problem, problem.rhs().size(), problem.blocks().size(), order,
-      problem.entries().size(), to_string(arguments.options.method), to_string(arguments.options.newton)));
+      KRYSDP_VERSION, arguments.problem, problem.rhs().size(), problem.blocks().size(), order, nonzeros,
+      to_string(arguments.options.method), to_string(arguments.options.newton)));
   show("iter       objective  dual objective  primal    dual     gap   steps   newton krylov  seconds\n");
 }
 

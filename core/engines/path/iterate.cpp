@@ -57,8 +57,7 @@ Point start_around(const Model& model, const Point& guide) {
 Iterate::Iterate(const Model& model)
     : model_(model), point_(model.a), x_factor_(model.layout()), s_factor_(model.layout(), true) {
   Vector pattern = model.c;
-  for (const auto [block, row, column] : model.a.support())
-    pattern[model.layout()[block].at(row, column)] = 1;
+  model.a.mark_support(pattern);
   s_factor_.expect_pattern(pattern);
 }
 

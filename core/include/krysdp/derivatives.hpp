@@ -1,5 +1,5 @@
 // Derivatives of a solution in the data. They refer to the Problem's own c and Fᵢ, whatever file it came
-// from.
+// from. Frames are expanded, so a change and a gradient have the entries of the Fᵢ, and not those of the Bᵢ.
 #pragma once
 
 #include <memory>

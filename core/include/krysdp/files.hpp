@@ -16,8 +16,8 @@ struct ReadOptions {
   std::function<void(const std::string&)> on_warning{};
 };
 
-/// Reads an SDPA file, real or complex, a CBF file, or SeDuMi's or SDPT3's MAT file, plain or gzipped. "-" is
-/// standard input. Throws ReadError or OutOfMemory.
+/// Reads an SDPA file, real or complex, a CBF or SDPLR file, or SeDuMi's or SDPT3's MAT file, plain or
+/// gzipped. "-" is standard input. Throws ReadError or OutOfMemory.
 Problem read_problem(const std::string& path, const ReadOptions& options = {});
 Solution read_solution(const std::string& path, const Problem& problem, const ReadOptions& options = {});
 
@@ -48,7 +48,8 @@ struct ComplexFileVariables {
 ComplexFileVariables complex_file_variables(const Problem& problem, const CompactSolution& solution);
 
 /// Each replaces the file whole or not at all. Throws WriteError. A problem is written as SDPA if that can
-/// hold its blocks, its sense and its constant, and otherwise as CBF.
+/// hold its blocks, its sense and its constant, and otherwise as CBF. Both expand its frames, and throw
+/// OutOfMemory if that does not fit. A name that ends in ".sdplr" gets SDPLR's format, which keeps them.
 void write_problem(const std::string& path, const Problem& problem);
 void write_solution(const std::string& path, const Problem& problem, const Solution& solution);
 void write_compact_solution(const std::string& path, const Problem& problem, const CompactSolution& solution,

@@ -47,6 +47,13 @@ struct Options {
   bool symmetry = true;  ///< whether presolve looks for symmetry
   /// The only engine that may run: path following, splitting, the factored engine or dual scaling.
   std::optional<EngineKind> engine{};
+  /// A promise that some optimal X has at most this trace. It gives Result::safe_bound where the constraints
+  /// do not.
+  std::optional<double> trace_bound{};
+  /// Ends the run once the safe bound shows that the optimum is no better than this.
+  std::optional<double> cutoff{};
+  /// The model's variables are y, so the safe bound and the cutoff are for the objective of the dual.
+  bool bound_dual = false;
 };
 
 }  // namespace krysdp

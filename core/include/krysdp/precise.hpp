@@ -61,6 +61,16 @@ struct Bounds {
   std::string reason;  ///< why one is missing
 };
 
+/// A proof in exact numbers, which the program krysdp-check verifies. docs/certificates.md has the format.
+struct Certificate {
+  std::string text;
+  Bounds bounds;  ///< that it proves
+  /// `primal_infeasible` or `dual_infeasible`, if it proves that instead.
+  std::optional<Status> infeasibility{};
+  /// The exact problem that it speaks of, as an SDPA file. Its numbers may be quotients.
+  std::string problem{};
+};
+
 /// Like read_problem(), with each decimal of a text file taken as written.
 PreciseProblem read_precise_problem(const std::string& path, const ReadOptions& options = {});
 /// Both have CSDP's layout. The reader also takes, rounded, whatever read_solution() takes.
@@ -78,5 +88,12 @@ PreciseResult solve_precisely(const PreciseProblem& problem, int digits, const O
 Bounds certify(const PreciseProblem& problem, const CompactSolution& point, const Options& options = {});
 Bounds certify_precisely(const PreciseProblem& problem, const PreciseSolution& point,
                          const Options& options = {});
+
+/// From the answer or the ray of a run. It may solve again, in the digits that the proof needs, within the
+/// options' limits. It throws InvalidData if the point does not fit.
+Certificate make_certificate(const PreciseProblem& problem, Status status, const PreciseSolution& point,
+                             const Options& options = {});
+/// The doubles of a point as text, without loss.
+PreciseSolution to_precise(const Problem& problem, const CompactSolution& point);
 
 }  // namespace krysdp

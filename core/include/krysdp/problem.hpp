@@ -69,6 +69,17 @@ struct Entry {
   bool operator==(const Entry&) const = default;
 };
 
+/// Vectors in which the constraints of a semidefinite block are sparse: its part of each is Fᵢ = U Bᵢ Uᵀ.
+struct Frame {
+  std::int32_t block, columns;
+  std::shared_ptr<const std::vector<double>> vectors;  ///< U, by columns
+  std::vector<Entry> entries;                          ///< of the Bᵢ, in the order of Problem::entries()
+
+  bool operator==(const Frame& other) const {
+    return block == other.block && *vectors == *other.vectors && entries == other.entries;
+  }
+};
+
 /// What to do when two entries name the same place, in either triangle.
 enum class Duplicates { refuse, sum, last };
 
@@ -80,8 +91,11 @@ class Problem {
   [[nodiscard]] const std::vector<BlockShape>& blocks() const { return blocks_; }
   /// c₁..cₘ.
   [[nodiscard]] const std::vector<double>& rhs() const { return rhs_; }
-  /// The nonzeros, with row ≤ column, sorted by matrix, block, row and column.
+  /// The nonzeros, with row ≤ column, sorted by matrix, block, row and column. Of a block with a frame, they
+  /// are the objective's alone.
   [[nodiscard]] const std::vector<Entry>& entries() const { return entries_; }
+  /// Sorted by block.
+  [[nodiscard]] const std::vector<Frame>& frames() const { return frames_; }
 
   /// What both objectives have added to them.
   [[nodiscard]] double constant() const;
@@ -99,6 +113,7 @@ class Problem {
   std::vector<BlockShape> blocks_;
   std::vector<double> rhs_;
   std::vector<Entry> entries_;
+  std::vector<Frame> frames_;
   std::vector<std::int32_t> hermitian_;  // ascending
   std::shared_ptr<const core::Origin> origin_;
   std::vector<Entry> quadratic_;   // P, which the last block holds as a factor
@@ -118,6 +133,13 @@ class ProblemBuilder {
   /// A Hermitian matrix that is semidefinite, with Re tr(F X) for F•X. The problem holds each F as the real
   /// matrix [Re F, −Im F; Im F, Re F] of twice the order, and hermitian_block() gives the answer.
   std::int32_t add_hermitian_block(std::int64_t order);
+  /// Gives a semidefinite block of order n a frame U of n rows, by columns, before any constraint has an
+  /// entry there. The entries of the constraints in that block are then those of the Bᵢ in Fᵢ = U Bᵢ Uᵀ. The
+  /// objective stays as it is.
+  void add_frame(std::int64_t block, std::int64_t columns, std::vector<double> vectors);
+  /// The same for a Hermitian block, with Fᵢ = U Bᵢ Uᴴ.
+  void add_complex_frame(std::int64_t block, std::int64_t columns,
+                         const std::vector<std::complex<double>>& vectors);
   /// Returns the number of the constraint's matrix, counting from 1.
   std::int32_t add_constraint(double rhs);
   /// Sets one entry and its mirror image, in a matrix and a block that have been added.
@@ -130,6 +152,10 @@ class ProblemBuilder {
   /// problem holds it as a last block, a rotated cone over a factor of P, and a last constraint, whose y is ½
   /// yᵀP y.
   void add_quadratic(std::int64_t i, std::int64_t j, double value);
+  /// Asks that no entry of a real semidefinite block without a frame be negative. The problem holds that as a
+  /// constraint for each entry above the diagonal, by rows, with its slack in a further diagonal block. They
+  /// follow all others.
+  void add_nonnegative(std::int64_t block);
   /// Adds a constant to both objectives. The gap is judged against the objectives with it.
   void add_constant(double value);
 
@@ -137,7 +163,12 @@ class ProblemBuilder {
   [[nodiscard]] Problem build(Duplicates duplicates = Duplicates::refuse) const;
 
  private:
+  void check_frame(std::int64_t block, std::int64_t columns, std::size_t count) const;
+
   Problem draft_;
+  std::vector<BlockShape> lifted_;  // the blocks, with the orders of the Bᵢ
+  std::vector<bool> is_constrained_;
+  std::vector<std::int32_t> nonnegative_;
   std::vector<Entry> quadratic_;
 };
 

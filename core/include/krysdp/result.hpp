@@ -25,7 +25,8 @@ enum class Status {
   stalled,
   numerical_failure,
   time_limit,
-  interrupted
+  interrupted,
+  cutoff  ///< the safe bound has reached Options::cutoff
 };
 
 /// A way to a solution.
@@ -71,6 +72,7 @@ struct Iteration {
   EngineKind engine = EngineKind::path_following;
   /// What the solve has left in the equation of complementarity, in the scaled norm, as a multiple of √μ.
   double centring_error = 0;
+  std::optional<double> safe_bound{};  ///< the best so far: see Result
 };
 
 /// News from a run: a decision, or where a long phase stands.
@@ -117,6 +119,9 @@ struct Result {
   /// The fourth error is a Lanczos estimate and no proof: S is too large, and fills in too much, for a
   /// factor.
   bool estimated_slack = false;
+  /// The optimum is no better than this, however the run has ended. It needs a bound on the trace of X. An
+  /// optimal run seeks it only if Options has a cutoff, a trace bound or `on_iteration`.
+  std::optional<double> safe_bound{};
 };
 
 }  // namespace krysdp

@@ -73,6 +73,8 @@ class LowRank final : public BlockLowRank {
             position.row == position.column ? Run{} : run(position.column, position.row)};
   }
 
+  [[nodiscard]] View vectors() const override { return u_; }
+
   void add_inverse_weights(double* matrix, Index stride) const override {
     for (Index column = 0; column < n_ * rank_; ++column) {
       double* out = matrix + column * stride + column % rank_;

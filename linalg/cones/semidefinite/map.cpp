@@ -96,6 +96,13 @@ void Map::load(const double* numbers) {
   loaded_ = true;
 }
 
+void Map::assign_sides(Vector&& p, Vector&& q) {
+  matrix_ = std::move(q);
+  reset();
+  loaded_ = !p.empty();
+  basis_ = std::move(p);
+}
+
 void Map::assign_copy(const BlockMap& d) {
   assign(of(d).q());
   basis_ = of(d).basis_;

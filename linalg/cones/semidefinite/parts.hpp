@@ -86,6 +86,8 @@ class Map final : public BlockMap {
   [[nodiscard]] double work_on_support(Index support, bool precise) const override;
   [[nodiscard]] double quadratic_form(const ConstraintPart& a) const override;
   [[nodiscard]] double magnitude(const ConstraintPart& a) const override;
+  [[nodiscard]] std::array<const double*, 2> sides() const override { return {p(), q()}; }
+  void assign_sides(Vector&& p, Vector&& q) override;
   [[nodiscard]] const double* root() const override { return has_root_ ? basis_.data() : nullptr; }
 
   [[nodiscard]] const double* p() const { return s_factor_ != nullptr ? x_ : loaded_ ? basis_.data() : q(); }

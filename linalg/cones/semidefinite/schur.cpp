@@ -3,6 +3,7 @@
 // entries of G that the later Aᵢ read. The entries of several G lie side by side, so that one pass over the
 // Aᵢ gives several columns.
 #include <algorithm>
+#include <unordered_map>
 
 #include "linalg/cones/semidefinite/outer_products.hpp"
 #include "linalg/cones/semidefinite/parts.hpp"
@@ -112,12 +113,16 @@ Schur::Schur(Index n, std::span<const SchurPart> parts) : n_(n) {
 }
 
 void Schur::number_places(const std::vector<LowerEntry>& entries) {
-  std::vector<std::int32_t> numbers(n_ * n_, -1);
+  // A wide frame has few places.
+  const bool is_wide = n_ * n_ > (1 << 20) + 64 * std::ssize(entries);
+  std::vector<std::int32_t> numbers(is_wide ? 0 : n_ * n_, -1);
+  std::unordered_map<Index, std::int32_t> few;
   readings_.resize(entries.size());
   for (auto part = parts_.rbegin(); part != parts_.rend(); ++part) {
     for (Index k = part->begin; k < part->end; ++k) {
       const auto [row, column, value] = entries[k];
-      std::int32_t& number = numbers[row + column * n_];
+      std::int32_t& number =
+          is_wide ? few.try_emplace(row + column * n_, -1).first->second : numbers[row + column * n_];
       if (number < 0) {
         number = static_cast<std::int32_t>(places_.size());
         places_.push_back({static_cast<std::int32_t>(row), static_cast<std::int32_t>(column)});

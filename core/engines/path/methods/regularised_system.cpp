@@ -12,7 +12,7 @@ linalg::ConstraintMap with_identity_block(const linalg::ConstraintMap& a) {
   layout.add(linalg::orthant(), a.count());
   std::vector<linalg::ConstraintEntry> entries = a.entries();
   for (std::int32_t i = 0; i < a.count(); ++i) entries.push_back({i, {block, i, i}, 1});
-  return {layout, a.count(), std::move(entries)};
+  return {layout, a.count(), std::move(entries), a.frames()};
 }
 
 }  // namespace
