@@ -40,6 +40,11 @@ double PathRunner::iteration_work() const {
   return !path_ ? mean : choice_->is_exact_next() ? next : std::max(next, mean);
 }
 
+bool PathRunner::is_struggling() const {
+  constexpr int kSetbacks = 2;
+  return setbacks_ >= kSetbacks && !choice_->is_exact_next();
+}
+
 bool PathRunner::lacks_room() const {
   return path_ ? choice_->lacks_room() : bytes() > context_.ledger.spare();
 }
@@ -75,6 +80,7 @@ Turn PathRunner::iterate(double rival) {
   });
   spent_ += turn.work;
   if (turn.outcome == Turn::Outcome::refused) choice_->failed();
+  if (turn.outcome == Turn::Outcome::refused) ++setbacks_;
   if (turn.outcome == Turn::Outcome::moved) {
     const Iteration& last = context_.result.iterations.back();
     choice_->succeeded(std::min(last.primal_step, last.dual_step));

@@ -36,6 +36,11 @@ class PathRunner {
   [[nodiscard]] double work_left() const { return iterations_left() * iteration_work(); }
   [[nodiscard]] NewtonChoice& choice() const { return *choice_; }
 
+  /// Whether Krylov solves have failed more than once, with no factor of M to turn to.
+  [[nodiscard]] bool is_struggling() const;
+  [[nodiscard]] double error() const { return path_ ? path_->error() : kInfinity; }
+  [[nodiscard]] double spent() const { return spent_; }
+
  private:
   [[nodiscard]] double bytes() const {
     return PathFollowing::bytes(monitor_.model().layout(), context_.options.method);
@@ -54,6 +59,7 @@ class PathRunner {
   std::unique_ptr<PathFollowing> path_;
   std::unique_ptr<NewtonChoice> choice_;
   double spent_ = 0;
+  int setbacks_ = 0;
 };
 
 }  // namespace krysdp::core

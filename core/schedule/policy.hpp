@@ -6,6 +6,8 @@ namespace krysdp::core {
 struct Policy {
   /// A trial may take this share of what path following is expected to need.
   double trial_share = 0.2;
+  /// That of splitting after a start, from which it gains far more than path following does.
+  double warm_share = 0.4;
   /// The iterations that path following is expected to need from its start. Krylov steps grow with each
   /// iteration, so the mean one of theirs costs this many times the next.
   double path_iterations = 12;

@@ -8,9 +8,21 @@ namespace krysdp::core {
 
 bool SplittingRunner::analyse() {
   const Watch::Scope scope(context_.watch, Phase::splitting);
+  if (is_analysed_) return has_room();
   gram_.analyse();
   cost_ = gram_.cost();
   is_analysed_ = true;
+  constexpr double kSolves = 1000;  // that share the work of a factor
+  if (cost_.solve > monitor_.model().a.work() * 10 &&
+      DouglasRachford::bytes(monitor_.model().a, krylov::Gram::least_cost(monitor_.model().a)) <
+          context_.ledger.spare())
+    unfactored_ = krylov::Gram::without_factor(monitor_.model().a, cost_.solve + cost_.setup / kSolves,
+                                               context_.watch.poll);
+  if (unfactored_) cost_ = unfactored_->cost();
+  return has_room();
+}
+
+bool SplittingRunner::has_room() const {
   return DouglasRachford::bytes(monitor_.model().a, cost_) <= context_.ledger.spare();
 }
 
@@ -18,7 +30,9 @@ Turn SplittingRunner::advance(const Point* start) {
   if (!engine_ && !analyse())
     return {.outcome = Turn::Outcome::stuck, .ending = {.reason = "it has no room"}};
   Turn turn = guarded(EngineKind::splitting, context_, [&] {
-    if (!engine_) engine_ = std::make_unique<DouglasRachford>(gram_.take(), monitor_, context_, start);
+    if (!engine_)
+      engine_ = std::make_unique<DouglasRachford>(unfactored_ ? std::move(unfactored_) : gram_.take(),
+                                                  monitor_, context_, start);
     // Turns grow with the steps so far, so that a steady rate shows as a steady gain.
     return engine_->advance(std::max(batch(), spent_ / 4));
   });

@@ -31,12 +31,18 @@ class SplittingRunner {
   [[nodiscard]] double work_left() const { return work_left_; }
   [[nodiscard]] bool stands_still() const { return spent_ > policy_.standstill * spent_at_goal_; }
 
+  /// The least so far.
+  [[nodiscard]] double error() const { return error_; }
+
  private:
+  [[nodiscard]] bool has_room() const;
+
   GramSource& gram_;
   Monitor& monitor_;
   Context& context_;
   const Policy& policy_;
   krylov::GramCost cost_;
+  std::unique_ptr<krylov::Gram> unfactored_;
   std::unique_ptr<DouglasRachford> engine_;
   bool is_analysed_ = false;
   double spent_ = 0, work_left_ = kInfinity, error_ = kInfinity;

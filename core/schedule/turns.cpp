@@ -83,12 +83,12 @@ void Turns::enter_splitting() {
   if (!attempt_.allows(EngineKind::path_following) || !path_.choose_solves()) {
     own_gram_ = std::make_unique<GramSource>(model.a, context_);
   } else if (const NewtonChoice& choice = path_.choice(); choice.is_exact_trivial()) {
-    const double cheap = std::max(policy_.worth_splitting,
+    const double cheap = std::max(is_warm() ? policy_.threaded_work : policy_.worth_splitting,
                                   policy_.typical_products * (layout.product_work() + model.a.work()));
     if (layout.largest_stride() == 0 || linalg::norm(model.c) == 0 || choice.exact_cost() <= cheap) return;
   }
   // It does badly on constraints that have slacks of their own.
-  trial_share_ = policy_.trial_share * (1 - slack_share(model.a));
+  trial_share_ = is_warm() ? policy_.warm_share : policy_.trial_share * (1 - slack_share(model.a));
   splitting_.emplace(own_gram_ ? *own_gram_ : path_.choice().gram(), monitor_, context_, policy_);
 }
 
@@ -102,6 +102,7 @@ void Turns::plan_estimates() {
 
 double Turns::trial(double path_work) const {
   const double first = splitting_.value().has_begun() ? 0 : splitting_.value().batch();
+  if (is_warm()) return trial_share_ * path_work;
   return std::min(trial_share_ * path_work, policy_.splitting_factors * path_.choice().exact_cost() + first);
 }
 
@@ -120,6 +121,11 @@ bool Turns::is_splittings_turn() const {
                                                                     policy_.path_iterations *
                                                                     path_.iteration_work())
     return false;
+  // Where Krylov solves keep failing, the estimates for the path mean little. The engine with the better
+  // point then has most of the work.
+  if (path_.is_struggling() && splitting_->error() < path_.error() && !splitting_->stands_still() &&
+      path_.spent() > policy_.trial_share * splitting_->spent())
+    return true;
   return break_even() <= path_.work_left() && break_even() < kInfinity;
 }
 

@@ -18,6 +18,7 @@ class Turns {
   Verdict take();
 
  private:
+  [[nodiscard]] bool is_warm() const { return attempt_.start.has_value() && !attempt_.guide; }
   void enter_splitting();
   void plan_estimates();
   std::optional<Verdict> run_splitting();

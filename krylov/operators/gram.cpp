@@ -12,13 +12,30 @@ namespace krysdp::krylov {
 
 using linalg::Index;
 
-Gram::Gram(const linalg::ConstraintMap& constraints)
+namespace {
+
+void multiply_transposed(const linalg::SparseMatrix& matrix, linalg::View x, linalg::Span out) {
+  linalg::for_ranges(matrix.column_count(), 4 * matrix.nonzeros(), [&](Index begin, Index end) {
+    const Index* starts = matrix.starts();
+    const Index* rows = matrix.rows();
+    const double* values = matrix.values();
+    for (Index j = begin; j < end; ++j) {
+      double sum = 0;
+      for (Index k = starts[j]; k < starts[j + 1]; ++k) sum += values[k] * x[rows[k]];
+      out[j] = sum;
+    }
+  });
+}
+
+}  // namespace
+
+Gram::Gram(const linalg::ConstraintMap& constraints, bool analyses)
     : constraints_(constraints),
       by_position_(constraints.by_constraint().transpose()),
       by_constraint_(constraints.by_position().transpose()),
       row_scale_(constraints.count()) {
   using linalg::SparseCholesky;
-  if (by_position_.nonzeros() <= by_position_.column_count()) return;
+  if (!analyses || by_position_.nonzeros() <= by_position_.column_count()) return;
   const Index longest = linalg::longest_kept(by_position_);
   for (Index p = 0; p < by_position_.column_count() && longest < linalg::kAnyLength; ++p)
     (by_position_.length(p) > longest ? long_ : short_).push_back(p);
@@ -26,6 +43,45 @@ Gram::Gram(const linalg::ConstraintMap& constraints)
   factor_ = std::make_unique<SparseCholesky>(long_.empty() ? by_position_ : sparse,
                                              SparseCholesky::Form::gram, SparseCholesky::Use::often);
   factor_->expect_columns(std::ssize(long_));
+}
+
+std::unique_ptr<Gram> Gram::without_factor(const linalg::ConstraintMap& constraints, double most_work,
+                                           const linalg::Poll& poll) {
+  constexpr double kMostSteps = 100;
+  std::unique_ptr<Gram> gram(new Gram(constraints, false));
+  const auto most = static_cast<Index>(std::min(kMostSteps, most_work / gram->step_work()));
+  if (most < 3) return nullptr;
+  poll();
+  gram->prepare(linalg::Vector(constraints.layout().size(), 1.0));
+  linalg::Vector y(constraints.count());
+  multiply_transposed(gram->by_constraint_, linalg::noise(gram->by_position_.column_count(), 1), y);
+  gram->rough_steps_ = gram->iterate(y, kRough, most);
+  return gram->rough_steps_ < most ? std::move(gram) : nullptr;
+}
+
+double Gram::step_work() const {
+  return constraints_.work() + 10 * linalg::work::kStream * static_cast<double>(constraints_.count());
+}
+
+Index Gram::iterate(linalg::Span y, double accuracy, Index most_steps) const {
+  linalg::Vector residual(y.begin(), y.end());
+  linalg::Vector direction = residual;
+  linalg::Vector image(y.size());
+  linalg::Vector between(by_position_.column_count());
+  std::ranges::fill(y, 0.0);
+  double squares = linalg::dot(residual, residual);
+  Index steps = 0;
+  for (const double enough = accuracy * accuracy * squares; squares > enough && steps < most_steps; ++steps) {
+    multiply_transposed(by_position_, direction, between);
+    const double curvature = linalg::dot(between, between);
+    if (!(curvature > 1e-14 * squares)) break;  // what is left is outside the range
+    multiply_transposed(by_constraint_, between, image);
+    linalg::add(squares / curvature, direction, y);
+    linalg::add(-squares / curvature, image, residual);
+    const double last = std::exchange(squares, linalg::dot(residual, residual));
+    linalg::combine(1, residual, squares / last, direction, direction);
+  }
+  return steps;
 }
 
 bool Gram::factor(double shift) {
@@ -52,7 +108,8 @@ GramCost Gram::least_cost(const linalg::ConstraintMap& constraints) {
 }
 
 GramCost Gram::cost() const {
-  GramCost total{4 * constraints_.work(), 0, 32 * static_cast<double>(by_position_.nonzeros())};
+  GramCost total{4 * constraints_.work(), static_cast<double>(rough_steps_) * step_work(),
+                 32 * static_cast<double>(by_position_.nonzeros())};
   if (factor_)
     total = {total.setup + factor_->factor_work(), factor_->solve_work(), total.bytes + factor_->bytes()};
   return total;
@@ -86,9 +143,9 @@ void Gram::prepare(linalg::View t) {
   }
 }
 
-void Gram::solve(linalg::Span y) const {
+void Gram::solve(linalg::Span y, double accuracy) const {
   for (std::size_t i = 0; i < y.size(); ++i) y[i] *= row_scale_[i];
-  solve_normalised(y);
+  solve_normalised(y, accuracy);
   for (std::size_t i = 0; i < y.size(); ++i) y[i] *= row_scale_[i];
 }
 
@@ -130,8 +187,9 @@ void Gram::add_inverse_congruence(const linalg::SparseMatrix& b, double* matrix,
   }
 }
 
-void Gram::solve_normalised(linalg::Span y) const {
+void Gram::solve_normalised(linalg::Span y, double accuracy) const {
   if (factor_) factor_->solve(y);
+  if (rough_steps_ > 0) iterate(y, accuracy, 10 * rough_steps_);
 }
 
 }  // namespace krysdp::krylov

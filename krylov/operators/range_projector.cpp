@@ -23,7 +23,7 @@ void RangeProjector::add_projection(std::span<const float> v, std::span<float> o
       multipliers_[i] = sum;
     }
   });
-  gram_.solve_normalised(multipliers_);
+  gram_.solve_normalised(multipliers_, Gram::kRough);
   linalg::for_ranges(std::ssize(packed_), operations, [&](Index begin, Index end) {
     const Index* starts = gram_.by_position().starts();
     const Index* rows = gram_.by_position().rows();

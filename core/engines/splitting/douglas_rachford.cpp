@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/engines/splitting/exposing.hpp"
 #include "linalg/runtime/work.hpp"
 
 namespace krysdp::core {
@@ -27,6 +28,14 @@ constexpr double kDamping = 0.7;
 // A change of t costs the Anderson history, so a smaller one is not made.
 constexpr double kLeastChange = 1.3;
 constexpr double kMostChange = 10;
+// A run that needs more steps than this is taken for degenerate. It then seeks a face, and keeps its spans
+// short, since the active set goes on changing. The lengths of a step's two parts then say little of t, so t
+// also moves where one error is this many times the other.
+constexpr Index kRegularSteps = 600;
+constexpr Index kDegenerateSpan = 12;
+constexpr double kLopsided = 100;
+// The multiple of an exposing matrix, over the size of its side. A larger one would spoil y by rounding.
+constexpr double kFaceWeight = 1e3;
 
 }  // namespace
 
@@ -76,11 +85,14 @@ Turn DouglasRachford::advance(double budget) {
                    .errors = monitor_.estimate(residuals_),
                    .engine = kind()};
     began += step.seconds;
-    const double error = step.errors.worst();
+    const Errors errors = step.errors;
     context_.show(step);
-    least_error_ = std::min(least_error_, error);
+    least_error_ = std::min(least_error_, errors.worst());
     turn.answer = monitor_.consider(point_, residuals_, kind());
-    turn.work += per_step + (turn.answer ? 0 : move(error));
+    turn.work += per_step + (turn.answer ? 0 : move(errors));
+    all_steps_ += 1 + predicted_.steps;
+    if (!turn.answer && all_steps_ > kRegularSteps && !std::exchange(is_degenerate_, true))
+      turn.work += per_step * static_cast<double>(move_to_face());
   }
   turn.error = least_error_;
   return turn;
@@ -96,15 +108,18 @@ void DouglasRachford::measure() {
   projection_.project(v_, precise_, point_.x);
   linalg::combine(1 / t_, point_.x, -1 / t_, v_, point_.s);
   linalg::combine(1, model_.c, -1, point_.s, residuals_.dual);
-  model_.a.apply(residuals_.dual, point_.y);
-  gram_->solve(point_.y);
+  model_.a.add_adjoint(-1, point_.y, residuals_.dual);
+  model_.a.apply(residuals_.dual, rows_);
+  gram_->solve(rows_, krylov::Gram::kRough);
+  linalg::add(1, rows_, point_.y);
   residuals_.measure(model_, point_);
 }
 
 // Moves V, and returns the work of the linearised steps.
-double DouglasRachford::move(double error) {
+double DouglasRachford::move(const Errors& errors) {
+  const double error = errors.worst();
   rows_ = residuals_.primal;
-  gram_->solve(rows_);
+  gram_->solve(rows_, krylov::Gram::kRough);
   // The two parts of g are orthogonal.
   const double primal = std::sqrt(std::abs(linalg::dot(rows_, residuals_.primal)));
   if (!trusts(std::hypot(primal, t_ * residuals_.dual_norm) / last_size_)) {
@@ -113,7 +128,10 @@ double DouglasRachford::move(double error) {
     last_size_ = kInfinity;  // a plain step cannot make g longer
     return 0;
   }
-  rebalance(primal, t_ * residuals_.dual_norm);
+  const double ratio = (errors.dimacs[0] + 1e-300) / (errors.dimacs[2] + 1e-300);
+  const bool is_lopsided = is_degenerate_ && errors.dimacs[2] > 0;
+  rebalance(is_lopsided ? primal * ratio / std::clamp(ratio, 1 / kLopsided, kLopsided) : primal,
+            t_ * residuals_.dual_norm);
   last_size_ = std::hypot(primal, t_ * residuals_.dual_norm) + 1e-300;
   Vector& g = residuals_.dual;
   linalg::scale(-t_, g, g);
@@ -129,13 +147,36 @@ double DouglasRachford::move(double error) {
   return static_cast<double>(predicted_.steps) * linearised_.work();
 }
 
+// A large multiple of an exposing matrix on one side keeps the other near its face, and leaves the objectives
+// as they are. It is only another start, so the problem stays as it is. Returns the steps of the search.
+Index DouglasRachford::move_to_face() {
+  const double bytes = sizeof(double) * static_cast<double>((8 + krylov::Anderson::kDepth) * v_.size());
+  if (bytes > context_.ledger.spare()) return 0;
+  const Lease lease(context_.ledger, bytes, "the search for a face");
+  Index steps = 0;
+  for (const Side side : {Side::primal, Side::dual}) {
+    const Exposing found = find_exposing(model_, side, *gram_, context_.watch.poll);
+    steps += found.steps;
+    if (found.z.empty()) continue;
+    context_.watch.decide("splitting goes on near a face: one side has no interior");
+    linalg::add(kFaceWeight * (side == Side::primal ? -t_ * linalg::norm(point_.s) : linalg::norm(point_.x)),
+                found.z, v_);
+    precise_ = true;
+    linearised_.forget();
+    predicted_ = {0, 1};
+    last_size_ = kInfinity;
+    break;
+  }
+  return steps;
+}
+
 // Compares the true gain of the last move with the predicted one, and sets the span of the next.
 bool DouglasRachford::trusts(double gain) {
   const auto [steps, predicted] = predicted_;
   if (steps == 0) {
     span_ = std::max<Index>(span_, 1);
   } else if (gain < std::max(1.2 * predicted, std::pow(predicted, kGoodPrediction))) {
-    span_ = std::min(kLongestSpan, span_ + span_ / 2 + 1);
+    span_ = std::min(is_degenerate_ ? kDegenerateSpan : kLongestSpan, span_ + span_ / 2 + 1);
   } else if (gain > std::pow(predicted, kPoorPrediction)) {
     span_ = steps / 2;
   }

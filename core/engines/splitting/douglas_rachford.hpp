@@ -34,9 +34,10 @@ class DouglasRachford final : public Engine {
 
  private:
   void measure();
-  double move(double error);
+  double move(const Errors& errors);
   bool trusts(double gain);
   void rebalance(double primal, double dual);
+  Index move_to_face();
 
   const Model& model_;
   Monitor& monitor_;
@@ -49,7 +50,8 @@ class DouglasRachford final : public Engine {
   Residuals residuals_;
   Vector v_, rows_;
   double t_ = 1;
-  bool precise_ = false;
+  bool precise_ = false, is_degenerate_ = false;
+  Index all_steps_ = 0;                                     // with the linearised ones
   double last_size_ = kInfinity, least_error_ = kInfinity;  // of g, and of all points
   krylov::LinearisedSplitting::Outcome predicted_{0, 1};
   Index span_ = 0;  // the linearised steps allowed after the next true one
