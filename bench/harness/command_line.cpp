@@ -28,7 +28,7 @@ Enum parse(const std::string& name, Enum last, const char* what) {
 }  // namespace
 
 int exit_code(Status status) {
-  constexpr std::array kCodes{0, 1, 2, 3, 4, 7, 8, 10, 10};  // in the order of Status
+  constexpr std::array kCodes{0, 1, 2, 3, 4, 7, 8, 10, 10, 11};  // in the order of Status
   return kCodes.at(static_cast<std::size_t>(status));
 }
 

@@ -4,7 +4,9 @@
 #include <cmath>
 #include <set>
 
+#include "core/api/c_model.hpp"
 #include "core/base/memory.hpp"
+#include "core/base/sense.hpp"
 #include "core/io/formats.hpp"
 #include "core/io/sedumi.hpp"
 #include "krysdp/krysdp.h"
@@ -85,6 +87,7 @@ Options options_from_c(const krysdp_options& given, std::atomic<bool>& stop) {
   };
   options.on_progress = [say](const Progress& news) { say(news.decision ? "     " + news.message : ""); };
   options.on_iteration = [say](const Iteration& step) {
+    if (step.engine == EngineKind::splitting) return true;
     say(fmt::format("{:4} {:15.8e} {:15.8e} {:8.1e} {:>6} {:6}", step.number, step.errors.objective,
                     step.errors.dual_objective, step.errors.worst(), to_string(step.newton),
                     step.krylov_steps));
@@ -120,6 +123,18 @@ void copy_half(const Problem& problem, const CompactSolution& point, Half half, 
   });
 }
 
+int report_to_c(const Result& result, krysdp_info& info) {
+  info.objective = result.errors.objective;
+  info.dual_objective = result.errors.dual_objective;
+  std::ranges::copy(result.errors.dimacs, info.dimacs);
+  info.seconds = result.seconds;
+  info.iterations = std::ssize(result.iterations) + result.splitting_steps;
+  copy_text(to_string(result.engine), info.engine);
+  copy_text(result.message, info.message);
+  copy_text(fmt::format("{}", fmt::join(result.warnings, "\n")), info.warnings);
+  return static_cast<int>(result.status);
+}
+
 int solve_for_c(const krysdp_problem* given, const krysdp_options& settings, const krysdp_solution* solution,
                 krysdp_info& info) {
   std::atomic<bool> stop = false;
@@ -132,15 +147,59 @@ int solve_for_c(const krysdp_problem* given, const krysdp_options& settings, con
     copy_half(problem, result.compact, Half::variables, solution->x, solution->x_imaginary);
     copy_half(problem, result.compact, Half::multipliers, solution->y, solution->y_imaginary);
   }
-  info.objective = result.errors.objective;
-  info.dual_objective = result.errors.dual_objective;
-  std::ranges::copy(result.errors.dimacs, info.dimacs);
-  info.seconds = result.seconds;
-  info.iterations = std::ssize(result.iterations) + result.splitting_steps;
-  copy_text(to_string(result.engine), info.engine);
-  copy_text(result.message, info.message);
-  copy_text(fmt::format("{}", fmt::join(result.warnings, "\n")), info.warnings);
-  return static_cast<int>(result.status);
+  return report_to_c(result, info);
+}
+
+int solve_model_for_c(const krysdp_model* given, const krysdp_options& settings, krysdp_answer* answer,
+                      krysdp_info& info) {
+  std::atomic<bool> stop = false;
+  Options options = options_from_c(settings, stop);
+  require_data(given != nullptr, InvalidData::Cause::size, "there is no model");
+  if (given->engine != nullptr)
+    options.engine = enum_from_c(given->engine, EngineKind::dual_scaling, "engine");
+  if (!std::isnan(given->cutoff)) options.cutoff = given->cutoff;
+  options.bound_dual = true;
+  const CModel model(*given, array_from_c(given->g, "G"), array_from_c(given->p, "P"));
+  const std::optional<CompactSolution> start = model.start();
+  Result result = solve_compact(model.problem(), options, start ? &*start : nullptr);
+  if (answer != nullptr) {
+    model.copy(result.compact, *answer);
+    answer->safe_bound = result.safe_bound.value_or(std::nan(""));
+  }
+  constexpr Sense kTurned{.swapped = true};
+  result.status = kTurned.of(result.status);
+  result.errors = kTurned.of(result.errors);
+  if (result.status == Status::primal_infeasible) result.message = "the model is infeasible: z is a ray";
+  if (result.status == Status::dual_infeasible)
+    result.message = "the dual of the model is infeasible: x is a ray";
+  return report_to_c(result, info);
+}
+
+template <class Work>
+int guarded_for_c(const krysdp_options* options, krysdp_info* info, const Work& work) {
+  krysdp_options defaults;
+  krysdp_default_options(&defaults);
+  krysdp_info unread;
+  krysdp_info& own = (info != nullptr ? *info : unread) = {};
+  const auto failure = [&](int code, const char* cause) {
+    copy_text(cause, own.message);
+    return code;
+  };
+  try {
+    return work(options != nullptr ? *options : defaults, own);
+  } catch (const InvalidData& error) {
+    return failure(KRYSDP_INVALID_DATA, error.what());
+  } catch (const InvalidOptions& error) {
+    return failure(KRYSDP_INVALID_OPTIONS, error.what());
+  } catch (const OutOfMemory& error) {
+    return failure(KRYSDP_OUT_OF_MEMORY, error.what());
+  } catch (const std::bad_alloc&) {
+    return failure(KRYSDP_OUT_OF_MEMORY, kRefusedAllocation);
+  } catch (const std::exception& error) {
+    return failure(KRYSDP_ERROR, error.what());
+  } catch (...) {
+    return failure(KRYSDP_ERROR, "the listener has thrown an exception");
+  }
 }
 
 }  // namespace
@@ -168,35 +227,21 @@ void krysdp_default_options(krysdp_options* options) {
 
 int krysdp_solve(const krysdp_problem* problem, const krysdp_options* options,
                  const krysdp_solution* solution, krysdp_info* info) {
-  using namespace krysdp;
-  krysdp_options defaults;
-  krysdp_default_options(&defaults);
-  krysdp_info unread;
-  krysdp_info& own = (info != nullptr ? *info : unread) = {};
-  const auto failure = [&](int code, const char* cause) {
-    core::copy_text(cause, own.message);
-    return code;
-  };
-  try {
-    return core::solve_for_c(problem, options != nullptr ? *options : defaults, solution, own);
-  } catch (const InvalidData& error) {
-    return failure(KRYSDP_INVALID_DATA, error.what());
-  } catch (const InvalidOptions& error) {
-    return failure(KRYSDP_INVALID_OPTIONS, error.what());
-  } catch (const OutOfMemory& error) {
-    return failure(KRYSDP_OUT_OF_MEMORY, error.what());
-  } catch (const std::bad_alloc&) {
-    return failure(KRYSDP_OUT_OF_MEMORY, core::kRefusedAllocation);
-  } catch (const std::exception& error) {
-    return failure(KRYSDP_ERROR, error.what());
-  } catch (...) {
-    return failure(KRYSDP_ERROR, "the listener has thrown an exception");
-  }
+  return krysdp::core::guarded_for_c(options, info, [&](const krysdp_options& settings, krysdp_info& own) {
+    return krysdp::core::solve_for_c(problem, settings, solution, own);
+  });
+}
+
+int krysdp_solve_model(const krysdp_model* model, const krysdp_options* options, krysdp_answer* answer,
+                       krysdp_info* info) {
+  return krysdp::core::guarded_for_c(options, info, [&](const krysdp_options& settings, krysdp_info& own) {
+    return krysdp::core::solve_model_for_c(model, settings, answer, own);
+  });
 }
 
 const char* krysdp_status_name(int status) {
   constexpr std::array kErrors{"invalid_data", "invalid_options", "out_of_memory", "error"};
-  if (status >= KRYSDP_OPTIMAL && status <= KRYSDP_INTERRUPTED)
+  if (status >= KRYSDP_OPTIMAL && status <= KRYSDP_CUTOFF)
     return to_string(static_cast<krysdp::Status>(status)).data();
   return status < 0 && status >= KRYSDP_ERROR ? kErrors.at(-status - 1) : "unknown";
 }

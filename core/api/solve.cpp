@@ -7,6 +7,7 @@
 #include "core/problem/validation.hpp"
 #include "core/schedule/run.hpp"
 #include "krysdp/errors.hpp"
+#include "linalg/runtime/blas.hpp"
 
 namespace krysdp {
 namespace {
@@ -19,7 +20,7 @@ void require_cones_of(Method method, const Problem& problem) {
 }
 
 Result solve_from(const Problem& problem, const Options& options, const std::optional<CompactSolution>& start,
-                  bool dense, core::FactorHome& home = core::this_process()) {
+                  bool dense, core::FactorHome& home = core::this_process(), double held = 0) {
   core::validate(options);
   require_cones_of(options.method, problem);
   if (options.engine == EngineKind::presolve || options.engine > EngineKind::dual_scaling)
@@ -29,13 +30,18 @@ Result solve_from(const Problem& problem, const Options& options, const std::opt
     core::Context context{options, home};
     const double bytes = dense ? core::solution_bytes(problem) : 0;
     context.ledger.require(bytes, "a dense Solution of this problem", "solve_compact() needs none");
-    const core::Lease answer(context.ledger, bytes, "this problem");
+    const core::Lease answer(context.ledger, bytes + held, "this problem");
     if (bytes > core::kHugeSolution) {
       context.watch.decide("the dense Solution will take " + core::format_bytes(bytes) +
                            ": solve_compact() needs none");
     }
     core::Verdict verdict = core::run(problem, start, context);
     Result result = std::move(context.result);
+    static std::atomic<bool> is_kernel_unseen = true;
+    if (is_kernel_unseen.exchange(false) && linalg::is_blas_far_below_processor())
+      result.warnings.push_back(linalg::blas_name() +
+                                ", uses no AVX on a processor with AVX2: a newer OpenBLAS, or "
+                                "OPENBLAS_CORETYPE=Haswell, is faster");
     result.status = verdict.status;
     result.message = std::move(verdict.message);
     if (dense) {
@@ -57,8 +63,12 @@ Result solve_from(const Problem& problem, const Options& options, const std::opt
 }  // namespace
 
 Result core::solve_at(FactorHome& home, const Problem& problem, const Options& options,
-                      const std::optional<CompactSolution>& start) {
-  return solve_from(problem, options, start, false, home);
+                      const std::optional<CompactSolution>& start, double held) {
+  return solve_from(problem, options, start, false, home, held);
+}
+
+std::string blas_description() {
+  return linalg::blas_name();
 }
 
 Result solve(const Problem& problem, const Options& options) {

@@ -19,6 +19,8 @@ void validate(const Options& options) {
   require(options.threads >= 0 && options.threads <= kMostThreads,
           "the number of threads must be from 0 to 1024");
   require(options.progress_interval >= 0, "the progress interval must not be negative");
+  require(options.trace_bound.value_or(0) >= 0, "the trace bound must not be negative");
+  require(!std::isnan(options.cutoff.value_or(0)), "the cutoff must be a number");
   const auto& [sigma, eta, beta, gamma, rho] = options.kmm;
   require(eta > 0 && eta < 1 && gamma > 0 && gamma < 1, "kmm needs eta and gamma between 0 and 1");
   require(gamma * eta < sigma && sigma < beta && beta < 1, "kmm needs gamma * eta < sigma < beta < 1");

@@ -68,6 +68,7 @@ class Watch {
 
   /// Says where the engine that runs now stands.
   void stand(EngineKind engine, std::int64_t steps, double error);
+  void stand(std::optional<double> safe_bound) { standing_.safe_bound = safe_bound; }
   void decide(std::string message);
   /// If the user wants the run to stop, every later poll throws.
   void report(const Iteration& iteration);

@@ -1,4 +1,4 @@
-// SDPLR's format (Burer, Monteiro and Choi 2009), which minimises C•X. Its header is that of an SDPA file,
+// SDPLR's format, which minimises C•X. Its header is that of an SDPA file,
 // and one more number. Each block of each matrix then has a line "matrix block s count" and as many lines "i
 // j value", or a line "matrix block l rank", the diagonal of D and the columns of V, for V D Vᵀ.
 #include <fmt/format.h>

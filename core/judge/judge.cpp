@@ -116,8 +116,10 @@ void Judge::measure(Examined<CompactSolution>& found, double enough) const {
   // X gives.
   if (dimacs[2] > 0 && std::max(dimacs[2], dimacs[3]) > tolerance())
     try_instead(point.s, combination(presolve_.given(), -1, point.y), 2);
-  if (dimacs[0] > tolerance() && std::max(dimacs[2], dimacs[5]) <= near_tolerance())
-    try_instead(point.x, with_settled_slacks(presolve_.given(), point.x), 0);
+  for (const bool may_leave : {false, true}) {
+    if (dimacs[0] > tolerance() && std::max(dimacs[2], dimacs[5]) <= near_tolerance())
+      try_instead(point.x, with_settled_slacks(presolve_.given(), point.x, may_leave), 0);
+  }
 }
 
 std::optional<Verdict> Judge::given_optimum(CompactSolution point) const {

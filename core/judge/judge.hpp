@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/judge/basic_judge.hpp"
+#include "core/judge/bound_keeper.hpp"
 #include "core/presolve/equilibration.hpp"
 #include "core/presolve/presolve.hpp"
 
@@ -36,6 +37,8 @@ class Judge final : public BasicJudge<CompactSolution> {
   /// Whether a point has been a ray in norm, but no proof.
   [[nodiscard]] bool has_seen_near_ray() const { return saw_near_ray_; }
 
+  BoundKeeper& bounds() { return bounds_; }
+
  private:
   struct Equilibrated {
     Equilibration step;
@@ -57,6 +60,7 @@ class Judge final : public BasicJudge<CompactSolution> {
   Context& context_;
   std::optional<Equilibrated> equilibrated_;
   Lease lease_{context_.ledger};
+  BoundKeeper bounds_{presolve_, context_};
   bool saw_near_ray_ = false;
 };
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/judge/ray_polish.hpp"
+#include "core/presolve/parallels.hpp"
 
 namespace krysdp::core {
 
@@ -28,13 +29,34 @@ Monitor::Monitor(const ScaledForm& form, Judge& judge, double tolerance)
     : form_(form),
       judge_(judge),
       tolerance_(tolerance),
-      feasibility_only_(linalg::largest_magnitude(form.model().c) == 0),
-      next_check_(tolerance) {}
+      feasibility_only_(linalg::largest_magnitude(form.model().c) == 0) {}
 
 Errors Monitor::estimate(const Residuals& residuals) const {
   const Units& units = model().units;
   if (!feasibility_only_) return estimate_errors(units, residuals);
   return {units.offset, units.offset, {units.primal_size(residuals.primal), 0, 0, 0, 0, 0}};
+}
+
+// The judge lets the slack of an inequality take up its residual. Such rows then count by their largest
+// violation, which can be far below their norm. A check costs several steps of splitting, so the checks grow
+// further apart.
+bool Monitor::is_worth_checking(const Errors& errors, const Residuals& residuals) {
+  if (steps_++ == 0) has_inequalities_ = find_inequalities(model().a, {}).sides.nonzeros() > 0;
+  Errors least = errors;
+  if (has_inequalities_ && std::abs(errors.dimacs[4]) <= tolerance_) {
+    const auto largest_share = [](View residual, double norm) {
+      return linalg::largest_magnitude(residual) / (norm + 1e-300);
+    };
+    least.dimacs[0] *= largest_share(residuals.primal, residuals.primal_norm);
+    least.dimacs[2] *= largest_share(residuals.dual, residuals.dual_norm);
+  }
+  const double error = errors.worst();
+  if (least.worst() > tolerance_ ||
+      (steps_ < next_check_ && error > std::min(tolerance_, 0.8 * checked_error_)))
+    return false;
+  next_check_ = steps_ + 2 + steps_ / 32;
+  checked_error_ = error;
+  return true;
 }
 
 // With a zero objective, y = 0 and S = 0 are optimal.
@@ -63,8 +85,11 @@ std::optional<Verdict> Monitor::consider(const Point& point, const Residuals& re
       std::ssize(point.y) > kCostlyRows) {
     if (std::optional<Verdict> verdict = judge_.foresee(restore(point), errors)) return verdict;
   }
-  if (error > next_check_ && !closed) return std::nullopt;
-  if (engine == EngineKind::splitting) next_check_ = 0.8 * error;  // a check costs several of its steps
+  if (engine == EngineKind::splitting ? !is_worth_checking(errors, residuals)
+                                      : error > tolerance_ && !closed) {
+    judge_.bounds().follow([&] { return restore(point); });
+    return std::nullopt;
+  }
   std::optional<Verdict> verdict = judge_.optimum(restore(point), errors);
   if (verdict) verdict->doubts.runaway |= doubts.runaway;
   return verdict;

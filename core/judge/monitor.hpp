@@ -30,6 +30,7 @@ class Monitor {
   [[nodiscard]] bool has_outgrown_units() const { return !history_.empty() && history_.back().second > 1e6; }
 
  private:
+  bool is_worth_checking(const Errors& errors, const Residuals& residuals);
   [[nodiscard]] bool runs_away(const Point& point, double error) const;
   [[nodiscard]] CompactSolution restore(const Point& point) const;
 
@@ -37,7 +38,9 @@ class Monitor {
   Judge& judge_;
   double tolerance_;
   bool feasibility_only_;
-  double next_check_;                               // the error at which the judge is asked next
+  bool has_inequalities_ = false;
+  Index steps_ = 0, next_check_ = 0;  // of splitting
+  double checked_error_ = kInfinity;
   std::vector<std::pair<double, double>> history_;  // the error and the size of each record of the path
 };
 

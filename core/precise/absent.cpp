@@ -33,6 +33,12 @@ Bounds certify(const PreciseProblem&, const CompactSolution&, const Options&) {
 Bounds certify_precisely(const PreciseProblem&, const PreciseSolution&, const Options&) {
   refuse();
 }
+Certificate make_certificate(const PreciseProblem&, Status, const PreciseSolution&, const Options&) {
+  refuse();
+}
+PreciseSolution to_precise(const Problem&, const CompactSolution&) {
+  refuse();
+}
 // NOLINTEND(readability-named-parameter,performance-unnecessary-value-param)
 
 }  // namespace krysdp

@@ -27,4 +27,8 @@ std::optional<PreciseVerdict> refine(Quest& quest, const LongPoint& start, bool 
 /// from multiples of the identity.
 PreciseVerdict follow_path(Quest& quest, const LongPoint* answer);
 
+/// A whole run, in a context that may be nested.
+PreciseResult solve_in(const PreciseProblem& problem, int digits, const PreciseSolution* start,
+                       Context& context);
+
 }  // namespace krysdp::core::precise

@@ -12,10 +12,7 @@ namespace {
 using Blocks = std::vector<BlockMatrix>;
 
 // The shares of the objective that a bound may lose, in the order in which they are tried.
-constexpr std::array kLosses{3e-8, 3e-7, 3e-6};
-// A perturbed problem has an optimum that is worse by the first share, and is solved to the second. The last
-// serves where the interior is thin, or the answer is too far outside.
-constexpr std::array<std::pair<double, double>, 3> kPerturbations{{{1e-2, 1e-5}, {1e-5, 1e-9}, {1e-3, 1e-8}}};
+constexpr std::array kLosses{3e-12, 3e-10, 3e-9, 3e-8, 3e-7, 3e-6};
 
 double trace_of(const Problem& problem, const Blocks& matrix) {
   double sum = 0;
@@ -36,21 +33,6 @@ Blocks identity_times(const Problem& problem, double value) {
     blocks.push_back(from_nonzeros(shape, std::move(diagonal)));
   }
   return blocks;
-}
-
-std::optional<CompactSolution> solve_perturbed(const Problem& problem, Vector rhs, std::vector<Entry> entries,
-                                               double tolerance, Context& context) {
-  constexpr Index kMostIterations = 100;
-  if (!std::ranges::all_of(rhs, [](double value) { return std::isfinite(value); }) ||
-      !std::ranges::all_of(entries, [](const Entry& entry) { return std::abs(entry.value) < 1e300; }))
-    return std::nullopt;
-  Context inner(
-      context, {.newton = context.options.newton, .tolerance = tolerance, .max_iterations = kMostIterations});
-  Verdict verdict =
-      run(ProblemAccess::make(problem.blocks(), std::move(rhs), std::move(entries)), std::nullopt, inner);
-  context.watch.poll();
-  if (verdict.status != Status::optimal && verdict.status != Status::near_optimal) return std::nullopt;
-  return std::move(verdict.point);
 }
 
 // One side of the problem, on the line from its answer to an inner point.
@@ -283,6 +265,21 @@ void seek(Line& line, const Problem& problem, View y, double sign, const Prover&
 }
 
 }  // namespace
+
+std::optional<CompactSolution> solve_perturbed(const Problem& problem, Vector rhs, std::vector<Entry> entries,
+                                               double tolerance, Context& context) {
+  constexpr Index kMostIterations = 100;
+  if (!std::ranges::all_of(rhs, [](double value) { return std::isfinite(value); }) ||
+      !std::ranges::all_of(entries, [](const Entry& entry) { return std::abs(entry.value) < 1e300; }))
+    return std::nullopt;
+  Context inner(
+      context, {.newton = context.options.newton, .tolerance = tolerance, .max_iterations = kMostIterations});
+  Verdict verdict =
+      run(ProblemAccess::make(problem.blocks(), std::move(rhs), std::move(entries)), std::nullopt, inner);
+  context.watch.poll();
+  if (verdict.status != Status::optimal && verdict.status != Status::near_optimal) return std::nullopt;
+  return std::move(verdict.point);
+}
 
 void seek_lower_bound(const Form& form, Prover& prover, const CompactSolution& point, Context& context,
                       std::optional<Real>& bound) {

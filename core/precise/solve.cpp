@@ -48,6 +48,7 @@ class PreciseRun {
   Verdict solve_in_double() {
     Options options = context_.options;
     options.tolerance = std::max(std::min(options.tolerance, 1e-8), 0.01 * std::pow(10.0, -digits_));
+    options.cutoff.reset();
     Context inner(context_, options);
     inner.result = context_.result;
     Verdict verdict =
@@ -127,6 +128,12 @@ class PreciseRun {
 };
 
 }  // namespace
+
+PreciseResult solve_in(const PreciseProblem& problem, int digits, const PreciseSolution* start,
+                       Context& context) {
+  return PreciseRun(problem, digits, start, context).solve();
+}
+
 }  // namespace core::precise
 
 PreciseResult solve_precisely(const PreciseProblem& problem, int digits, const Options& options,
@@ -141,7 +148,7 @@ PreciseResult solve_precisely(const PreciseProblem& problem, int digits, const O
     core::Context context{options};
     const std::optional<PreciseProblem> whole =
         core::PreciseAccess::completed(problem, context.ledger.spare());
-    return core::precise::PreciseRun(whole ? *whole : problem, digits, start, context).solve();
+    return core::precise::solve_in(whole ? *whole : problem, digits, start, context);
   } catch (const std::bad_alloc&) {
     throw OutOfMemory(core::kRefusedAllocation);
   }

@@ -28,6 +28,7 @@ class Equilibration final : public PresolveStep {
   void undo(CompactSolution& point, Reading reading) const override;
   void redo(CompactSolution& point) const override;
   void reweigh(Weights& weights) const override;
+  [[nodiscard]] bool rescales() const override { return true; }
 
  private:
   /// Before D, number `to` of S gains `amount` times number `from`.

@@ -55,6 +55,8 @@ bool Presolve::push(Finding finding) {
   if (!finding.problem) return false;
   lease_.hold(lease_.bytes() + sizeof(Entry) * static_cast<double>(finding.problem->entries().size()),
               "this problem");
+  earlier_.push_back(
+      {{}, weights_.dual, weights_.objective, weights_.offset, weights_.least_size, weights_.sense});
   finding.step->reweigh(weights_);
   steps_.push_back(std::move(finding.step));
   stage_ = Stage(problems_.emplace_back(std::move(*finding.problem)), weights_.dual);
@@ -72,6 +74,7 @@ bool Presolve::run(std::span<const Finder> plan) {
 
 void Presolve::clear() {
   steps_.clear();
+  earlier_.clear();
   rays_.clear();
   stage_ = Stage(given_);
   problems_.clear();
@@ -102,13 +105,25 @@ bool Presolve::is_fragile() const {
   return std::ranges::any_of(steps_, [](const auto& step) { return step->is_fragile(); });
 }
 
-CompactSolution Presolve::undo(CompactSolution point, Reading reading) const {
-  for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) (*step)->undo(point, reading);
+std::optional<std::size_t> Presolve::first_turned() const {
+  for (std::size_t depth = 1; depth <= steps_.size(); ++depth) {
+    if (weights_at(depth).sense.swapped) return depth;
+  }
+  return std::nullopt;
+}
+
+bool Presolve::is_rescaled(std::size_t depth) const {
+  return std::ranges::any_of(std::span(steps_).first(depth),
+                             [](const auto& step) { return step->rescales(); });
+}
+
+CompactSolution Presolve::undo(CompactSolution point, Reading reading, std::size_t depth) const {
+  for (std::size_t k = steps_.size(); k > depth; --k) steps_[k - 1]->undo(point, reading);
   return point;
 }
 
-CompactSolution Presolve::redo(CompactSolution point) const {
-  for (const auto& step : steps_) step->redo(point);
+CompactSolution Presolve::redo(CompactSolution point, std::size_t depth) const {
+  for (const auto& step : std::span(steps_).first(std::min(depth, steps_.size()))) step->redo(point);
   return point;
 }
 

@@ -34,8 +34,20 @@ class Presolve {
   /// checked.
   [[nodiscard]] const std::vector<CompactSolution>& suspected_rays() const { return rays_; }
 
-  [[nodiscard]] CompactSolution undo(CompactSolution point, Reading reading) const;
-  [[nodiscard]] CompactSolution redo(CompactSolution point) const;
+  /// A depth counts steps from the problem as given. The earlier weights have no rows.
+  [[nodiscard]] const Problem& problem_at(std::size_t depth) const {
+    return depth > 0 ? problems_[depth - 1] : given_;
+  }
+  [[nodiscard]] const Weights& weights_at(std::size_t depth) const {
+    return depth < earlier_.size() ? earlier_[depth] : weights_;
+  }
+  /// Where X and S have first changed places.
+  [[nodiscard]] std::optional<std::size_t> first_turned() const;
+  [[nodiscard]] bool is_rescaled(std::size_t depth) const;
+
+  /// Both go as far as that depth.
+  [[nodiscard]] CompactSolution undo(CompactSolution point, Reading reading, std::size_t depth = 0) const;
+  [[nodiscard]] CompactSolution redo(CompactSolution point, std::size_t depth = SIZE_MAX) const;
 
  private:
   const Problem& given_;
@@ -45,6 +57,7 @@ class Presolve {
   std::vector<std::unique_ptr<PresolveStep>> steps_;
   Stage stage_;
   Weights weights_;
+  std::vector<Weights> earlier_;  // before each step
   std::vector<CompactSolution> rays_;
   bool has_seen_ray_ = false;
 };

@@ -41,6 +41,8 @@ class PresolveStep {
   virtual void reweigh(Weights& /*weights*/) const {}
   /// True if an answer may exist after the step that has no counterpart before it.
   [[nodiscard]] virtual bool is_fragile() const { return false; }
+  /// True if it changes the units of X or S.
+  [[nodiscard]] virtual bool rescales() const { return false; }
 };
 
 /// A problem on its way through presolve, with what several steps need to know of it.

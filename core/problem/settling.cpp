@@ -69,7 +69,8 @@ std::vector<BlockMatrix> settled_vectors(const Problem& problem, std::vector<Blo
   return x;
 }
 
-std::vector<BlockMatrix> with_settled_slacks(const Problem& problem, std::vector<BlockMatrix> x) {
+std::vector<BlockMatrix> with_settled_slacks(const Problem& problem, std::vector<BlockMatrix> x,
+                                             bool may_leave) {
   const linalg::BlockLayout layout = layout_of(problem);
   std::vector<Index> users(layout.rows());
   for (const Entry& entry : problem.entries())
@@ -78,8 +79,8 @@ std::vector<BlockMatrix> with_settled_slacks(const Problem& problem, std::vector
   for (const auto& [matrix, block, row, column, value] : problem.entries()) {
     if (matrix == 0 || !layout[block].cone->separable() || users[layout[block].first + row] > 1) continue;
     double& slack = std::get<DenseBlock>(x[block])[row];
-    const double next =
-        std::max(slack - residuals[matrix] / value, layout[block].cone->is_free() ? -HUGE_VAL : 0);
+    const double next = std::max(slack - residuals[matrix] / value,
+                                 may_leave || layout[block].cone->is_free() ? -HUGE_VAL : 0);
     residuals[matrix] += value * (next - std::exchange(slack, next));
   }
   return x;

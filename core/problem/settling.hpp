@@ -13,7 +13,9 @@ void settle_slack(const Problem& problem, Vector& y, View norms, bool near_zeros
 std::vector<BlockMatrix> settled_vectors(const Problem& problem, std::vector<BlockMatrix> x);
 
 /// Lets each constraint's own slack variable, if it has one, take up what is left of Fᵢ•X − cᵢ. Huge terms
-/// miss their sum by rounding alone, and a small slack has the digits to make up for that.
-std::vector<BlockMatrix> with_settled_slacks(const Problem& problem, std::vector<BlockMatrix> x);
+/// miss their sum by rounding alone, and a small slack has the digits to make up for that. With `may_leave`,
+/// a slack may become negative.
+std::vector<BlockMatrix> with_settled_slacks(const Problem& problem, std::vector<BlockMatrix> x,
+                                             bool may_leave);
 
 }  // namespace krysdp::core

@@ -107,6 +107,7 @@ struct ProblemAccess {
     problem.origin_ = std::move(origin);
   }
   static void replace_data(Problem& problem, Problem data) {
+    problem.blocks_ = std::move(data.blocks_);
     problem.rhs_ = std::move(data.rhs_);
     problem.entries_ = std::move(data.entries_);
     problem.frames_ = std::move(data.frames_);

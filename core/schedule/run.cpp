@@ -41,6 +41,7 @@ Verdict restart(Attempt& attempt, Verdict first) {
   const Ending earned{first.status, first.message};
   if (taken.usual_start) attempt.guide = first.point;
   attempt.judge.keep(std::move(first));
+  attempt.judge.bounds().forget();
   attempt.presolve.clear();
   attempt.context.result.symmetry.reset();
   attempt.barred = taken;
@@ -101,6 +102,10 @@ Verdict run(const Problem& problem, const std::optional<CompactSolution>& start,
   verdict.doubts.value *= sense_of(problem).after(presolve.weights().sense).sign;
   const Doubts reduced = attempt.taken.faces && verdict.status != Status::optimal ? verdict.doubts : Doubts{};
   if (is_stuck(verdict.status) && attempt.taken.any()) verdict = restart(attempt, std::move(verdict));
+  const bool needs_bound =
+      verdict.status == Status::optimal ? judge.bounds().is_wanted() : !is_infeasible(verdict.status);
+  if (needs_bound && judge.bounds().finish(verdict.point) && verdict.status != Status::optimal)
+    std::tie(verdict.status, verdict.message) = std::pair(Status::cutoff, kCutOff);
   verdict.doubts.near_ray = judge.has_seen_near_ray() && verdict.status > Status::near_optimal;
   verdict.status = sense_of(problem).of(verdict.status);
   verdict.errors = sense_of(problem).of(verdict.errors);

@@ -13,8 +13,8 @@ namespace krysdp::core {
 Verdict run(const Problem& problem, const std::optional<CompactSolution>& start, Context& context,
             const Policy& policy = {});
 
-/// solve_compact(), with the dense factor of M in this home.
+/// solve_compact(), with the dense factor of M in this home, and with these bytes held beside it.
 Result solve_at(FactorHome& home, const Problem& problem, const Options& options,
-                const std::optional<CompactSolution>& start);
+                const std::optional<CompactSolution>& start, double held = 0);
 
 }  // namespace krysdp::core

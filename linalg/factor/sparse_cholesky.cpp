@@ -10,8 +10,8 @@
 #include <utility>
 
 #include "linalg/dense/dense.hpp"
+#include "linalg/factor/analysis_shelf.hpp"
 #include "linalg/factor/extended_cholesky.hpp"
-#include "linalg/factor/kept_analyses.hpp"
 #include "linalg/factor/panel_cholesky.hpp"
 #include "linalg/runtime/work.hpp"
 
@@ -106,7 +106,8 @@ void SparseCholesky::analyse(const SparseMatrix& pattern, Use use) {
   if (use != Use::extended) std::ranges::copy(std::array{16, 32, 64}, common.nrelax);
   if (use == Use::extended) common.supernodal = CHOLMOD_SUPERNODAL;
   const int variant = 2 * static_cast<int>(use) + static_cast<int>(form_);
-  if (const KeptAnalysis* kept = find_analysis(pattern, variant)) {
+  AnalysisShelf* shelf = AnalysisShelf::in_use();
+  if (const auto* kept = shelf != nullptr ? shelf->find(pattern, variant) : nullptr) {
     factor_ = cholmod_l_copy_factor(kept->factor, &common);
     context_.check();
     std::tie(nonzeros_, flops_) = std::tie(kept->nonzeros, kept->flops);
@@ -128,7 +129,7 @@ void SparseCholesky::analyse(const SparseMatrix& pattern, Use use) {
   }
   nonzeros_ = common.lnz;
   flops_ = common.fl;
-  keep_analysis(pattern, variant, factor_, nonzeros_, flops_);
+  if (shelf != nullptr) shelf->keep(pattern, variant, {factor_, nonzeros_, flops_});
 }
 
 SparseCholesky::~SparseCholesky() {

@@ -94,7 +94,10 @@ void run_problem(const std::string& word, const std::vector<std::unique_ptr<Solv
     write_problem(folder / kConicFile, problem);
     problem = read_problem(folder / kConicFile);  // with the blocks in the order that krysdp will see
   }
-  core::write_sdpa(folder / kProblemFile, problem);
+  if (!problem.frames().empty()) write_problem(folder / kFramedFile, problem);
+  if (problem.frames().empty() ||
+      std::ranges::any_of(solvers, [](const auto& solver) { return !solver->reads_frames(); }))
+    core::write_sdpa(folder / kProblemFile, problem);
   const Task task{
       problem,          folder.path(),       settings.tolerance, settings.accept, settings.time_limit,
       settings.threads, settings.solver_time};
@@ -143,7 +146,10 @@ int run(int count, const char* const* words) {
   if (!settings.write.empty()) {
     for (const std::string& word : settings.problems) {
       const Problem problem = load(word);
-      write_problem(file_in(settings.write, name_of(word) + (is_sdpa(problem) ? ".dat-s" : ".cbf")), problem);
+      write_problem(file_in(settings.write, name_of(word) + (!is_sdpa(problem)          ? ".cbf"
+                                                             : problem.frames().empty() ? ".dat-s"
+                                                                                        : ".sdplr")),
+                    problem);
     }
     return 0;
   }
@@ -161,10 +167,10 @@ int run(int count, const char* const* words) {
     results.solvers.push_back(name);
   }
   if (solvers.empty()) throw UsageError("none of the solvers is installed");
-  results.setting =
-      fmt::format("krysdp {} on {}: {} threads, tolerance {}, solved at {}, time limit {} s, median of {}",
-                  KRYSDP_VERSION, processor(), settings.threads, settings.tolerance, settings.accept,
-                  settings.time_limit, settings.repeats);
+  results.setting = fmt::format(
+      "krysdp {} on {}, {}: {} threads, tolerance {}, solved at {}, time limit {} s, median of {}",
+      KRYSDP_VERSION, processor(), blas_description(), settings.threads, settings.tolerance, settings.accept,
+      settings.time_limit, settings.repeats);
   std::cout << results.setting << "\n\n" << aligned(column_titles());
   results.setting += "\nkrysdp-bench";
   for (int k = 1; k < count; ++k) results.setting += std::string(" ") + words[k];

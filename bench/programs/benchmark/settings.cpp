@@ -32,7 +32,7 @@ void add_problems(const std::string& word, std::vector<std::string>& problems) {
     }
   }
   if (files.empty())
-    throw UsageError("the folder " + word + " has no file with .dat, .cbf or .mat in its name");
+    throw UsageError("the folder " + word + " has no file with .dat, .sdplr, .cbf or .mat in its name");
   std::ranges::sort(files);
   problems.insert(problems.end(), files.begin(), files.end());
 }
@@ -40,7 +40,7 @@ void add_problems(const std::string& word, std::vector<std::string>& problems) {
 }  // namespace
 
 std::size_t problem_extension(const std::string& name) {
-  return std::min({name.find(".dat", 1), name.find(".cbf", 1), name.find(".mat", 1)});
+  return std::min({name.find(".dat", 1), name.find(".cbf", 1), name.find(".mat", 1), name.find(".sdplr", 1)});
 }
 
 std::optional<Settings> parse_settings(int count, const char* const* words) {

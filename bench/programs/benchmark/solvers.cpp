@@ -33,10 +33,14 @@ class Krysdp final : public Solver {
     return std::filesystem::exists(program_) ? "" : "put krysdp at " + program_;
   }
 
+  [[nodiscard]] bool reads_frames() const override { return true; }
+
   [[nodiscard]] Measurement run(const Task& task) const override {
     const bool conic = std::filesystem::exists(task.folder / kConicFile);
     std::vector<std::string> words{program_,
-                                   conic ? kConicFile : kProblemFile,
+                                   conic                           ? kConicFile
+                                   : task.problem.frames().empty() ? kProblemFile
+                                                                   : kFramedFile,
                                    kSolutionFile,
                                    "--quiet",
                                    "--json=report.json",

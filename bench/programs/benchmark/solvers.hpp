@@ -23,6 +23,8 @@ struct Task {
 };
 
 constexpr const char* kProblemFile = "problem.dat-s";
+constexpr const char* kFramedFile =
+    "problem.sdplr";  ///< for a problem with frames; only peers need the first then
 constexpr const char* kConicFile = "problem.cbf";
 constexpr const char* kSolutionFile = "solution";
 
@@ -34,6 +36,7 @@ class Solver {
   [[nodiscard]] virtual std::string missing() const = 0;
   /// True if it runs at its own defaults, which Task::tightening changes.
   [[nodiscard]] virtual bool can_tighten() const { return false; }
+  [[nodiscard]] virtual bool reads_frames() const { return false; }
   /// Leaves its answer, if it has one, as kSolutionFile in the layout of CSDP.
   [[nodiscard]] virtual Measurement run(const Task& task) const = 0;
 };

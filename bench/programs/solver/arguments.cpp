@@ -25,7 +25,7 @@ SOLUTION is written at the end. START is such a file, to go on from.
 
 constexpr const char* kExitCodes =
     R"(Exit codes: 0 optimal, 1 primal infeasible, 2 dual infeasible, 3 near optimal,
-4 iteration limit, 7 stalled, 8 numerical failure, 10 time limit or interrupted,
+4 iteration limit, 7 stalled, 8 numerical failure, 10 time limit or interrupted, 11 cutoff,
 200 wrong arguments, 201 unreadable problem, 202 unreadable start, 204 unwritable output,
 205 not enough memory.
 )";
@@ -89,6 +89,11 @@ po::options_description describe(Arguments& arguments) {
   add("digits", optional(arguments.digits, "N"),
       "go on in more precision, until the errors on the data as written are within 1e-N");
   add("certify", po::bool_switch(&arguments.certify), "prove a lower and an upper bound on the optimum");
+  add("certificate", optional(arguments.certificate, "FILE"), "also write the proof, for krysdp-check");
+  add("cutoff", optional(options.cutoff, "VALUE"),
+      "stop once a safe bound shows that the optimum is no better");
+  add("trace-bound", optional(options.trace_bound, "T"),
+      "an optimal X has at most this trace: for the safe bound");
   add("max-iterations", optional(options.max_iterations, "N"), "default: the method's own limit");
   add("time-limit", optional(options.time_limit, "SECONDS"), "stop then, and write the best point");
   add("memory-limit", optional(options.memory_limit, "GIB"), "default: what the machine allows");
@@ -136,7 +141,7 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   described.add_options()("help,h", po::bool_switch(&help), "print this help");
   const std::vector<std::string> files = parse_command_line(count, words, described);
   if (help) std::cout << kUsage << '\n' << described << '\n' << kExitCodes;
-  if (version) std::cout << "krysdp " << KRYSDP_VERSION << '\n';
+  if (version) std::cout << "krysdp " << KRYSDP_VERSION << "\nBLAS: " << blas_description() << '\n';
   if (help || version) return std::nullopt;
   if (files.empty() || files.size() > 3) throw UsageError("expected PROBLEM [SOLUTION [START]]");
   arguments.problem = files[0];
@@ -153,7 +158,12 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   refuse_overwriting(arguments.solution, arguments.problem);
   for (const auto& other : {std::optional(arguments.problem), arguments.solution, arguments.start}) {
     refuse_overwriting(arguments.json, other);
+    refuse_overwriting(arguments.certificate, other);
+    if (arguments.certificate && other != arguments.problem)
+      refuse_overwriting(*arguments.certificate + ".dat-s", other);
   }
+  refuse_overwriting(arguments.certificate, arguments.json);
+  arguments.certify |= arguments.certificate.has_value();
   return arguments;
 }
 

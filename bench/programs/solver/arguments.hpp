@@ -10,7 +10,7 @@ namespace krysdp::bench {
 
 struct Arguments {
   std::string problem;
-  std::optional<std::string> solution, start, json;
+  std::optional<std::string> solution, start, json, certificate;
   Options options;
   Duplicates duplicates = ReadOptions().duplicates;
   std::optional<SolutionFormat> format;  ///< unset: by the name of the solution and the kind of the problem

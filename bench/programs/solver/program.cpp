@@ -54,27 +54,43 @@ Options options_at(const Arguments& arguments, const core::Stopwatch& clock) {
   return options;
 }
 
-void add_bounds(const Arguments& arguments, const PreciseProblem& problem, const core::Stopwatch& clock,
-                Outcome& outcome) {
+// The checker reads an SDPA file, so any other problem is written as one beside the certificate.
+void write_certificate(const Arguments& arguments, const Certificate& certificate) {
+  const std::string& path = arguments.certificate.value();
+  write_text(path, certificate.text);
+  const bool is_sdpa = arguments.problem.ends_with(".dat-s") || arguments.problem.ends_with(".dat-s.gz");
+  if (!is_sdpa || arguments.duplicates != Duplicates::refuse)
+    write_text(path + ".dat-s", certificate.problem);
+}
+
+std::optional<Certificate> add_bounds(const Arguments& arguments, const PreciseProblem& problem,
+                                      const core::Stopwatch& clock, Outcome& outcome) {
   const double began = clock.seconds();
   const Options options = options_at(arguments, clock);
   const Status status = outcome.answer.rounded.status;
-  if (status == Status::primal_infeasible || status == Status::dual_infeasible) {
-    outcome.bounds = {{}, {}, "an infeasible problem has no optimum"};
-  } else {
-    try {
+  const CompactSolution& point = outcome.answer.rounded.compact;
+  std::optional<Certificate> certificate;
+  try {
+    if (arguments.certificate || core::is_infeasible(status)) {
+      certificate = make_certificate(
+          problem, status, arguments.digits ? outcome.answer.solution : to_precise(problem.rounded(), point),
+          options);
+      outcome.bounds = certificate->bounds;
+      outcome.infeasibility = certificate->infeasibility;
+    } else {
       outcome.bounds = arguments.digits ? certify_precisely(problem, outcome.answer.solution, options)
-                                        : certify(problem, outcome.answer.rounded.compact, options);
-    } catch (const std::exception& error) {  // the answer is still to be written
-      outcome.bounds = {{}, {}, error.what()};
+                                        : certify(problem, point, options);
     }
+  } catch (const std::exception& error) {  // the answer is still to be written
+    outcome.bounds = {{}, {}, error.what()};
   }
   outcome.bounds_seconds = clock.seconds() - began;
+  return certificate;
 }
 
 int solve_files(const Arguments& arguments, core::FactorHome& home) {
   const core::Stopwatch clock;
-  for (const auto& output : {arguments.solution, arguments.json}) {
+  for (const auto& output : {arguments.solution, arguments.json, arguments.certificate}) {
     if (output) core::OutputFile::check(*output);
   }
   const ReadOptions reading{
@@ -119,12 +135,17 @@ int solve_files(const Arguments& arguments, core::FactorHome& home) {
       arguments.digits
           ? solve_precisely(exact, *arguments.digits, options, precise_start ? &*precise_start : nullptr)
           : PreciseResult{core::solve_at(home, problem, options, start), {}, {}, {}}};
-  if (arguments.certify) add_bounds(arguments, exact, clock, outcome);
+  const std::optional<Certificate> certificate =
+      arguments.certify ? add_bounds(arguments, exact, clock, outcome) : std::nullopt;
   if (!arguments.quiet) print_summary(outcome);
   for (const std::string& warning : outcome.answer.rounded.warnings) {
     if (arguments.quiet) reading.on_warning(warning);
   }
-  return write_outputs(arguments, problem, outcome);
+  const int code = write_outputs(arguments, problem, outcome);
+  if (arguments.certificate && !certificate)
+    throw WriteError("there is no certificate: " + outcome.bounds.value().reason);
+  if (arguments.certificate) write_certificate(arguments, certificate.value());
+  return code;
 }
 
 }  // namespace

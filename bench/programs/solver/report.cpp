@@ -25,6 +25,7 @@ Json certified(const Outcome& outcome) {
   return {{"lower", or_null(outcome.bounds->lower)},
           {"upper", or_null(outcome.bounds->upper)},
           {"reason", or_null(outcome.bounds->reason)},
+          {"infeasibility", outcome.infeasibility ? Json(to_string(*outcome.infeasibility)) : Json()},
           {"seconds", outcome.bounds_seconds}};
 }
 
@@ -72,6 +73,7 @@ void print_progress(const Progress& progress) {
     text += fmt::format(", after step {} of {} at an error of {:.1e}", progress.steps,
                         to_string(progress.engine), progress.error);
   }
+  if (progress.safe_bound) text += fmt::format(", with a safe bound of {:.8e}", *progress.safe_bound);
   show(text + '\n');
 }
 
@@ -86,11 +88,14 @@ void print_summary(const Outcome& outcome) {
                    to_string(result.status), result.message,
                    longest(outcome.answer.objective, result.errors.objective),
                    longest(outcome.answer.dual_objective, result.errors.dual_objective)));
-  if (const std::optional<Bounds>& bounds = outcome.bounds) {
+  if (outcome.infeasibility) {
+    show(fmt::format("proved:         {}\n", to_string(*outcome.infeasibility)));
+  } else if (const std::optional<Bounds>& bounds = outcome.bounds) {
     show(fmt::format("proved lower:   {}\nproved upper:   {}\n", bounds->lower.value_or("none"),
                      bounds->upper.value_or("none")));
     if (!bounds->reason.empty()) show("                " + bounds->reason + '\n');
   }
+  if (result.safe_bound) show(fmt::format("safe bound:     {:.10e}\n", *result.safe_bound));
   show(fmt::format("DIMACS errors:  {:.2e}\n", fmt::join(result.errors.dimacs, " ")));
   if (result.estimated_slack)
     show("                the least eigenvalue of S is a Lanczos estimate, not proved by a factor\n");
@@ -143,6 +148,8 @@ std::string json_report(const Arguments& arguments, const Outcome& outcome) {
       {"dimacs", result.errors.dimacs},
       {"precise", precise(arguments, outcome.answer)},
       {"certified", certified(outcome)},
+      {"safe_bound", result.safe_bound ? Json(*result.safe_bound) : Json()},
+      {"blas", blas_description()},
       {"estimated_slack", result.estimated_slack},
       {"seconds", result.seconds},
       {"peak_memory_bytes", std::llround(peak_memory("self"))},

@@ -14,6 +14,7 @@ struct Outcome {
   PreciseResult answer;  ///< without --digits, it has only its rounded part
   std::optional<Bounds> bounds{};
   double bounds_seconds = 0;
+  std::optional<Status> infeasibility{};  ///< that is proved
 };
 
 void print_header(const Arguments& arguments, const Problem& problem);

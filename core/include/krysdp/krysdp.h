@@ -15,7 +15,7 @@ extern "C" {
 
 /* NOLINTBEGIN(readability-identifier-naming, modernize-avoid-c-arrays) */
 
-/* What krysdp_solve returns. From 0 to 8, those of krysdp::Status: there is a point or a ray. */
+/* What krysdp_solve returns. From 0 to 9, those of krysdp::Status: there is a point or a ray. */
 enum {
   KRYSDP_OPTIMAL,
   KRYSDP_PRIMAL_INFEASIBLE, /* y is a ray with b'y = 1 */
@@ -26,6 +26,7 @@ enum {
   KRYSDP_NUMERICAL_FAILURE,
   KRYSDP_TIME_LIMIT,
   KRYSDP_INTERRUPTED,
+  KRYSDP_CUTOFF,
   KRYSDP_INVALID_DATA = -1,
   KRYSDP_INVALID_OPTIONS = -2,
   KRYSDP_OUT_OF_MEMORY = -3,
@@ -81,7 +82,53 @@ typedef struct {
   char warnings[1024]; /* one to a line */
 } krysdp_info;
 
+/* The form of modelling languages,
+ *
+ *     minimise c'x + x'P x / 2 + constant  subject to  s = G x + h in K,
+ *
+ * with multipliers z in the dual of K. The cones list their rows as MathOptInterface does: a symmetric matrix
+ * has its upper triangle by columns, unscaled, and a Hermitian one then the imaginary parts above its
+ * diagonal. */
+enum {
+  KRYSDP_ZERO,
+  KRYSDP_NONNEGATIVE,
+  KRYSDP_SECOND_ORDER,
+  KRYSDP_ROTATED_SECOND_ORDER,
+  KRYSDP_EXPONENTIAL,
+  KRYSDP_DUAL_EXPONENTIAL,
+  KRYSDP_POWER,
+  KRYSDP_DUAL_POWER,
+  KRYSDP_SEMIDEFINITE,
+  KRYSDP_HERMITIAN
+};
+
+typedef struct {
+  int64_t kind, order; /* of a matrix, or else the count of rows */
+  double exponent;     /* of a power cone */
+} krysdp_cone;
+
+typedef struct {
+  krysdp_array g, p; /* real; `p` is the upper triangle, and may be empty */
+  const double *h, *c;
+  double constant;
+  int64_t cone_count;
+  const krysdp_cone* cones;
+  const double *start_x, *start_z; /* either may be null */
+  const char* engine;              /* as in krysdp::Options; may be null */
+  double cutoff;                   /* likewise; NaN is none */
+} krysdp_model;
+
+/* The caller's arrays. Any may be null. */
+typedef struct {
+  double *x, *s, *z;
+  double safe_bound; /* NaN if there is none */
+} krysdp_answer;
+
 /* NOLINTEND(readability-identifier-naming, modernize-avoid-c-arrays) */
+
+#ifdef __GNUC__
+#pragma GCC visibility push(default)
+#endif
 
 const char* krysdp_version(void);
 void krysdp_default_options(krysdp_options* options);
@@ -90,6 +137,13 @@ int krysdp_solve(const krysdp_problem* problem, const krysdp_options* options,
                  const krysdp_solution* solution, krysdp_info* info);
 /* Of anything that krysdp_solve returns. */
 const char* krysdp_status_name(int status);
+/* As krysdp_solve. The model is the primal problem: if it is infeasible z is a ray, and if its dual is, x. */
+int krysdp_solve_model(const krysdp_model* model, const krysdp_options* options, krysdp_answer* answer,
+                       krysdp_info* info);
+
+#ifdef __GNUC__
+#pragma GCC visibility pop
+#endif
 
 #ifdef __cplusplus
 }

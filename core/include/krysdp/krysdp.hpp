@@ -10,3 +10,4 @@
 #include "krysdp/problem.hpp"
 #include "krysdp/result.hpp"
 #include "krysdp/solve.hpp"
+#include "krysdp/solver.hpp"

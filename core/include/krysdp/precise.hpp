@@ -93,7 +93,7 @@ Bounds certify_precisely(const PreciseProblem& problem, const PreciseSolution& p
 /// options' limits. It throws InvalidData if the point does not fit.
 Certificate make_certificate(const PreciseProblem& problem, Status status, const PreciseSolution& point,
                              const Options& options = {});
-/// The doubles of a point as text, without loss.
+/// The doubles of a point as decimals that round back to them.
 PreciseSolution to_precise(const Problem& problem, const CompactSolution& point);
 
 }  // namespace krysdp

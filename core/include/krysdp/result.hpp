@@ -83,6 +83,7 @@ struct Progress {
   std::int64_t steps = 0;  ///< that this engine has taken
   double error = 0;        ///< its last estimate; infinite before the first
   double seconds = 0;      ///< since the run began
+  std::optional<double> safe_bound{};
 };
 
 struct PhaseTime {

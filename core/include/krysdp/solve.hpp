@@ -20,4 +20,7 @@ Result solve_compact(const Problem& problem, const Options& options = {},
 Errors measure_compact_errors(const Problem& problem, const CompactSolution& point);
 Errors measure_errors(const Problem& problem, const Solution& point);
 
+/// The version of the BLAS, and the kernel that it has chosen for this processor.
+std::string blas_description();
+
 }  // namespace krysdp

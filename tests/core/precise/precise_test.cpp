@@ -208,7 +208,7 @@ TEST_CASE("the theta number of the five-cycle has a hundred digits, and its file
   CHECK((further.status == Status::optimal && further.iterations.front().engine == EngineKind::refinement));
 }
 
-TEST_CASE("a problem with no interior gets its digits from the path, and one bound") {
+TEST_CASE("a problem with no interior gets its digits from the path, and a bound on its face") {
   // X₂₂ = 0 makes X₁₂ = 0, and the other side reaches that optimum only in the limit.
   const PreciseProblem problem(
       {{BlockKind::semidefinite, 2}}, {"1", "0"},
@@ -219,7 +219,7 @@ TEST_CASE("a problem with no interior gets its digits from the path, and one bou
   CHECK(std::abs(excess(result.dual_objective, "1/3")) < 1e-28);
   const Bounds bounds = certify_precisely(problem, result.solution);
   CHECK(excess(bounds.upper.value(), "1/3") > 0);
-  CHECK((!bounds.lower && bounds.reason.starts_with("no lower bound")));
+  CHECK((excess(bounds.lower.value(), "1/3") < 0 && excess(bounds.lower.value(), "1/3") > -1e-28));
 }
 
 TEST_CASE("files count decimal for decimal") {

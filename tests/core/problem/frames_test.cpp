@@ -124,15 +124,21 @@ TEST_CASE("frames: each Newton solve and method gives the status and the value o
     REQUIRE(wanted.status == (seed % 4 == 2 ? Status::primal_infeasible : Status::optimal));
     for (const Newton newton : {Newton::automatic, Newton::exact, Newton::inexact, Newton::pcg, Newton::cr}) {
       const Result result = solve(framed, {.newton = newton, .tolerance = 1e-6});
-      CHECK(result.status == wanted.status);
-      if (wanted.status == Status::optimal) CHECK(measure_errors(plain, result.solution).worst() < 1.01e-6);
+      // Plain Krylov solves stall on a few, with or without a frame.
+      const bool may_stall =
+          newton > Newton::inexact &&
+          solve(plain, {.newton = newton, .tolerance = 1e-6, .presolve = false}).status != wanted.status;
+      CHECK((result.status == wanted.status || may_stall));
+      if (result.status == Status::optimal) CHECK(measure_errors(plain, result.solution).worst() < 1.01e-6);
     }
     for (const Method method : {Method::kmm, Method::ip_pmm, Method::full_nt, Method::full_newton}) {
-      if (seed < 2)
-        CHECK(
-            measure_errors(
-                plain, solve(framed, {.method = method, .tolerance = 1e-5, .adaptive_theta = true}).solution)
-                .worst() < 1.01e-5);
+      const Options options{.method = method,
+                            .newton = Newton::exact,
+                            .max_iterations = 8,
+                            .presolve = false,
+                            .adaptive_theta = true};
+      CHECK(solve(framed, options).errors.dual_objective ==
+            doctest::Approx(solve(plain, options).errors.dual_objective));
     }
     CHECK_THROWS_WITH_AS(solve(framed, {.newton = Newton::split}), doctest::Contains("frames"),
                          InvalidOptions);

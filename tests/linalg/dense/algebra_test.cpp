@@ -5,7 +5,7 @@
 
 #include "linalg/cones/semidefinite/parts.hpp"
 #include "linalg/dense/dense.hpp"
-#include "linalg/factor/kept_analyses.hpp"
+#include "linalg/factor/analysis_shelf.hpp"
 #include "linalg/factor/panel_cholesky.hpp"
 #include "linalg/runtime/team.hpp"
 #include "linalg/schur/schur_assembler.hpp"
@@ -267,15 +267,20 @@ TEST_CASE("the analysis of a pattern is kept, and serves other values but no oth
   const auto matrix = [](double diagonal, linalg::Index row) {
     return linalg::SparseMatrix(3, 3, {{0, 0, diagonal}, {row, 0, 1}, {1, 1, diagonal}, {2, 2, diagonal}});
   };
+  linalg::AnalysisShelf shelf;
+  shelf.allow(1e6);
+  const linalg::AnalysisShelf::Use use(shelf);
   for (const double diagonal : {2.0, 3.0}) {
     linalg::SparseCholesky factor(matrix(diagonal, 2), linalg::SparseCholesky::Form::lower);
     REQUIRE(factor.factor(matrix(diagonal, 2)));
     linalg::Vector x{diagonal + 1, diagonal, diagonal + 1};
     factor.solve(x);
     for (const double value : x) CHECK(value == doctest::Approx(1));
-    CHECK(linalg::find_analysis(matrix(5, 2), 0) != nullptr);
-    CHECK(linalg::find_analysis(matrix(5, 1), 0) == nullptr);
+    CHECK(shelf.find(matrix(5, 2), 0) != nullptr);
+    CHECK(shelf.find(matrix(5, 1), 0) == nullptr);
   }
+  shelf.allow(10);
+  CHECK(shelf.find(matrix(5, 2), 0) == nullptr);
 }
 
 }  // namespace krysdp::test

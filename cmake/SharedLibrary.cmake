@@ -1,0 +1,13 @@
+# The static library's C interface as a shared one, which exports nothing else.
+file(CONFIGURE OUTPUT shared.cxx CONTENT "#include <krysdp/krysdp.h>\n[[gnu::used]] static const auto kEntry = krysdp_solve;\n")
+file(CONFIGURE OUTPUT shared.map CONTENT "{ global: krysdp_*; local: *; };\n")
+add_library(krysdp_c SHARED ${PROJECT_BINARY_DIR}/shared.cxx)
+krysdp_configure(krysdp_c)
+target_link_libraries(krysdp_c PRIVATE krysdp)
+if(APPLE)
+  target_link_options(krysdp_c PRIVATE "LINKER:-exported_symbol,_krysdp_*")
+else()
+  target_link_options(krysdp_c PRIVATE LINKER:--version-script=${PROJECT_BINARY_DIR}/shared.map LINKER:-z,defs)
+endif()
+set_target_properties(krysdp_c PROPERTIES BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS krysdp_c)
