@@ -22,7 +22,8 @@ namespace {
 
 using EntryFields = std::tuple<std::int32_t, std::int32_t, std::int32_t, std::int32_t, double>;
 
-nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
+// With a solver, the problem is its own.
+nb::dict solve_for_python(const Problem& problem, Solver* solver, const nb::dict& given,
                           const std::optional<nb::tuple>& start, bool dense, const nb::object& on_iteration,
                           const nb::object& on_progress) {
   Options options = options_of(given, on_progress);
@@ -34,7 +35,8 @@ nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
       core::require_memory(core::solution_bytes(problem), core::memory_allowed(options.memory_limit),
                            "a dense solution", "compact=True needs none");
     }
-    Result found = solve_compact(problem, options, first ? &*first : nullptr);
+    Result found = solver != nullptr ? solver->solve(options)
+                                     : solve_compact(problem, options, first ? &*first : nullptr);
     for (std::size_t b = 0; dense && b < problem.blocks().size(); ++b) {
       for (BlockMatrix* block : {&found.compact.x[b], &found.compact.s[b]})
         *block = core::to_dense(problem.blocks()[b], std::move(*block));
@@ -42,6 +44,20 @@ nb::dict solve_for_python(const Problem& problem, const nb::dict& given,
     return found;
   });
   return fields_of(std::move(result));
+}
+
+void define_solver(nb::module_& module) {
+  nb::class_<Solver>(module, "Solver")
+      .def(nb::init<Problem>())
+      .def("problem", &Solver::problem)
+      .def("set_rhs", &Solver::set_rhs)
+      .def("set_objective", &Solver::set_objective)
+      .def("add_constraints",
+           [](Solver& solver, const Problem& other, int relation) {
+             solver.add_constraints(other, static_cast<Relation>(relation));
+           })
+      .def("drop_constraints", &Solver::drop_constraints)
+      .def("replace", &Solver::replace);
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {
@@ -168,6 +184,8 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   define_files(module);
   define_derivatives(module);
   define_precise(module);
-  module.def("solve", solve_for_python, "problem"_a, "options"_a, "start"_a.none(), "dense"_a,
-             "on_iteration"_a.none(), "on_progress"_a.none());
+  krysdp::python::define_solver(module);
+  module.attr("blas") = krysdp::blas_description();
+  module.def("solve", solve_for_python, "problem"_a, "solver"_a.none(), "options"_a, "start"_a.none(),
+             "dense"_a, "on_iteration"_a.none(), "on_progress"_a.none());
 }

@@ -77,6 +77,17 @@ void define_precise(nb::module_& module) {
       return certify_precisely(problem, solution_of(std::move(point)), options);
     }));
   });
+  module.def("to_precise", [](const Problem& problem, const nb::tuple& point) {
+    return texts_of(to_precise(problem, point_from_python(point)));
+  });
+  module.def("make_certificate", [](const PreciseProblem& problem, int status, TextPoint point,
+                                    const nb::dict& given) {
+    const Certificate found = without_gil([&, options = options_of(given)] {
+      return make_certificate(problem, static_cast<Status>(status), solution_of(std::move(point)), options);
+    });
+    return nb::make_tuple(found.text, found.problem, bounds_to_python(found.bounds),
+                          found.infeasibility.has_value());
+  });
   module.def("read_precise_problem", [](const nb::bytes& path, int duplicates) {
     return without_gil([&, name = path_of(path)] {
       return read_precise_problem(name, {static_cast<Duplicates>(duplicates)});

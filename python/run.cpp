@@ -1,5 +1,6 @@
 #include "python/run.hpp"
 
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
 
@@ -34,6 +35,9 @@ Options options_of(const nb::dict& given, nb::handle on_progress) {
   take("threads", options.threads);
   take("presolve", options.presolve);
   take("symmetry", options.symmetry);
+  take("cutoff", options.cutoff);
+  take("trace_bound", options.trace_bound);
+  take("bound_dual", options.bound_dual);
   if (given.contains("method")) options.method = named(given["method"], Method::full_newton, "method");
   if (given.contains("newton")) options.newton = named(given["newton"], Newton::split, "Newton solve");
   if (given.contains("engine")) options.engine = named(given["engine"], EngineKind::dual_scaling, "engine");
@@ -42,7 +46,7 @@ Options options_of(const nb::dict& given, nb::handle on_progress) {
     const nb::gil_scoped_acquire held;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     if (!on_progress.is_none())
-      on_progress(news.decision, news.message, news.steps, news.error, news.seconds);
+      on_progress(news.decision, news.message, news.steps, news.error, news.seconds, news.safe_bound);
   };
   return options;
 }
@@ -55,7 +59,8 @@ nb::tuple tuple_of(const Errors& errors) {
 
 nb::tuple tuple_of(const Iteration& step) {
   return nb::make_tuple(step.number, to_string(step.engine), to_string(step.newton), step.krylov_steps,
-                        step.primal_step, step.dual_step, step.seconds, tuple_of(step.errors));
+                        step.primal_step, step.dual_step, step.seconds, tuple_of(step.errors),
+                        step.safe_bound);
 }
 
 void attach(Options& options, const nb::object& on_iteration) {
@@ -85,6 +90,7 @@ nb::dict fields_of(Result result) {
   fields["splitting_steps"] = result.splitting_steps;
   fields["formed_schur_matrix"] = result.formed_schur_matrix;
   fields["estimated_slack"] = result.estimated_slack;
+  fields["safe_bound"] = result.safe_bound;
   fields["phases"] = phases;
   fields["warnings"] = warnings;
   fields["symmetry"] = nb::none();

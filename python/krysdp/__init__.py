@@ -27,10 +27,12 @@ from ._errors import (
 from ._files import file_variables, read_problem, read_solution, write_problem, write_solution
 from ._precise import (
     Bounds,
+    Certificate,
     PreciseProblem,
     PreciseResult,
     PreciseSolution,
     certify,
+    make_certificate,
     read_precise_problem,
     read_precise_solution,
     solve_precisely,
@@ -39,15 +41,17 @@ from ._precise import (
 from ._problem import Block, PowerBlock, Problem
 from ._solution import Errors, Factored, Solution, measure_errors
 from ._solve import Iteration, Result, Symmetry, solve
+from ._solver import Solver
 
 if TYPE_CHECKING:
     from ._cvxpy import CVXPY as CVXPY
+    from ._cvxpy import from_cvxpy as from_cvxpy
     from ._layers import LayerSolver as LayerSolver
 else:
 
     def __getattr__(name: str) -> object:
         """CVXPY and cvxpylayers are optional, and slow to import."""
-        modules = {"CVXPY": "._cvxpy", "LayerSolver": "._layers"}
+        modules = {"CVXPY": "._cvxpy", "from_cvxpy": "._cvxpy", "LayerSolver": "._layers"}
         if name not in modules:
             raise AttributeError(f"module 'krysdp' has no attribute {name!r}")
         return getattr(importlib.import_module(modules[name], __name__), name)
@@ -61,9 +65,11 @@ def register() -> None:
 
 
 __version__ = _core.version
+blas = _core.blas
 __all__ = [
     "Block",
     "Bounds",
+    "Certificate",
     "Derivative",
     "DerivativeCheck",
     "DerivativeWarning",
@@ -84,11 +90,13 @@ __all__ = [
     "ReadError",
     "Result",
     "Solution",
+    "Solver",
     "Stopped",
     "Symmetry",
     "WriteError",
     "certify",
     "file_variables",
+    "make_certificate",
     "measure_errors",
     "read_precise_problem",
     "read_precise_solution",

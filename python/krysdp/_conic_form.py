@@ -63,16 +63,17 @@ def _is_positive_diagonal(p: Any) -> bool:  # noqa: ANN401
 
 def _noise_rows(a: Any, count: int) -> tuple[NDArray[np.int64], Array]:  # noqa: ANN401
     """Of the first rows, those whose every entry is at the rounding of its column, and their sizes."""
-    sizes = np.abs(a.data) * (a.indices < count)
+    entries = np.abs(a.data)
+    sizes = entries * (a.indices < count)
     own = sizes > 0
-    if not own.any() or sizes[own].min() > 1e-15 * sizes.max():
+    if not own.any() or sizes[own].min() > 1e-15 * entries.max():
         return np.zeros(0, dtype=np.int64), np.zeros(0)
-    columns, largest = np.repeat(np.arange(a.shape[1]), np.diff(a.indptr))[own], np.zeros(a.shape[1])
-    np.maximum.at(largest, columns, sizes[own])
+    columns, largest = np.repeat(np.arange(a.shape[1]), np.diff(a.indptr)), np.zeros(a.shape[1])
+    np.maximum.at(largest, columns, entries)
     totals = np.bincount(a.indices[own], sizes[own], count)
-    plain = np.bincount(a.indices[own], sizes[own] > 1e-15 * largest[columns], count)
+    plain = np.bincount(a.indices[own], sizes[own] > 1e-15 * largest[columns[own]], count)
     rows = np.flatnonzero((totals > 0) & (plain == 0))
-    return rows, totals[rows]
+    return rows.astype(np.int64), totals[rows].astype(np.float64)
 
 
 class ConicForm:

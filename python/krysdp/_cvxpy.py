@@ -20,7 +20,10 @@ from ._conic_derivatives import ConicDerivatives
 from ._conic_form import ConicForm
 from ._cvxpy_derivatives import cache_entry
 from ._errors import InvalidOptions
+from ._precise import Certificate, PreciseResult, make_certificate, solve_precisely
+from ._problem import Problem
 from ._solve import Result, solve
+from ._solver import Solver
 
 # From version 1.9, CVXPY can give a matrix as its lower triangle, with the root of two off the diagonal.
 _PACKED = hasattr(constraints, "SvecPSD")
@@ -33,11 +36,13 @@ _STATUSES = {
     "iteration_limit": keys.USER_LIMIT,
     "time_limit": keys.USER_LIMIT,
     "interrupted": keys.USER_LIMIT,
+    "cutoff": keys.USER_LIMIT,
 }
 _OPTIONS = set(inspect.signature(solve).parameters) - {"problem", "start", "compact", "verbose"}
 # CVXPY keeps the word "method" for itself.
 _SYNONYMS = {"algorithm": "method", "max_iter": "max_iterations", "max_iters": "max_iterations"}
-_OTHERS = ("use_quad_obj", "derivatives")
+_OTHERS = ("use_quad_obj", "derivatives", "digits", "certify")
+_LIMITS = ("time_limit", "memory_limit", "threads")
 _TOLERANCES = ("tolerance", "eps", "eps_abs", "eps_rel")
 _NAME = "KRYSDP"
 _PLACES = "krysdp_places"
@@ -50,11 +55,19 @@ class Unbounded(Result):
     ray: dict[int, Any] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Proved(Unbounded):
+    """The result after ``digits=`` or ``certify=True``. Both speak of the problem that `from_cvxpy` gives."""
+
+    precise: PreciseResult | None = None
+    certificate: Certificate | None = None
+
+
 class Answer(NamedTuple):
     result: Result
     status: str
     form: ConicForm
-    shape: object  # equal for problems whose points fit each other
+    solver: Solver
     setup_seconds: float
     derivatives: ConicDerivatives | None
 
@@ -67,7 +80,7 @@ def options_of(given: dict[str, Any], *others: str) -> dict[str, Any]:
     if tolerances := [options.pop(name) for name in _TOLERANCES if name in options]:
         options["tolerance"] = min(filter(None, tolerances), default=tolerances[0])
     if unknown := options.keys() - _OPTIONS:
-        known = ", ".join(sorted(_OPTIONS - {"method"} | {"algorithm", "derivatives"}))
+        known = ", ".join(sorted(_OPTIONS - {"method"} | {"algorithm", "derivatives", "digits", "certify"}))
         raise InvalidOptions(f"krysdp has no option {min(unknown)!r}: it has {known}")
     return options
 
@@ -77,7 +90,8 @@ def _status_of(result: Result, form: ConicForm, options: dict[str, Any]) -> str:
     status: str = _STATUSES.get(result.status, keys.SOLVER_ERROR)
     if status != keys.UNBOUNDED:
         return status
-    found = solve(form.problem(with_objective=False), **options).status
+    uncut = {name: value for name, value in options.items() if name != "cutoff"}
+    found = solve(form.problem(with_objective=False), **uncut).status
     verdict: str = {
         "optimal": status,
         "near_optimal": keys.UNBOUNDED_INACCURATE,
@@ -86,17 +100,45 @@ def _status_of(result: Result, form: ConicForm, options: dict[str, Any]) -> str:
     return verdict
 
 
+def _proved(
+    problem: Problem, result: Result, given: dict[str, Any], options: dict[str, Any], verbose: bool
+) -> Result:
+    limits = {name: options[name] for name in _LIMITS if name in options}
+    precise, certificate, began = None, None, time.perf_counter() - result.seconds
+
+    def left() -> dict[str, Any]:
+        seconds = limits.get("time_limit")
+        return limits | {"time_limit": seconds and max(0.0, seconds + began - time.perf_counter())}
+
+    if given.get("digits") is not None:
+        precise = solve_precisely(problem, given["digits"], start=result, verbose=verbose, **left())
+        result = precise.rounded
+    if given.get("certify"):
+        certificate = make_certificate(problem, precise or result, **left())
+    return Proved(**vars(result), precise=precise, certificate=certificate)
+
+
+def from_cvxpy(model: Any) -> Problem:  # noqa: ANN401
+    """The problem that krysdp solves for a model of CVXPY, whose variables are its y.
+
+    It has the floats that CVXPY computes. The objective of a model that maximises is negated.
+    """
+    data = model.get_problem_data(CVXPY(), solver_opts={"use_quad_obj": False})[0]
+    return ConicForm(data, _PACKED, True, True).problem()
+
+
 def answer_to(data: dict[str, Any], given: dict[str, Any], last: Answer | None, verbose: bool) -> Answer:
     """Starts from the last answer, if that fits."""
     began = time.perf_counter()
     options, linear = options_of(given), bool(given.get("derivatives"))
-    form = ConicForm(data, _PACKED, options.get("method") in (None, "predictor-corrector"), linear)
+    exact = given.get("digits") is not None or bool(given.get("certify"))
+    form = ConicForm(data, _PACKED, options.get("method") in (None, "predictor-corrector"), linear or exact)
     problem = form.problem()
-    shape = (problem.blocks, len(form.costs))
+    solver = last.solver if last else Solver(problem)
     setup_seconds = time.perf_counter() - began
-    result = solve(
-        problem, start=last.result if last and last.shape == shape else None, verbose=verbose, **options
-    )
+    result = solver._solve(problem, verbose=verbose, bound_dual=True, **options)
+    if exact:
+        result = _proved(problem, result, given, options, verbose)
     derivatives = ConicDerivatives(form, problem, result, options) if linear else None
     status = _status_of(result, form, options)
     if status == keys.OPTIMAL and (row := form.decisive_noise(result.x)) is not None:
@@ -104,7 +146,7 @@ def answer_to(data: dict[str, Any], given: dict[str, Any], last: Answer | None, 
         result.warnings.append(
             f"row {row} of the equations is as small as the rounding of the others, yet it decides the answer"
         )
-    return Answer(result, status, form, shape, setup_seconds, derivatives)
+    return Answer(result, status, form, solver, setup_seconds, derivatives)
 
 
 class CVXPY(ConicSolver):  # type: ignore[misc]
@@ -202,7 +244,10 @@ class CVXPY(ConicSolver):  # type: ignore[misc]
                 key: x[at : at + math.prod(shape)].reshape(shape, order="F")
                 for key, (at, shape) in inverse_data[_PLACES].items()
             }
-            stats[keys.EXTRA_STATS] = Unbounded(**vars(result), ray=rays)
+            stats[keys.EXTRA_STATS] = unbounded = (
+                result if isinstance(result, Proved) else Unbounded(**vars(result))
+            )
+            unbounded.ray.update(rays)
         return failure
 
 

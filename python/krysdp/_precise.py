@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -16,7 +17,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from . import _core
-from ._errors import InvalidData
+from ._errors import InvalidData, WriteError
 from ._files import Duplicates, FilePath, number_of
 from ._mat73 import readable
 from ._problem import Kind, Problem
@@ -196,12 +197,48 @@ def certify(
     """Proves bounds on the optimum. They hold for any point, and are close for one that is nearly optimal."""
     exact, options = _exact(problem), given(time_limit=time_limit, memory_limit=memory_limit, threads=threads)
     if isinstance(solution, PreciseSolution):
-        lower, upper, reason = _core.certify_precisely(
-            exact._own, _to_texts(exact.rounded, solution), options
-        )
-    else:
-        lower, upper, reason = _core.certify(exact._own, to_core(exact.rounded, solution), options)
+        return _bounds(*_core.certify_precisely(exact._own, _to_texts(exact.rounded, solution), options))
+    return _bounds(*_core.certify(exact._own, to_core(exact.rounded, solution), options))
+
+
+class Certificate(NamedTuple):
+    """A proof in exact numbers, and the problem that it speaks of as an SDPA file."""
+
+    text: str
+    problem: str
+    bounds: Bounds
+    proves_infeasibility: bool
+
+    def write(self, path: FilePath) -> None:
+        """Writes it to `path`, and the problem to that name with ``.dat-s`` added."""
+        try:
+            Path(os.fsdecode(path)).write_text(self.text)
+            Path(os.fsdecode(path) + ".dat-s").write_text(self.problem)
+        except OSError as error:
+            raise WriteError(str(error)) from error
+
+
+def _bounds(lower: str | None, upper: str | None, reason: str) -> Bounds:
     return Bounds(Decimal(lower) if lower else None, Decimal(upper) if upper else None, reason)
+
+
+def make_certificate(
+    problem: Problem | PreciseProblem,
+    solution: Solution | PreciseSolution,
+    *,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    threads: int | None = None,
+) -> Certificate:
+    """Like `certify`, with a proof that ``krysdp-check`` verifies. A ray gives one of infeasibility."""
+    exact, options = _exact(problem), given(time_limit=time_limit, memory_limit=memory_limit, threads=threads)
+    status = get_args(Status).index(getattr(solution, "status", "optimal"))
+    if isinstance(solution, PreciseSolution):
+        point = _to_texts(exact.rounded, solution)
+    else:
+        point = _core.to_precise(exact.rounded._own, to_core(exact.rounded, solution))
+    text, stated, bounds, infeasible = _core.make_certificate(exact._own, status, point, options)
+    return Certificate(text, stated, _bounds(*bounds), infeasible)
 
 
 def read_precise_problem(path: FilePath, duplicates: Duplicates = "refuse") -> PreciseProblem:

@@ -20,12 +20,11 @@ Status = Literal[
     "numerical_failure",
     "time_limit",
     "interrupted",
+    "cutoff",
 ]
 
 
-class Iteration(NamedTuple):
-    """One step. Its errors are estimates."""
-
+class _Step(NamedTuple):
     number: int
     engine: str
     newton: str
@@ -34,6 +33,12 @@ class Iteration(NamedTuple):
     dual_step: float
     seconds: float
     errors: Errors
+
+
+class Iteration(_Step):
+    """One step. Its errors are estimates. `safe_bound` is the best so far, and is no part of the tuple."""
+
+    safe_bound: float | None = None
 
 
 class Symmetry(NamedTuple):
@@ -58,6 +63,7 @@ class Result(Solution):
         phases: Seconds by phase, which add up to `seconds`.
         symmetry: What symmetry reduction has done, if the engines have solved a reduced problem.
         estimated_slack: The least eigenvalue of S is a Lanczos estimate, since no factor of S is affordable.
+        safe_bound: The optimum is no better than this. It needs a bound on the trace of X.
     """
 
     status: Status
@@ -72,6 +78,7 @@ class Result(Solution):
     phases: dict[str, float]
     symmetry: Symmetry | None = None
     estimated_slack: bool = False
+    safe_bound: float | None = None
 
     @property
     def objective(self) -> float:
@@ -85,7 +92,9 @@ class Result(Solution):
 
 
 def _iteration(fields: tuple[Any, ...]) -> Iteration:
-    return Iteration._make((*fields[:-1], Errors(*fields[-1])))
+    step = Iteration._make((*fields[:-2], Errors(*fields[-2])))
+    step.safe_bound = fields[-1]
+    return step
 
 
 class _Log:
@@ -105,10 +114,13 @@ class _Log:
             f"{step.number:4} {values} {step.newton:>7} {step.krylov_steps:7} {step.seconds:8.3f}", flush=True
         )
 
-    def news(self, decision: bool, message: str, steps: int, error: float, seconds: float) -> None:
+    def news(
+        self, decision: bool, message: str, steps: int, error: float, seconds: float, bound: float | None
+    ) -> None:
         if decision or seconds >= self.last + self.SILENCE:
             self.last = seconds
             standing = f", after step {steps} at an error of {error:.1e}" if steps else ""
+            standing += "" if bound is None else f", with a safe bound of {bound:.8e}"
             print(f"     {seconds:.1f} s: {message if decision else 'in ' + message + standing}", flush=True)
 
     def end(self, result: Result) -> None:
@@ -170,6 +182,8 @@ def solve(
     presolve: bool | None = None,
     symmetry: bool | None = None,
     engine: Literal["path_following", "splitting", "factored", "dual_scaling"] | None = None,
+    cutoff: float | None = None,
+    trace_bound: float | None = None,
     compact: bool = False,
     verbose: bool = False,
     callback: Callable[[Iteration], bool | None] | None = None,
@@ -191,6 +205,8 @@ def solve(
         presolve: False keeps the blocks and constraints as they are.
         symmetry: False leaves out the search for symmetry.
         engine: The only engine that may run.
+        cutoff: The run stops as ``cutoff`` once its safe bound shows that the optimum is no better.
+        trace_bound: A promise that an optimal X has at most this trace, for the safe bound.
         compact: Leaves wide blocks of the result factored or sparse.
         verbose: Prints each step and each decision.
         callback: Called after each step. If it returns False, the run stops as ``interrupted``.
@@ -209,7 +225,9 @@ def solve(
         "presolve": presolve,
         "symmetry": symmetry,
         "engine": engine,
+        "cutoff": cutoff,
+        "trace_bound": trace_bound,
     }
     run = Run(problem, verbose, callback)
     first = None if start is None else to_core(problem, start)
-    return run.result(_core.solve(problem._own, given(**options), first, not compact, *run.callbacks))
+    return run.result(_core.solve(problem._own, None, given(**options), first, not compact, *run.callbacks))

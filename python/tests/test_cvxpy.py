@@ -161,9 +161,11 @@ def test_the_tutorial(tmp_path):
     runpy.run_path(tmp_path / "tutorial.py")
 
 
-def test_an_answer_that_rests_on_a_row_of_rounding_is_not_called_optimal():
+@pytest.mark.parametrize("only_equation", [False, True])
+def test_an_answer_that_rests_on_a_row_of_rounding_is_not_called_optimal(only_equation):
     x = cp.Variable(2)
-    problem = cp.Problem(cp.Minimize(-x[0]), [x[0] == x[1], (0.1 + 0.2 - 0.3) * x[0] == 1e-17, x >= 0])
+    tie = x[0] <= x[1] if only_equation else x[0] == x[1]
+    problem = cp.Problem(cp.Minimize(-x[0]), [tie, (0.1 + 0.2 - 0.3) * x[0] == 1e-17, x >= 0])
     with pytest.warns(UserWarning, match="rounding|inaccurate"):
         problem.solve(solver=krysdp.CVXPY())
     assert problem.status == "optimal_inaccurate"
