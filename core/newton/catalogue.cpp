@@ -42,6 +42,8 @@ std::vector<SolveKind> Catalogue::offered() const {
 // equation.
 bool Catalogue::keeps_factor() const {
   const Options& options = context_.options;
+  // In a frame, the products that it needs cost as much as a new factor.
+  if (!a_.frames().empty()) return false;
   if (!may_keep_factor_ || options.newton != Newton::automatic ||
       options.method != Method::predictor_corrector || !planned_factor_->is_dense())
     return false;

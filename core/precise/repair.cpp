@@ -14,6 +14,10 @@ using Blocks = std::vector<BlockMatrix>;
 // The shares of the objective that a bound may lose, in the order in which they are tried.
 constexpr std::array kLosses{3e-12, 3e-10, 3e-9, 3e-8, 3e-7, 3e-6};
 
+// A perturbed problem has an optimum that is worse by the first share, and is solved to the second. The last
+// serves where the interior is thin, or the answer is too far outside.
+constexpr std::array<std::pair<double, double>, 3> kPerturbations{{{1e-2, 1e-5}, {1e-5, 1e-9}, {1e-3, 1e-8}}};
+
 double trace_of(const Problem& problem, const Blocks& matrix) {
   double sum = 0;
   for (std::size_t b = 0; b < matrix.size(); ++b) {
@@ -274,10 +278,12 @@ std::optional<CompactSolution> solve_perturbed(const Problem& problem, Vector rh
     return std::nullopt;
   Context inner(
       context, {.newton = context.options.newton, .tolerance = tolerance, .max_iterations = kMostIterations});
-  Verdict verdict =
-      run(ProblemAccess::make(problem.blocks(), std::move(rhs), std::move(entries)), std::nullopt, inner);
+  Verdict verdict = run(ProblemAccess::make(problem.blocks(), std::move(rhs), std::move(entries)),
+                        std::nullopt, inner, {.may_restart = false});
   context.watch.poll();
-  if (verdict.status != Status::optimal && verdict.status != Status::near_optimal) return std::nullopt;
+  if (!(verdict.errors.worst() < 1e-6) && verdict.status != Status::optimal &&
+      verdict.status != Status::near_optimal)
+    return std::nullopt;
   return std::move(verdict.point);
 }
 

@@ -12,10 +12,6 @@ void seek_lower_bound(const Form& form, Prover& prover, const CompactSolution& p
 void seek_upper_bound(const Form& form, Prover& prover, const CompactSolution& point, Context& context,
                       std::optional<Real>& bound);
 
-/// A perturbed problem has an optimum that is worse by the first share, and is solved to the second. The last
-/// serves where the interior is thin, or the answer is too far outside.
-constexpr std::array<std::pair<double, double>, 3> kPerturbations{{{1e-2, 1e-5}, {1e-5, 1e-9}, {1e-3, 1e-8}}};
-
 /// The answer for other data in the problem's blocks, if it finds one.
 std::optional<CompactSolution> solve_perturbed(const Problem& problem, Vector rhs, std::vector<Entry> entries,
                                                double tolerance, Context& context);

@@ -15,6 +15,9 @@ namespace {
 constexpr long kSoughtMargin = 44;
 constexpr long kFactorMargin = 34;
 
+// A narrowed cone makes the optimum worse by the first share, and its problem is solved to the second.
+constexpr std::array<std::pair<double, double>, 3> kNarrowings{{{2e-6, 1e-9}, {1e-2, 1e-5}, {2e-8, 1e-10}}};
+
 Real power_of_two(long exponent) {
   Real power(1);
   mpfr_mul_2si(power.get(), power.get(), exponent, kNearest);
@@ -81,9 +84,9 @@ class Search {
     if (is_definite(own_matrix_) && take(own_) && is_close()) return;
     walk(guess());
     double narrowest = kInfinity;  // that has had no answer
-    for (const auto& [loss, tolerance] : kPerturbations) {
+    for (const auto& [loss, tolerance] : kNarrowings) {
       if (is_close() || side_.is_ray || is_inconsistent_) return;
-      if (loss > narrowest) continue;
+      if (loss > narrowest || (best_ && narrowest == kInfinity && loss < kNarrowings[0].first)) continue;
       const std::optional<Array> inner = narrowed_answer(loss * unit_, tolerance);
       inner ? walk(*inner) : void(narrowest = loss);
     }
@@ -94,7 +97,7 @@ class Search {
   [[nodiscard]] bool is_close() const {
     if (!best_ || side_.is_ray) return best_.has_value();
     const double value = mpq_class(best_->objective + side_.problem.constant).get_d();
-    return std::abs(value - target_) <= (30 * error_ + 1e-15) * unit_ &&
+    return std::abs(value - target_) <= (100 * error_ + 1e-15) * unit_ &&
            (error_ > 1e-15 || share_ < 1e3 * error_);
   }
   [[nodiscard]] Rationals feasible(const Array& numbers) const {

@@ -10,12 +10,22 @@
 #include "linalg/runtime/work.hpp"
 
 namespace krysdp::core {
+namespace {
+
+// Measured data have no repeated values, and seldom any symmetry.
+bool has_repeats(Vector values) {
+  std::ranges::sort(values);
+  return 2 * std::ranges::unique(values).size() > values.size();
+}
+
+}  // namespace
 
 Verdict Plan::follow() {
   const Watch::Scope scope(context_.watch, Phase::planning);
   Answer answer = reduce();
   if (!answer) answer = try_factored_on_manifold();
   if (!answer) answer = try_dual_scaling();
+  if (!answer && !has_repeats(problem().rhs())) answer = try_factored_on_trial();
   if (!answer) answer = reduce_by_symmetry() ? reduce() : try_factored_on_trial();
   if (answer) return std::move(*answer);
   if (!attempt_.allows(EngineKind::path_following) && !attempt_.allows(EngineKind::splitting))

@@ -49,6 +49,7 @@ struct Policy {
   /// With no rival, it stands still once this many times its work so far has not halved its error.
   double standstill = 20;
 
+  bool may_restart = true;
   /// The restart gives up matrix-free steps and cliques if an exact iteration without them takes less than
   /// this.
   double affordable_iteration = 2e12;

@@ -101,7 +101,8 @@ Verdict run(const Problem& problem, const std::optional<CompactSolution>& start,
   Verdict verdict = make(attempt);
   verdict.doubts.value *= sense_of(problem).after(presolve.weights().sense).sign;
   const Doubts reduced = attempt.taken.faces && verdict.status != Status::optimal ? verdict.doubts : Doubts{};
-  if (is_stuck(verdict.status) && attempt.taken.any()) verdict = restart(attempt, std::move(verdict));
+  if (is_stuck(verdict.status) && attempt.taken.any() && policy.may_restart)
+    verdict = restart(attempt, std::move(verdict));
   const bool needs_bound =
       verdict.status == Status::optimal ? judge.bounds().is_wanted() : !is_infeasible(verdict.status);
   if (needs_bound && judge.bounds().finish(verdict.point) && verdict.status != Status::optimal)

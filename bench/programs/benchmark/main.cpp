@@ -90,11 +90,14 @@ void run_problem(const std::string& word, const std::vector<std::unique_ptr<Solv
                  const Settings& settings, Results& results) {
   Problem problem = load(word);
   const TemporaryFolder folder;
-  if (!is_sdpa(problem)) {
+  if (!is_sdpa(problem) && problem.frames().empty()) {
     write_problem(folder / kConicFile, problem);
     problem = read_problem(folder / kConicFile);  // with the blocks in the order that krysdp will see
   }
-  if (!problem.frames().empty()) write_problem(folder / kFramedFile, problem);
+  if (!problem.frames().empty()) {
+    write_problem(folder / kFramedFile, problem);
+    problem = read_problem(folder / kFramedFile);
+  }
   if (problem.frames().empty() ||
       std::ranges::any_of(solvers, [](const auto& solver) { return !solver->reads_frames(); }))
     core::write_sdpa(folder / kProblemFile, problem);

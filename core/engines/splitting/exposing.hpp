@@ -1,6 +1,5 @@
 // A face that the diagonal does not show. If Z = Aᵀy is in the cone and bᵀy = 0, every feasible X has X•Z =
-// 0. Likewise S•Z = 0 if A Z = 0 and C•Z = 0. Such a Z of a fixed trace is sought by splitting (Borwein and
-// Wolkowicz 1981 have the reduction).
+// 0. Likewise S•Z = 0 if A Z = 0 and C•Z = 0. Such a Z of a fixed trace is sought by splitting.
 #pragma once
 
 #include "core/judge/model.hpp"
