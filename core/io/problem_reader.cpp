@@ -262,7 +262,9 @@ class ProblemReader {
     const auto place = [](const ExactTerm& e) { return std::tuple(e.matrix, e.block, e.row, e.column); };
     std::ranges::reverse(*exact_);
     std::ranges::stable_sort(*exact_, {}, place);
-    exact_->erase(std::ranges::unique(*exact_, {}, place).begin(), exact_->end());
+    exact_->erase(std::unique(exact_->begin(), exact_->end(),
+                              [&](const auto& a, const auto& b) { return place(a) == place(b); }),
+                  exact_->end());
   }
 
   Problem build() {

@@ -141,8 +141,12 @@ std::string low_rank_text(const linalg::Frame& frame, std::span<const Entry> ent
 }
 
 std::span<const Entry> part_of(const std::vector<Entry>& entries, std::int32_t matrix, std::int32_t block) {
-  return std::ranges::equal_range(entries, std::pair(matrix, block), {},
-                                  [](const Entry& entry) { return std::pair(entry.matrix, entry.block); });
+  const auto part = [](const Entry& entry) { return std::pair(entry.matrix, entry.block); };
+  return {std::ranges::lower_bound(entries, std::pair(matrix, block), {}, part),
+          std::ranges::upper_bound(entries, std::pair(matrix, block), {}, part)};
+},
+                                  [](const Entry& entry) {
+  return std::pair(entry.matrix, entry.block); });
 }
 
 }  // namespace

@@ -110,7 +110,7 @@ PreciseProblem::PreciseProblem(const std::vector<BlockShape>& blocks, std::vecto
   core::ExactData terms;
   for (std::int32_t i = 0; i < std::ssize(rhs); ++i)
     terms.push_back({i + 1, core::ExactTerm::kRhs, 0, 0, datum(rhs[i])});
-  for (auto& [matrix, block, row, column, value] : entries) {
+  for (auto& [matrix, block, row, column, value] : std::vector(std::move(entries))) {
     const Entry entry = core::checked_entry(blocks, std::ssize(rhs), matrix, block, row, column, 0, 0);
     terms.push_back({matrix, block, entry.row, entry.column, datum(value)});
   }

@@ -15,7 +15,7 @@ namespace {
 // Measured data have no repeated values, and seldom any symmetry.
 bool has_repeats(Vector values) {
   std::ranges::sort(values);
-  return 2 * std::ranges::unique(values).size() > values.size();
+  return 2 * (values.end() - std::unique(values.begin(), values.end())) > std::ssize(values);
 }
 
 }  // namespace

@@ -54,7 +54,7 @@ TEST_CASE("crossed: no format, start or limit makes a claim false, or loses digi
     PreciseSolution wrong =
         solve_precisely(problem_in(opposite.text(static_cast<Tenths::Format>(seed))), 50).solution;
     for (std::vector<std::string>* part : {&wrong.y, wrong.s.data(), &wrong.s[1]}) {
-      for (std::string& text : *part) text = text.starts_with('-') ? text.substr(1) : '-' + text;
+      for (std::string& text : *part) text.starts_with('-') ? text.erase(0, 1) : text.insert(0, "-");
     }
     for (const PreciseSolution* start : std::array<const PreciseSolution*, 3>{nullptr, &good, &wrong}) {
       for (const int digits : {12, 45}) {
