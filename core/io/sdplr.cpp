@@ -144,9 +144,6 @@ std::span<const Entry> part_of(const std::vector<Entry>& entries, std::int32_t m
   const auto part = [](const Entry& entry) { return std::pair(entry.matrix, entry.block); };
   return {std::ranges::lower_bound(entries, std::pair(matrix, block), {}, part),
           std::ranges::upper_bound(entries, std::pair(matrix, block), {}, part)};
-},
-                                  [](const Entry& entry) {
-  return std::pair(entry.matrix, entry.block); });
 }
 
 }  // namespace

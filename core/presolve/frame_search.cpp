@@ -202,7 +202,7 @@ class FrameSearch {
       dense_[entry.row + entry.column * n_] = dense_[entry.column + entry.row * n_] = entry.value;
     for (int attempt = 0; attempt < 6 && terms_[k].empty(); ++attempt) {
       const Sample found = sample(rows);
-      if (!found.rows.empty()) least = std::min(least, std::ssize(found.rows));
+      if (!found.rows.empty()) least = std::min<Index>(least, std::ssize(found.rows));
       if (found.rows.empty() || std::ssize(found.rows) > std::min(least, most)) continue;
       std::vector<Index> basis;
       const Index known = std::ssize(vectors_);
