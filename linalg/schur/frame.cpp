@@ -109,7 +109,7 @@ void Frame::add(double factor, std::span<const Position> positions, const double
 
 double Frame::work(std::span<const Position> positions) const {
   const auto n = static_cast<double>(n_);
-  const auto used = static_cast<double>(std::min(columns(), std::ssize(positions)));
+  const auto used = static_cast<double>(std::min<Index>(columns(), std::ssize(positions)));
   return (is_all_diagonal(positions) ? 1 : 2) * n * (n + 40) * used +
          work::kStream * n * static_cast<double>(positions.size()) + work::kCall;
 }
