@@ -80,13 +80,23 @@ LogScales::LogScales(const Problem& problem) : matrices(problem.rhs().size() + 1
     if (value != 0) data_.push_back({k, bits_of(value), {count, count, 0.5}, role});
   }
   // The costs and the right-hand sides start with a mean of 1, so that their units change nothing else.
+  // Those at the rounding of the largest that is no bound are noise.
+  constexpr double kRoundingBits = 48;
+  const auto is_bound = [](const Datum& datum) {
+    return datum.role == Role::upper_bound_cost || datum.role == Role::upper_bound_rhs;
+  };
+  std::array<double, 2> largest{kNoBits, kNoBits};
   std::array<std::array<double, 2>, 2> sums{};
-  for (const Datum& datum : data_) {
-    if (datum.matrix > 0 && datum.by.i < count) continue;
-    const double weight =
-        datum.role == Role::upper_bound_cost || datum.role == Role::upper_bound_rhs ? kBoundWeight : 1;
-    sums[datum.matrix == 0 ? 0 : 1][0] += weight * datum.bits;
-    sums[datum.matrix == 0 ? 0 : 1][1] += weight;
+  for (const bool adds : {false, true}) {
+    for (const Datum& datum : data_) {
+      if (datum.matrix > 0 && datum.by.i < count) continue;
+      const std::size_t side = datum.matrix == 0 ? 0 : 1;
+      if (!is_bound(datum)) largest[side] = std::max<double>(largest[side], datum.bits);
+      if (!adds || datum.bits < largest[side] - kRoundingBits) continue;
+      const double weight = is_bound(datum) ? kBoundWeight : 1;
+      sums[side][0] += weight * datum.bits;
+      sums[side][1] += weight;
+    }
   }
   matrices[0] = sums[0][1] > 0 ? -sums[0][0] / sums[0][1] : 0;
   rows[count] = sums[1][1] > 0 ? -sums[1][0] / sums[1][1] / 2 : 0;

@@ -179,3 +179,14 @@ def test_an_infeasible_model_with_idle_exponential_cones():
         problem = cp.Problem(cp.Minimize(goal), [cp.norm(e) <= 1, cp.sum(e) >= 3])
         problem.solve(solver=krysdp.CVXPY())
         assert problem.status == "infeasible"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_sides_that_are_zeros_but_for_rounding_do_not_set_the_scale(seed):
+    random, x = np.random.default_rng(seed), cp.Variable(40, nonneg=True)
+    chain, sizes = np.eye(40)[1:31] - np.eye(40)[:30], 1e5 * random.uniform(1, 2, 10)
+    rules = [chain @ x == 1e-15 * random.normal(size=30), x[30:] >= sizes]
+    problem = cp.Problem(cp.Minimize(cp.sum(x) + cp.sum_squares(x[30:])), rules)
+    best = 30 * sizes[0] + sizes.sum() + sizes @ sizes
+    assert problem.solve(solver=krysdp.CVXPY()) == pytest.approx(best, rel=1e-6)
+    assert problem.status == "optimal"
