@@ -93,8 +93,15 @@ function refuse_unsupported(optimizer::Optimizer, source::MOI.ModelLike)::Nothin
     for attribute in MOI.get(source, MOI.ListOfModelAttributesSet())
         attribute isa MOI.Name || MOI.supports(optimizer, attribute) || throw(MOI.UnsupportedAttribute(attribute))
     end
+    for attribute in MOI.get(source, MOI.ListOfVariableAttributesSet())
+        attribute isa Union{MOI.VariableName,MOI.VariablePrimalStart} || throw(MOI.UnsupportedAttribute(attribute))
+    end
     for (F, S) in MOI.get(source, MOI.ListOfConstraintTypesPresent())
         MOI.supports_constraint(optimizer, F, S) || throw(MOI.UnsupportedConstraint{F,S}())
+        for attribute in MOI.get(source, MOI.ListOfConstraintAttributesSet{F,S}())
+            attribute isa Union{MOI.ConstraintName,MOI.ConstraintPrimalStart,MOI.ConstraintDualStart} ||
+                throw(MOI.UnsupportedAttribute(attribute))
+        end
     end
 end
 

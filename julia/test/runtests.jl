@@ -17,5 +17,5 @@ include("library.jl")
     MOI.set(model, MOI.RawOptimizerAttribute("tolerance"), 1e-9)
     # An interior-point method has no basis.
     config = MOI.Test.Config(; atol = 1e-4, rtol = 1e-4, exclude = Any[MOI.ConstraintBasisStatus, MOI.VariableBasisStatus])
-        MOI.Test.runtests(model, config)
+    MOI.Test.runtests(model, config)
 end
