@@ -160,6 +160,10 @@ end
 
 version()::String = unsafe_string(ccall(entry(:krysdp_version), Cstring, ()))
 
+# A Julia from conda-forge may have loaded OpenBLAS in its pthreads build. Its threads and OpenMP's then spin against each
+# other, and two are ten times slower than one.
+has_rival_pool()::Bool = ccall(entry(:openblas_get_parallel), Cint, ()) == 1
+
 function check_sizes(model::Model)::Nothing
     fits(data, count) = data === nothing || length(data) == count
     rows, columns = model.g.rows, length(model.g.starts) - 1
@@ -175,6 +179,7 @@ function solve(model::Model, given::AbstractDict{String} = Dict{String,Any}(); l
     settings = Dict{String,Any}(name => convert(OPTIONS[name], value) for (name, value) in given)
     options, info, listener = COptions(), CInfo(), Listener(log, nothing)
     ccall(entry(:krysdp_default_options), Cvoid, (Ref{COptions},), options)
+    has_rival_pool() && (options.threads = 1)
     x, s, z = zero(model.c), zero(model.h), zero(model.h)
     answer = CAnswer(pointer(x), pointer(s), pointer(z), NaN)
     code = GC.@preserve model settings listener x s z begin

@@ -14,6 +14,15 @@ struct Hook <: IO
 end
 Base.unsafe_write(hook::Hook, ::Ptr{UInt8}, count::UInt) = (hook.call(); count)
 
+# It waits without yielding, or another task could get the signal.
+function press_ctrl_c()
+    ccall(:kill, Cint, (Cint, Cint), getpid(), 2)
+    for _ in 1:500
+        Libc.systemsleep(0.01)
+        GC.safepoint()
+    end
+end
+
 @testset "the library" begin
     @testset "each cone has its known optimum, and a dual that fits: $(model.cones[1].kind)" for (model, value) in [
         line(Library.ZERO, 1, [1], [-2]) => 2,
@@ -46,5 +55,5 @@ Base.unsafe_write(hook::Hook, ::Ptr{UInt8}, count::UInt) = (hook.call(); count)
     @test_throws DimensionMismatch solve(line(Library.ZERO, 1, [1], [1, 2]))
     @test_throws "full" solve(wide; log = Hook(() -> error("full")))
     Base.exit_on_sigint(false)
-    @test solve(wide; log = Hook(() -> (ccall(:kill, Cint, (Cint, Cint), getpid(), 2); sleep(5)))).status == "interrupted"
+    @test solve(wide; log = Hook(press_ctrl_c)).status == "interrupted"
 end
